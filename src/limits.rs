@@ -1,0 +1,40 @@
+//! The stated limits on input. Past one, the answer is SQLSTATE 54000. `docs/operate.md` lists them.
+
+use crate::error::Error;
+use std::time::Duration;
+
+pub const MEGABYTE: usize = 1 << 20;
+
+/// One term, and the most input that may pass without giving a triple.
+pub const TERM_BYTES: usize = 128 * MEGABYTE;
+
+/// What a parser may hold, beside the loader's share of `maintenance_work_mem`.
+pub const PARSER_BYTES: usize = 768 * MEGABYTE;
+
+/// A mapping, a translation table or a remote JSON-LD context, all of which are held whole.
+pub const SIDE_DOCUMENT_BYTES: usize = 64 * MEGABYTE;
+
+/// The RDF/XML parser's time for each element grows with its depth.
+pub const XML_DEPTH: usize = 5000;
+pub const XML_ATTRIBUTES: usize = 10_000;
+pub const XML_ENTITY_BYTES: usize = MEGABYTE;
+pub const XML_ENTITY_DEPTH: usize = 32;
+
+/// How many times longer than the document its expanded entities may be, once they pass `XML_FREE_EXPANSION`.
+pub const XML_EXPANSION_RATIO: u64 = 100;
+pub const XML_FREE_EXPANSION: u64 = 8 * MEGABYTE as u64;
+
+/// The JSON-LD parser recurses on nested objects, and on terms that are defined by other terms.
+pub const JSON_DEPTH: usize = 500;
+pub const JSON_CONTEXT_KEYS: usize = 20_000;
+
+/// How many times longer than its compressed form a document may be, once it passes `FREE_DECOMPRESSION`.
+pub const DECOMPRESSION_RATIO: u64 = 1000;
+pub const FREE_DECOMPRESSION: u64 = 512 * MEGABYTE as u64;
+
+pub const REDIRECTS: usize = 10;
+pub const DOWNLOAD_TIME: Duration = Duration::from_secs(6 * 3600);
+
+pub fn term_too_long() -> Error {
+    Error::limit(format!("a term, or a stretch of input without a triple, is longer than {} MB", TERM_BYTES / MEGABYTE))
+}

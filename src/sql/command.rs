@@ -1,0 +1,167 @@
+//! Statements that write rows or change the schema.
+
+use super::{Alias, Expr, FromItem, Name, Printer, Select, Sql, TypeName};
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Command {
+    CreateSchema(String),
+    CreateTable(Name, Vec<(String, TypeName)>),
+    AlterTable(Name, Vec<Alteration>),
+    DropTables(Vec<Name>),
+    /// Keeps other writers out, and lets readers in.
+    LockTables(Vec<Name>),
+    CreateIndex {
+        name: Option<String>,
+        table: Name,
+        method: &'static str,
+        columns: Vec<String>,
+    },
+    DropIndex(Name),
+    Comment(CommentTarget, Option<String>),
+    Analyze(Name),
+    Insert(Name, Vec<String>, Select),
+    /// The table that is written is `t0`.
+    Update {
+        table: Name,
+        assignments: Vec<(String, Expr)>,
+        from: FromItem,
+        condition: Expr,
+    },
+    /// The table that is written is `t0`.
+    Delete(Name, Expr),
+    Grant(Privilege, String),
+    Revoke(Privilege, String),
+    /// A statement that PostgreSQL's deparser wrote.
+    Deparsed(String),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Alteration {
+    Rename(String),
+    AddColumn(String, TypeName),
+    DropColumn(String),
+    RenameColumn(String, String),
+    /// The column's values are lost.
+    Retype(String, TypeName),
+    AddPrimaryKey(Vec<String>),
+    AddUnique(Vec<String>),
+    /// Uniqueness through a hash index, which takes values of any length.
+    AddHashedUnique(String),
+    AddForeignKey(String, Name, String),
+    DropConstraint(String),
+    SetNotNull(String),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum CommentTarget {
+    Table(Name),
+    Column(Name, String),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Privilege {
+    /// On these columns, or on all if none is named.
+    Select(Name, Vec<String>),
+    UseDomain(Name),
+}
+
+impl Sql for Command {
+    fn print(&self, printer: &mut Printer) {
+        let target = Alias(0);
+        match self {
+            Self::CreateSchema(name) => printer.word("CREATE SCHEMA ").identifier(name),
+            Self::CreateTable(table, columns) => printer
+                .word("CREATE TABLE ")
+                .node(table)
+                .word(" (")
+                .list(columns, ", ", |printer, (name, kind)| _ = printer.identifier(name).word(" ").node(kind))
+                .word(")"),
+            Self::AlterTable(table, alterations) => {
+                printer.word("ALTER TABLE ").node(table).word(" ").nodes(alterations)
+            }
+            Self::DropTables(tables) => printer.word("DROP TABLE ").nodes(tables),
+            Self::LockTables(tables) => printer.word("LOCK TABLE ").nodes(tables).word(" IN SHARE ROW EXCLUSIVE MODE"),
+            Self::CreateIndex { name, table, method, columns } => printer
+                .word("CREATE INDEX ")
+                .list(name, "", |printer, name| _ = printer.identifier(name).word(" "))
+                .word("ON ")
+                .node(table)
+                .word(" USING ")
+                .word(method)
+                .word(" ")
+                .identifiers(columns),
+            Self::DropIndex(index) => printer.word("DROP INDEX ").node(index),
+            Self::Comment(subject, text) => {
+                match subject {
+                    CommentTarget::Table(table) => printer.word("COMMENT ON TABLE ").node(table),
+                    CommentTarget::Column(table, column) => {
+                        printer.word("COMMENT ON COLUMN ").node(table).word(".").identifier(column)
+                    }
+                };
+                printer.word(" IS ").node(&text.clone().map_or(Expr::Null, Expr::Text))
+            }
+            Self::Analyze(table) => printer.word("ANALYZE (SKIP_LOCKED) ").node(table),
+            Self::Insert(table, columns, rows) => {
+                printer.word("INSERT INTO ").node(table).word(" ").identifiers(columns).word(" ").node(rows)
+            }
+            Self::Update { table, assignments, from, condition } => printer
+                .word("UPDATE ")
+                .node(table)
+                .word(" ")
+                .node(&target)
+                .word(" SET ")
+                .list(assignments, ", ", |printer, (column, value)| {
+                    _ = printer.identifier(column).word(" = ").node(value)
+                })
+                .word(" FROM ")
+                .node(from)
+                .word(" WHERE ")
+                .node(condition),
+            Self::Delete(table, condition) => {
+                printer.word("DELETE FROM ").node(table).word(" ").node(&target).word(" WHERE ").node(condition)
+            }
+            Self::Grant(privilege, role) => printer.word("GRANT ").node(privilege).word(" TO ").identifier(role),
+            Self::Revoke(privilege, role) => printer.word("REVOKE ").node(privilege).word(" FROM ").identifier(role),
+            Self::Deparsed(text) => printer.verbatim(text),
+        };
+    }
+}
+
+impl Sql for Alteration {
+    fn print(&self, printer: &mut Printer) {
+        match self {
+            Self::Rename(name) => printer.word("RENAME TO ").identifier(name),
+            Self::AddColumn(name, kind) => printer.word("ADD COLUMN ").identifier(name).word(" ").node(kind),
+            Self::DropColumn(name) => printer.word("DROP COLUMN ").identifier(name),
+            Self::RenameColumn(old, new) => printer.word("RENAME COLUMN ").identifier(old).word(" TO ").identifier(new),
+            Self::Retype(name, kind) => {
+                printer.word("ALTER COLUMN ").identifier(name).word(" TYPE ").node(kind).word(" USING NULL")
+            }
+            Self::AddPrimaryKey(columns) => printer.word("ADD PRIMARY KEY ").identifiers(columns),
+            Self::AddUnique(columns) => printer.word("ADD UNIQUE ").identifiers(columns),
+            Self::AddHashedUnique(column) => {
+                printer.word("ADD EXCLUDE USING hash (").identifier(column).word(" WITH pg_catalog.=)")
+            }
+            Self::AddForeignKey(column, table, key) => printer
+                .word("ADD FOREIGN KEY (")
+                .identifier(column)
+                .word(") REFERENCES ")
+                .node(table)
+                .word(" (")
+                .identifier(key)
+                .word(")"),
+            Self::DropConstraint(name) => printer.word("DROP CONSTRAINT ").identifier(name),
+            Self::SetNotNull(column) => printer.word("ALTER COLUMN ").identifier(column).word(" SET NOT NULL"),
+        };
+    }
+}
+
+impl Sql for Privilege {
+    fn print(&self, printer: &mut Printer) {
+        match self {
+            Self::Select(table, columns) if columns.is_empty() => printer.word("SELECT ON ").node(table),
+            Self::Select(table, columns) => printer.word("SELECT ").identifiers(columns).word(" ON ").node(table),
+            Self::UseDomain(domain) => printer.word("USAGE ON DOMAIN ").node(domain),
+        };
+    }
+}
