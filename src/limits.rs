@@ -38,3 +38,17 @@ pub const DOWNLOAD_TIME: Duration = Duration::from_secs(6 * 3600);
 pub fn term_too_long() -> Error {
     Error::limit(format!("a term, or a stretch of input without a triple, is longer than {} MB", TERM_BYTES / MEGABYTE))
 }
+
+pub const TEMPLATE_VALUES: usize = 200;
+
+/// A rule is one subject, predicate, object and graph of a mapping, so a small document can ask for very many.
+pub fn check_rule_count(count: usize) -> Result<(), Error> {
+    const MOST: usize = 200_000;
+    if count > MOST {
+        Err(Error::limit(format!(
+            "the mapping has more than {MOST} combinations of subject, predicate, object and graph"
+        )))
+    } else {
+        Ok(())
+    }
+}

@@ -66,22 +66,6 @@ impl<'a> Term<'a> {
         self.datatype().is_some()
     }
 
-    /// Appends bytes that are equal exactly for equal terms, also in a run of several terms.
-    pub fn write_key(self, key: &mut Vec<u8>) {
-        // Neither marker can occur in UTF-8.
-        let (kind, qualifier) = match self {
-            Self::Iri(_) => (0xF8, ""),
-            Self::Blank(_) => (0xF9, ""),
-            Self::Typed(_, datatype) if datatype == xsd::STRING.as_str() => (0xFA, ""),
-            Self::Typed(_, datatype) => (0xFB, datatype),
-            Self::Tagged(_, language) => (0xFC, language),
-        };
-        key.extend_from_slice(self.text().as_bytes());
-        key.push(kind);
-        key.extend_from_slice(qualifier.as_bytes());
-        key.push(0xFF);
-    }
-
     pub fn to_owned(self) -> oxrdf::Term {
         match self {
             Self::Iri(iri) => NamedNode::new_unchecked(iri).into(),

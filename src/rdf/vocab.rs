@@ -19,11 +19,8 @@ pub mod owl {
     }
 
     terms! {
-        ANNOTATED_SOURCE = "annotatedSource",
         EQUIVALENT_CLASS = "equivalentClass",
         EQUIVALENT_PROPERTY = "equivalentProperty",
-        FUNCTIONAL_PROPERTY = "FunctionalProperty",
-        NAMED_INDIVIDUAL = "NamedIndividual",
         THING = "Thing",
     }
 }

@@ -11,14 +11,13 @@ pub enum Command {
     /// Keeps other writers out, and lets readers in.
     LockTables(Vec<Name>),
     CreateIndex {
-        name: Option<String>,
+        name: String,
         table: Name,
         method: &'static str,
         columns: Vec<String>,
     },
     DropIndex(Name),
     Comment(CommentTarget, Option<String>),
-    Analyze(Name),
     Insert(Name, Vec<String>, Select),
     /// The table that is written is `t0`.
     Update {
@@ -43,10 +42,13 @@ pub enum Alteration {
     RenameColumn(String, String),
     /// The column's values are lost.
     Retype(String, TypeName),
-    AddPrimaryKey(Vec<String>),
-    AddUnique(Vec<String>),
+    /// Each constraint comes with its name.
+    AddPrimaryKey(String, Vec<String>),
+    AddUnique(String, Vec<String>),
     /// Uniqueness through a hash index, which takes values of any length.
-    AddHashedUnique(String),
+    AddHashedUnique(String, String),
+    /// A check that always holds, and is there only for its name.
+    AddMarker(&'static str),
     AddForeignKey(String, Name, String),
     DropConstraint(String),
     SetNotNull(String),
@@ -83,8 +85,8 @@ impl Sql for Command {
             Self::LockTables(tables) => printer.word("LOCK TABLE ").nodes(tables).word(" IN SHARE ROW EXCLUSIVE MODE"),
             Self::CreateIndex { name, table, method, columns } => printer
                 .word("CREATE INDEX ")
-                .list(name, "", |printer, name| _ = printer.identifier(name).word(" "))
-                .word("ON ")
+                .identifier(name)
+                .word(" ON ")
                 .node(table)
                 .word(" USING ")
                 .word(method)
@@ -100,7 +102,6 @@ impl Sql for Command {
                 };
                 printer.word(" IS ").node(&text.clone().map_or(Expr::Null, Expr::Text))
             }
-            Self::Analyze(table) => printer.word("ANALYZE (SKIP_LOCKED) ").node(table),
             Self::Insert(table, columns, rows) => {
                 printer.word("INSERT INTO ").node(table).word(" ").identifiers(columns).word(" ").node(rows)
             }
@@ -137,11 +138,19 @@ impl Sql for Alteration {
             Self::Retype(name, kind) => {
                 printer.word("ALTER COLUMN ").identifier(name).word(" TYPE ").node(kind).word(" USING NULL")
             }
-            Self::AddPrimaryKey(columns) => printer.word("ADD PRIMARY KEY ").identifiers(columns),
-            Self::AddUnique(columns) => printer.word("ADD UNIQUE ").identifiers(columns),
-            Self::AddHashedUnique(column) => {
-                printer.word("ADD EXCLUDE USING hash (").identifier(column).word(" WITH pg_catalog.=)")
+            Self::AddPrimaryKey(name, columns) => {
+                printer.word("ADD CONSTRAINT ").identifier(name).word(" PRIMARY KEY ").identifiers(columns)
             }
+            Self::AddUnique(name, columns) => {
+                printer.word("ADD CONSTRAINT ").identifier(name).word(" UNIQUE ").identifiers(columns)
+            }
+            Self::AddHashedUnique(name, column) => printer
+                .word("ADD CONSTRAINT ")
+                .identifier(name)
+                .word(" EXCLUDE USING hash (")
+                .identifier(column)
+                .word(" WITH pg_catalog.=)"),
+            Self::AddMarker(name) => printer.word("ADD CONSTRAINT ").identifier(name).word(" CHECK (true)"),
             Self::AddForeignKey(column, table, key) => printer
                 .word("ADD FOREIGN KEY (")
                 .identifier(column)
@@ -150,7 +159,7 @@ impl Sql for Alteration {
                 .word(" (")
                 .identifier(key)
                 .word(")"),
-            Self::DropConstraint(name) => printer.word("DROP CONSTRAINT ").identifier(name),
+            Self::DropConstraint(name) => printer.word("DROP CONSTRAINT IF EXISTS ").identifier(name),
             Self::SetNotNull(column) => printer.word("ALTER COLUMN ").identifier(column).word(" SET NOT NULL"),
         };
     }

@@ -69,7 +69,6 @@ pub enum Expr {
     IsNotNull(Box<Expr>),
     /// `CASE WHEN test THEN value END`
     When(Box<Expr>, Box<Expr>),
-    Coalesce(Vec<Expr>),
     /// Compares in code point order.
     Bytewise(Box<Expr>),
     /// `row_number()` in the given order.
@@ -99,7 +98,7 @@ impl Expr {
         Self::Cast(Box::new(self), to)
     }
 
-    pub fn as_text(self) -> Self {
+    pub fn cast_to_text(self) -> Self {
         self.cast(TypeName::built_in("text"))
     }
 
@@ -111,16 +110,16 @@ impl Expr {
         self.binary("=", right)
     }
 
-    pub fn is_null(self) -> Self {
+    pub fn null_test(self) -> Self {
         Self::IsNull(Box::new(self))
     }
 
-    pub fn is_not_null(self) -> Self {
+    pub fn not_null_test(self) -> Self {
         Self::IsNotNull(Box::new(self))
     }
 
     pub fn negated(self) -> Self {
-        Self::Not(Box::new(self))
+        if let Self::Not(test) = self { *test } else { Self::Not(Box::new(self)) }
     }
 
     /// The value where `test` holds, and NULL elsewhere. It is not evaluated elsewhere.
@@ -178,11 +177,7 @@ impl Expr {
             Self::Binary(left, _, right) | Self::When(left, right) => {
                 [left, right].into_iter().for_each(|side| side.replace_columns(replace))
             }
-            Self::Call(_, items)
-            | Self::And(items)
-            | Self::Or(items)
-            | Self::Coalesce(items)
-            | Self::RowNumber(items) => {
+            Self::Call(_, items) | Self::And(items) | Self::Or(items) | Self::RowNumber(items) => {
                 items.iter_mut().for_each(|item| item.replace_columns(replace));
             }
             Self::Deparsed(pieces) => {
@@ -215,9 +210,7 @@ impl Expr {
             Self::Null | Self::Boolean(_) | Self::Text(_) | Self::Column(..) | Self::Cast(..) | Self::Call(..) => {
                 self.print(printer)
             }
-            Self::When(..) | Self::Coalesce(_) | Self::RowNumber(_) | Self::Exists(_) | Self::Deparsed(_) => {
-                self.print(printer)
-            }
+            Self::When(..) | Self::RowNumber(_) | Self::Exists(_) | Self::Deparsed(_) => self.print(printer),
             _ => _ = printer.word("(").node(self).word(")"),
         }
     }
@@ -300,7 +293,6 @@ impl Sql for Expr {
             Self::When(test, value) => {
                 printer.word("CASE WHEN ").node(&**test).word(" THEN ").node(&**value).word(" END")
             }
-            Self::Coalesce(values) => printer.word("COALESCE(").nodes(values).word(")"),
             Self::Bytewise(value) => printer.operand(value).word(" COLLATE ").routine(&Name::new(CATALOG, "C")),
             Self::RowNumber(order) => printer
                 .node(&Self::call("row_number", []))

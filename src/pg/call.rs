@@ -1,0 +1,118 @@
+//! The arguments and result of a SQL function. `sql/install` declares each function, with its names and defaults.
+
+use super::row::Field;
+use super::value::Value;
+use super::{owned_string, report};
+use crate::error::{Error, Result};
+use pgrx::pg_sys;
+
+/// Exports a Rust function `fn(&Call) -> Result<Returned>` under its own name, for `CREATE FUNCTION` to find.
+#[macro_export]
+macro_rules! sql_functions {
+    ($($name:ident),* $(,)?) => {$(
+        const _: () = {
+            #[unsafe(export_name = concat!("pg_finfo_", stringify!($name)))]
+            extern "C" fn info() -> &'static pgrx::pg_sys::Pg_finfo_record {
+                &pgrx::pg_sys::Pg_finfo_record { api_version: 1 }
+            }
+
+            #[unsafe(export_name = stringify!($name))]
+            unsafe extern "C-unwind" fn entry(call: pgrx::pg_sys::FunctionCallInfo) -> pgrx::pg_sys::Datum {
+                // SAFETY: PostgreSQL calls this by the version 1 convention.
+                unsafe { $crate::pg::call::dispatch(call, $name) }
+            }
+        };
+    )*};
+}
+
+pub struct Call(pg_sys::FunctionCallInfo);
+
+pub enum Returned {
+    Nothing,
+    Value(Value<'static>),
+    Rows(Box<dyn super::set_returning::Rows>),
+    ForeignDataWrapper(super::foreign_scan::Routine),
+}
+
+impl<T: Into<Value<'static>>> From<T> for Returned {
+    fn from(value: T) -> Self {
+        Self::Value(value.into())
+    }
+}
+
+/// # Safety
+/// `call` must be the argument of a call by PostgreSQL, and this must be the outermost Rust frame but one.
+pub unsafe fn dispatch(call: pg_sys::FunctionCallInfo, function: fn(&Call) -> Result<Returned>) -> pg_sys::Datum {
+    // SAFETY: the guard turns a panic into an error once all Rust frames have unwound.
+    unsafe {
+        pg_sys::panic::pgrx_extern_c_guard(|| {
+            let datum = if (*(*call).flinfo).fn_retset {
+                super::set_returning::next_row(call, || match function(&Call(call))? {
+                    Returned::Rows(rows) => Ok(rows),
+                    _ => Err(Error::internal("a set-returning function gave no rows")),
+                })
+            } else {
+                function(&Call(call)).map(|returned| match returned {
+                    Returned::Value(value) => value.to_datum(),
+                    Returned::ForeignDataWrapper(routine) => Some(routine.into_datum()),
+                    Returned::Nothing | Returned::Rows(_) => Some(pg_sys::Datum::null()),
+                })
+            };
+            let datum = datum.unwrap_or_else(|error| report::raise(error));
+            (*call).isnull = datum.is_none();
+            datum.unwrap_or(pg_sys::Datum::null())
+        })
+    }
+}
+
+impl Call {
+    /// `None` for NULL, and for an argument that the installed version of the function does not have.
+    pub fn field(&self, index: usize) -> Option<Field<'_>> {
+        // SAFETY: the call has `nargs` arguments, which live until it returns, and its expression gives their types.
+        unsafe {
+            let argument =
+                (*self.0).args.as_slice((*self.0).nargs as usize).get(index).filter(|argument| !argument.isnull)?;
+            Some(Field::new(
+                argument.value,
+                pg_sys::getBaseType(pg_sys::get_fn_expr_argtype((*self.0).flinfo, index as i32)),
+            ))
+        }
+    }
+
+    pub fn required(&self, index: usize, name: &str) -> Result<Field<'_>> {
+        self.field(index).ok_or_else(|| {
+            // SAFETY: a catalog lookup, for the function that is running.
+            let function = unsafe { owned_string(pg_sys::get_func_name((*(*self.0).flinfo).fn_oid)) };
+            Error::bad_argument(format!("the argument \"{name}\" of {function} must not be NULL"))
+        })
+    }
+
+    pub fn text(&self, index: usize) -> Option<&str> {
+        self.field(index).map(Field::text)
+    }
+
+    pub fn required_text(&self, index: usize, name: &str) -> Result<&str> {
+        self.required(index, name).map(Field::text)
+    }
+
+    pub fn boolean(&self, index: usize) -> Option<bool> {
+        self.field(index).map(Field::boolean)
+    }
+
+    /// A boolean whose default is false.
+    pub fn flag(&self, index: usize) -> bool {
+        self.boolean(index).unwrap_or(false)
+    }
+
+    pub fn texts(&self, index: usize) -> Option<Vec<String>> {
+        self.field(index).map(|array| array.elements().into_iter().map(|item| item.text().to_owned()).collect())
+    }
+
+    /// A `jsonb` argument, which must have the shape of `T` and of `example`.
+    pub fn json<T: serde::de::DeserializeOwned>(&self, index: usize, name: &str, example: &str) -> Result<Option<T>> {
+        let parsed = self.field(index).map(|json| serde_json::from_str(&json.printed())).transpose();
+        parsed.map_err(|cause| {
+            Error::bad_argument(format!("bad {name}: {cause}")).with_hint(format!("Write it like this: {example}"))
+        })
+    }
+}

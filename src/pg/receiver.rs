@@ -1,0 +1,55 @@
+//! Takes rows from the executor, and hands each to a closure.
+
+use super::memory::Arena;
+use super::row::Row;
+use crate::error::Result;
+use pgrx::{pg_guard, pg_sys};
+use std::cell::Cell;
+
+type RowHandler<'h> = &'h mut dyn FnMut(&Row<'_>) -> Result<()>;
+
+/// PostgreSQL sees only the first field, and passes its address back.
+#[repr(C)]
+pub struct Receiver<'h> {
+    base: pg_sys::DestReceiver,
+    handle: RowHandler<'h>,
+    pub outcome: Result<()>,
+    row_memory: Arena,
+    pub rows: u64,
+    pub bytes: Cell<usize>,
+    /// A temporary file that the handler opens must outlive the statement.
+    owner: pg_sys::ResourceOwner,
+}
+
+impl<'h> Receiver<'h> {
+    pub fn new(handle: RowHandler<'h>) -> Self {
+        extern "C-unwind" fn start(_: *mut pg_sys::DestReceiver, _: i32, _: pg_sys::TupleDesc) {}
+        extern "C-unwind" fn end(_: *mut pg_sys::DestReceiver) {}
+        let base = pg_sys::DestReceiver {
+            receiveSlot: Some(receive),
+            rStartup: Some(start),
+            rShutdown: Some(end),
+            rDestroy: Some(end),
+            mydest: pg_sys::CommandDest::DestTuplestore,
+        };
+        // SAFETY: only the backend's thread uses the variable.
+        let owner = unsafe { pg_sys::CurrentResourceOwner };
+        Self { base, handle, outcome: Ok(()), row_memory: Arena::new(), rows: 0, bytes: Cell::new(0), owner }
+    }
+}
+
+#[pg_guard]
+unsafe extern "C-unwind" fn receive(slot: *mut pg_sys::TupleTableSlot, receiver: *mut pg_sys::DestReceiver) -> bool {
+    // SAFETY: the pointer is to a `Receiver`, the slot holds a row, and the handler can keep nothing of that row.
+    unsafe {
+        let receiver = &mut *receiver.cast::<Receiver<'_>>();
+        let executor_owner = std::ptr::replace(&raw mut pg_sys::CurrentResourceOwner, receiver.owner);
+        if receiver.outcome.is_ok() {
+            receiver.outcome = receiver.row_memory.within(|| (receiver.handle)(&Row::new(slot, &receiver.bytes)));
+        }
+        receiver.rows += 1;
+        receiver.row_memory.reset();
+        pg_sys::CurrentResourceOwner = executor_owner;
+        receiver.outcome.is_ok()
+    }
+}

@@ -1,0 +1,121 @@
+//! Returns a set a row at a time, so that `LIMIT` and cursors can stop it.
+
+use super::memory::Current;
+use super::value::{Value, fill_row};
+use crate::error::{Error, Result};
+use pgrx::{pg_guard, pg_sys};
+use std::ffi::c_void;
+
+pub trait Rows {
+    /// Calls `emit` once with the next row. False, without a call, at the end.
+    fn next(&mut self, emit: &mut dyn FnMut(&[Value<'_>])) -> Result<bool>;
+}
+
+impl Rows for std::vec::IntoIter<Vec<Value<'static>>> {
+    fn next(&mut self, emit: &mut dyn FnMut(&[Value<'_>])) -> Result<bool> {
+        Ok(Iterator::next(self).inspect(|row| emit(row)).is_some())
+    }
+}
+
+/// A Rust value that lasts as long as a memory context. An abort deletes the context, and so drops the value.
+#[repr(C)]
+pub(super) struct Attached<T> {
+    callback: pg_sys::MemoryContextCallback,
+    pub value: Option<T>,
+}
+
+impl<T> Attached<T> {
+    /// # Safety
+    /// `context` must be a valid memory context.
+    pub unsafe fn new(context: pg_sys::MemoryContext) -> *mut Self {
+        unsafe extern "C-unwind" fn deleted<T>(attached: *mut c_void) {
+            // SAFETY: the argument is the `Attached`, whose memory is freed only after its callback.
+            super::abandon(unsafe { (*attached.cast::<Attached<T>>()).value.take() });
+        }
+        // SAFETY: the memory is large and aligned enough, and is written before the callback is registered.
+        unsafe {
+            let attached = pg_sys::MemoryContextAlloc(context, size_of::<Self>()).cast::<Self>();
+            let callback = pg_sys::MemoryContextCallback {
+                func: Some(deleted::<T>),
+                arg: attached.cast(),
+                next: std::ptr::null_mut(),
+            };
+            attached.write(Self { callback, value: None });
+            pg_sys::MemoryContextRegisterResetCallback(context, &raw mut (*attached).callback);
+            attached
+        }
+    }
+}
+
+struct State {
+    rows: Box<dyn Rows>,
+    /// Null if the rows are single values.
+    descriptor: pg_sys::TupleDesc,
+}
+
+#[pg_guard]
+unsafe extern "C-unwind" fn stopped_early(attached: pg_sys::Datum) {
+    // SAFETY: the state lives in the function's own context, which outlasts the expression context.
+    unsafe { (*attached.cast_mut_ptr::<Attached<State>>()).value = None }
+}
+
+/// # Safety
+/// `call` must be the argument of a call by PostgreSQL to a function that returns a set.
+pub(super) unsafe fn next_row(
+    call: pg_sys::FunctionCallInfo,
+    start: impl FnOnce() -> Result<Box<dyn Rows>>,
+) -> Result<Option<pg_sys::Datum>> {
+    // SAFETY: this is PostgreSQL's value-per-call protocol, and only this function sets `fn_extra`.
+    unsafe {
+        let (function, result) = ((*call).flinfo, (*call).resultinfo.cast::<pg_sys::ReturnSetInfo>());
+        if result.is_null() || !pgrx::is_a(result.cast(), pg_sys::NodeTag::T_ReturnSetInfo) {
+            return Err(Error::unsupported("set-valued function called in context that cannot accept a set"));
+        }
+        if (*function).fn_extra.is_null() {
+            (*function).fn_extra = Attached::<State>::new((*function).fn_mcxt).cast();
+        }
+        let attached = (*function).fn_extra.cast::<Attached<State>>();
+        let state = match &mut (*attached).value {
+            Some(state) => state,
+            empty => {
+                let state = empty.insert(State { rows: start()?, descriptor: row_descriptor(call) });
+                pg_sys::RegisterExprContextCallback((*result).econtext, Some(stopped_early), attached.into());
+                state
+            }
+        };
+        let (descriptor, mut datum) = (state.descriptor, None);
+        if state.rows.next(&mut |values| datum = row_datum(descriptor, values))? {
+            (*result).isDone = pg_sys::ExprDoneCond::ExprMultipleResult;
+        } else {
+            pg_sys::UnregisterExprContextCallback((*result).econtext, Some(stopped_early), attached.into());
+            (*attached).value = None;
+            if !descriptor.is_null() {
+                pg_sys::FreeTupleDesc(descriptor);
+            }
+            (*result).isDone = pg_sys::ExprDoneCond::ExprEndResult;
+        }
+        Ok(datum)
+    }
+}
+
+unsafe fn row_descriptor(call: pg_sys::FunctionCallInfo) -> pg_sys::TupleDesc {
+    let mut descriptor = std::ptr::null_mut();
+    // SAFETY: the descriptor is copied into the function's own context.
+    unsafe {
+        pg_sys::get_call_result_type(call, std::ptr::null_mut(), &mut descriptor);
+        let _current = Current::switch_to((*(*call).flinfo).fn_mcxt);
+        if descriptor.is_null() { descriptor } else { pg_sys::BlessTupleDesc(pg_sys::CreateTupleDescCopy(descriptor)) }
+    }
+}
+
+unsafe fn row_datum(descriptor: pg_sys::TupleDesc, values: &[Value<'_>]) -> Option<pg_sys::Datum> {
+    if descriptor.is_null() {
+        return values.first()?.to_datum();
+    }
+    let (mut datums, mut nulls) = (vec![pg_sys::Datum::null(); values.len()], vec![true; values.len()]);
+    // SAFETY: `fill_row` checks that the arrays suit the descriptor, which is blessed.
+    unsafe {
+        fill_row(descriptor, values, datums.as_mut_ptr(), nulls.as_mut_ptr());
+        Some((*pg_sys::heap_form_tuple(descriptor, datums.as_mut_ptr(), nulls.as_mut_ptr())).t_data.into())
+    }
+}
