@@ -1,0 +1,113 @@
+//! Derives a stored graph's inferred triples, and writes nothing.
+
+use super::node::{Fact, NodeReasoner};
+use super::schema::{Schema, Vocabulary};
+use crate::error::{Error, Result};
+use crate::pg::report::Progress;
+use crate::pg::settings;
+use crate::pg::spi::Statement;
+use crate::pg::spool::Spool;
+use crate::pg::value::Value;
+use crate::rdf::term::Term;
+use crate::rdf::vocab::{owl, rdf, rdfs};
+use crate::store::TermId;
+use crate::store::writer::quad_spool;
+use crate::{interrupt, limits};
+use std::rc::Rc;
+
+/// In the order of [`Vocabulary::from_ids`].
+pub fn vocabulary_terms() -> [Term<'static>; 7] {
+    [
+        rdf::TYPE,
+        rdfs::SUB_CLASS_OF,
+        rdfs::SUB_PROPERTY_OF,
+        rdfs::DOMAIN,
+        rdfs::RANGE,
+        owl::EQUIVALENT_CLASS,
+        owl::EQUIVALENT_PROPERTY,
+    ]
+    .map(|word| Term::Iri(word.as_str()))
+}
+
+pub struct Derived {
+    /// Each triple that follows and is not asserted in the graph, once, as a [`quad_spool`].
+    pub quads: Rc<Spool>,
+    pub schema: Schema,
+}
+
+/// What follows from the ontology alone belongs to the ontology's graph, and is left out.
+pub fn derive(
+    graph: TermId,
+    ontology: Option<TermId>,
+    vocabulary: Vocabulary,
+    progress: &mut Progress,
+) -> Result<Derived> {
+    let mut given = Schema::new(vocabulary);
+    if let Some(ontology) = ontology.filter(|ontology| *ontology != graph) {
+        read_schema(&mut given, ontology, &quad_spool())?;
+    }
+    let mut known = quad_spool();
+    loop {
+        let mut schema = given.clone();
+        read_schema(&mut schema, graph, &known)?;
+        let known_before = known.len();
+        schema.hierarchy_beyond(&given, |[subject, predicate, object]| {
+            known.push(&[subject, predicate, object, graph].map(Value::from));
+            interrupt::check()
+        })?;
+        let quads = apply_rules(&schema, graph, &known, progress)?;
+        if !schema.is_reflective() || quads.len() == known_before {
+            return Ok(Derived { quads, schema });
+        }
+        known = quads;
+    }
+}
+
+fn read_schema(schema: &mut Schema, graph: TermId, known: &Rc<Spool>) -> Result<()> {
+    let memory = settings::maintenance_memory().max(64 * limits::MEGABYTE);
+    let predicates = schema.vocabulary.schema_predicates();
+    Statement::internal(include_str!("../../sql/queries/schema_triples.sql"))
+        .bind(graph)
+        .bind(&predicates[..])
+        .with("known", known)
+        .for_each(|row| {
+            schema.add([0, 1, 2].map(|column| row.integer(column)));
+            if schema.bytes() > memory {
+                return Err(Error::limit("the graph's schema triples do not fit in memory")
+                    .with_hint("Raise maintenance_work_mem."));
+            }
+            Ok(())
+        })?;
+    schema.sort();
+    Ok(())
+}
+
+fn apply_rules(schema: &Schema, graph: TermId, known: &Rc<Spool>, progress: &mut Progress) -> Result<Rc<Spool>> {
+    let quads = quad_spool();
+    if schema.bytes() == 0 {
+        return Ok(quads);
+    }
+    let mut reasoner = NodeReasoner::new(schema, |[subject, predicate, object]| {
+        quads.push(&[subject, predicate, object, graph].map(Value::from))
+    });
+    let (active, ranged) = (schema.active_predicates(), schema.ranged_predicates());
+    let statement = Statement::internal(include_str!("../../sql/queries/facts_by_node.sql"))
+        .bind(graph)
+        .bind(&active[..])
+        .bind(&ranged[..]);
+    let mut facts = 0_u64;
+    statement.with("known", known).for_each(|row| {
+        let predicate = row.integer(2);
+        let outgoing =
+            row.optional_integer(1).map(|object| Fact::Outgoing { object, predicate, is_asserted: row.boolean(3) });
+        reasoner.push(row.integer(0), outgoing.unwrap_or(Fact::Incoming { predicate }));
+        facts += 1;
+        if facts.is_multiple_of(1024) {
+            progress.report(|| format!("entailing: {} triples inferred", quads.len()));
+        }
+        Ok(())
+    })?;
+    reasoner.finish();
+    drop(reasoner);
+    Ok(quads)
+}

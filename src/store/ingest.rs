@@ -1,0 +1,144 @@
+//! Takes a document, or a mapping's quads, through the encoder to the loader.
+
+use super::encoder::Encoder;
+use super::loader::{Loader, Replace};
+use super::prefixes;
+use crate::error::Result;
+use crate::net::Access;
+use crate::pg::report::warning;
+use crate::pg::settings;
+use crate::pg::spi::Snapshot;
+use crate::pg::worker::{Line, Outcome, Worker};
+use crate::rdf::graph_name::GraphName;
+use crate::rdf::read::{ReadOptions, Summary, read_document};
+use crate::rdf::term::{Quad, QuadList, QuadSource, Sink};
+use std::io::Read;
+use std::path::PathBuf;
+
+pub enum Input<'a> {
+    /// Read by the backend, and fed to the parser.
+    Fed(Box<dyn Read + 'a>),
+    File(PathBuf),
+    Url(String),
+}
+
+pub struct Document<'a> {
+    pub input: Input<'a>,
+    pub options: ReadOptions,
+    pub access: Access,
+}
+
+/// Reads a document on the worker's thread.
+struct Parser {
+    file: Option<PathBuf>,
+    url: Option<String>,
+    options: ReadOptions,
+    access: Access,
+}
+
+impl<'a> Document<'a> {
+    fn split(self) -> (Option<Box<dyn Read + 'a>>, Parser) {
+        let (fed, file, url) = match self.input {
+            Input::Fed(reader) => (Some(reader), None, None),
+            Input::File(path) => (None, Some(path), None),
+            Input::Url(url) => (None, None, Some(url)),
+        };
+        (fed, Parser { file, url, options: self.options, access: self.access })
+    }
+}
+
+impl Parser {
+    fn run<T, R>(self, line: &Line<T, R>, sink: Sink<'_>) -> Result<Summary> {
+        let Self { file, url, mut options, access } = self;
+        let resource = file
+            .map(|path| access.open_file(&path))
+            .or_else(|| url.map(|url| access.open_url(&url, None)))
+            .transpose()?;
+        options.context_loader =
+            Some(access.context_loader(resource.as_ref().is_some_and(|resource| resource.is_remote)));
+        let Some(resource) = resource else { return read_document(line.input(), &options, sink) };
+        options.suggested_format = resource.suggested_format;
+        options.base_iri.get_or_insert(resource.address);
+        read_document(resource.content, &options, sink)
+    }
+}
+
+/// The other half is for sorting, and for the tables' room to grow.
+fn encoder_memory() -> usize {
+    settings::maintenance_memory() / 2
+}
+
+/// Gives the number of triples that were new. `graph` receives the document's default graph.
+pub fn load(document: Document<'_>, graph: GraphName, replace: Replace) -> Result<u64> {
+    let mut loader = Loader::begin(replace)?;
+    let (fed, parser) = document.split();
+    let mut encoder = Encoder::new(encoder_memory(), loader.load_number());
+    let mut worker = Worker::start(fed, settings::maintenance_memory(), move |line| {
+        let mut encode = |quad: Quad<'_>| {
+            encoder.push(Quad { graph: quad.graph.or(graph.term()), ..quad })?.map_or(Ok(()), |chunk| line.send(chunk))
+        };
+        let summary = parser.run(line, &mut encode)?;
+        line.send(encoder.finish())?;
+        Ok(summary)
+    })?;
+    let Summary { prefixes, skipped } = loop {
+        match worker.next()? {
+            Outcome::Item(chunk) => loader.write(&chunk)?,
+            Outcome::Waiting => loader.report_progress(),
+            Outcome::Done(summary) => break summary,
+        }
+    };
+    let added = loader.finish()?;
+    prefixes::learn(&prefixes)?;
+    if let Some(first) = skipped.first_few.first() {
+        let count = if skipped.total == 1 {
+            "1 bad statement was".to_owned()
+        } else {
+            format!("{} bad statements were", skipped.total)
+        };
+        warning(format!("{count} skipped: {first}"), (skipped.total > 1).then(|| skipped.first_few[1..].join("\n")));
+    }
+    Ok(added)
+}
+
+/// Replaces a stored graph with the quads of a source, which is opened once it is this transaction's turn to write.
+pub fn snapshot<S: QuadSource>(open: impl FnOnce() -> Result<S>, graph: &GraphName) -> Result<u64> {
+    let mut loader = Loader::begin(Replace::Graph(graph.clone()))?;
+    let mut encoder = Encoder::new(encoder_memory(), loader.load_number());
+    let snapshot = Snapshot::take();
+    let (mut source, mut has_more) = (open()?, true);
+    while has_more {
+        let mut chunks = Vec::new();
+        has_more = source.next_batch(&mut |quad| {
+            encoder.push(Quad { graph: graph.term(), ..quad }).map(|chunk| chunks.extend(chunk))
+        })?;
+        chunks.iter().try_for_each(|chunk| loader.write(chunk))?;
+    }
+    drop((source, snapshot));
+    loader.write(&encoder.finish())?;
+    loader.finish()
+}
+
+/// A document's quads as they are read.
+pub fn parse(document: Document<'static>) -> Result<impl QuadSource> {
+    const BATCH_BYTES: usize = 1 << 18;
+    let (fed, parser) = document.split();
+    Worker::start(fed, 0, move |line| {
+        let mut batch = QuadList::default();
+        parser.run(line, &mut |quad| {
+            batch.push(quad);
+            if batch.bytes() > BATCH_BYTES { line.send(std::mem::take(&mut batch)) } else { Ok(()) }
+        })?;
+        line.send(batch)
+    })
+}
+
+impl QuadSource for Worker<'static, QuadList, ()> {
+    fn next_batch(&mut self, sink: Sink<'_>) -> Result<bool> {
+        match self.next()? {
+            Outcome::Item(batch) => batch.iter().try_for_each(sink).map(|()| true),
+            Outcome::Waiting => Ok(true),
+            Outcome::Done(()) => Ok(false),
+        }
+    }
+}
