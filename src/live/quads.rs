@@ -1,0 +1,125 @@
+//! Runs the scans for a pattern, one after another, as the caller.
+
+use super::distinct::Distinct;
+use crate::error::Result;
+use crate::mapping::row_reader::RowReader;
+use crate::mapping::rule::Rule;
+use crate::mapping::scan::{self, Scan};
+use crate::mapping::term_map::TermMap;
+use crate::pg::catalog::Backend;
+use crate::pg::cursor::Cursor;
+use crate::pg::spi::Statement;
+use crate::rdf::pattern::Pattern;
+use crate::rdf::term::{Quad, QuadList, QuadSource, Sink, Term};
+use crate::sql::Sql;
+use crate::store::graph;
+use crate::store::reader::{self, Inferred};
+use std::rc::Rc;
+
+pub struct LiveQuads {
+    pattern: Pattern,
+    scans: Vec<Scan>,
+    started: usize,
+    running: Option<Running>,
+    distinct: Distinct,
+    /// Quads that are stored too are left out, if this is set and the store holds anything.
+    beside_store: Option<Inferred>,
+    stored_predicates: foldhash::HashMap<String, bool>,
+    /// Quads to look for in the store, a batch at a time.
+    unchecked: QuadList,
+}
+
+struct Running {
+    cursor: Cursor,
+    reader: RowReader,
+    /// For each rule: whether it may repeat a quad, and whether the store may hold one of its quads.
+    risks: Vec<(bool, bool)>,
+}
+
+impl LiveQuads {
+    pub fn new<'r>(
+        rules: impl Iterator<Item = &'r Rc<Rule>>,
+        pattern: &Pattern,
+        beside_store: Option<Inferred>,
+    ) -> Result<Self> {
+        let scans = scan::plan(rules, pattern, &Backend)?;
+        let beside_store =
+            if beside_store.is_some() && !scans.is_empty() && graph::any_exists()? { beside_store } else { None };
+        let (stored_predicates, unchecked) = Default::default();
+        Ok(Self {
+            pattern: pattern.clone(),
+            scans,
+            started: 0,
+            running: None,
+            distinct: Distinct::new(),
+            beside_store,
+            stored_predicates,
+            unchecked,
+        })
+    }
+
+    pub fn statements(&self) -> impl Iterator<Item = String> {
+        self.scans.iter().map(|scan| scan.select.readable())
+    }
+
+    fn may_be_stored(&mut self, rule: &Rule) -> Result<bool> {
+        let (Some(_), TermMap::Constant(predicate)) = (self.beside_store, &rule.predicate) else {
+            return Ok(self.beside_store.is_some());
+        };
+        let predicate = Term::from(predicate).text();
+        if !self.stored_predicates.contains_key(predicate) {
+            self.stored_predicates.insert(predicate.to_owned(), reader::has_predicate(predicate)?);
+        }
+        Ok(self.stored_predicates[predicate])
+    }
+
+    fn start_next_scan(&mut self) -> Result<()> {
+        let Some(scan) = self.scans.get_mut(self.started) else { return Ok(()) };
+        self.started += 1;
+        let (cursor, rules) = (Statement::generated(&scan.select).cursor(), std::mem::take(&mut scan.rules));
+        let risks = rules
+            .iter()
+            .map(|scanned| Ok((scanned.may_repeat, self.may_be_stored(&scanned.rule)?)))
+            .collect::<Result<_>>()?;
+        self.running = Some(Running { cursor, reader: RowReader::new(rules, self.pattern.clone()), risks });
+        Ok(())
+    }
+}
+
+impl QuadSource for LiveQuads {
+    fn next_batch(&mut self, sink: Sink<'_>) -> Result<bool> {
+        if self.running.is_none() {
+            self.start_next_scan()?;
+        }
+        let mut give = |quad: Quad<'_>, may_be_stored: bool| {
+            if may_be_stored {
+                self.unchecked.push(quad);
+                return Ok(());
+            }
+            sink(quad)
+        };
+        let has_more = match &mut self.running {
+            Some(Running { cursor, reader, risks }) => {
+                let has_rows = cursor.fetch(|row| {
+                    reader.read(row, |rule, quad| {
+                        let (may_repeat, may_be_stored) = risks[rule];
+                        if may_repeat && !self.distinct.admits(quad) { Ok(()) } else { give(quad, may_be_stored) }
+                    })
+                })?;
+                self.running.take_if(|_| !has_rows);
+                true
+            }
+            None => self.distinct.next_batch(&mut |quad| give(quad, self.beside_store.is_some()))?,
+        };
+        if let Some(inferred) = self.beside_store.filter(|_| !self.unchecked.is_empty()) {
+            let is_stored = reader::contains(&self.unchecked, inferred)?;
+            self.unchecked
+                .iter()
+                .zip(is_stored)
+                .filter(|(_, is_stored)| !is_stored)
+                .try_for_each(|(quad, _)| sink(quad))?;
+            self.unchecked.clear();
+        }
+        Ok(has_more)
+    }
+}

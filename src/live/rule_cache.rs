@@ -1,0 +1,131 @@
+//! The rules of the registered mappings, kept for each role until the catalog that they rest on changes.
+
+use super::registry::{self, Registration};
+use crate::error::{Error, Result, excerpt};
+use crate::mapping::catalog::require_schema;
+use crate::mapping::definition::Definition;
+use crate::mapping::direct::style::Style;
+use crate::mapping::direct::{DirectMapping, Lowered, original};
+use crate::mapping::rule::Rule;
+use crate::mapping::source::Source;
+use crate::mapping::term_map::{IfInvalid, Output, Part, Template, TermMap, Value};
+use crate::pg::catalog::{Catalog, Dependencies, schema_of};
+use crate::pg::invalidation::{Changes, take_changes};
+use crate::pg::rights::current_role;
+use crate::tables::state;
+use std::cell::RefCell;
+use std::rc::Rc;
+
+/// A connection pool may run through any number of roles.
+const MOST_ROLES: usize = 8;
+
+pub struct Mapping {
+    pub rules: Vec<Rc<Rule>>,
+    /// The first thing that does not fit the tables.
+    pub problem: Option<Error>,
+    dependencies: Dependencies,
+    /// A direct mapping also rests on what is not yet in its schema.
+    schema: Option<String>,
+}
+
+#[derive(Clone)]
+struct Entry {
+    role: u32,
+    revisions: Vec<(String, String)>,
+    mappings: Vec<Option<Rc<Mapping>>>,
+}
+
+thread_local! {
+    static CACHE: RefCell<Vec<Entry>> = const { RefCell::new(Vec::new()) };
+}
+
+/// Every registered mapping, as the current role may read it.
+pub fn current() -> Result<Vec<Rc<Mapping>>> {
+    let (role, revisions) = (current_role(), registry::revisions()?);
+    if revisions.is_empty() {
+        return Ok(Vec::new());
+    }
+    // The cache is out of its cell meanwhile, since compiling may fail or come back here.
+    let (mut cache, changes) = (CACHE.take(), take_changes());
+    for mapping in cache.iter_mut().flat_map(|entry| &mut entry.mappings) {
+        mapping.take_if(|mapping| mapping.is_outdated_by(&changes));
+    }
+    let earlier = cache.extract_if(.., |entry| entry.role == role).next();
+    let kept = |revision: &(String, String)| {
+        let earlier = earlier.as_ref()?;
+        let mapping = earlier.mappings[earlier.revisions.iter().position(|known| known == revision)?].clone()?;
+        // Foreign keys into other schemas follow the other mappings.
+        (mapping.schema.is_none() || earlier.revisions == revisions).then_some(mapping)
+    };
+    let compiled = |revision: &(String, String)| {
+        kept(revision).map_or_else(|| compile(registry::get(&revision.0)?).map(Rc::new), Ok)
+    };
+    let mappings: Vec<Rc<Mapping>> = revisions.iter().map(compiled).collect::<Result<_>>()?;
+    cache.insert(0, Entry { role, revisions, mappings: mappings.iter().cloned().map(Some).collect() });
+    cache.truncate(MOST_ROLES);
+    CACHE.set(cache);
+    Ok(mappings)
+}
+
+impl Mapping {
+    fn is_outdated_by(&self, changes: &Changes) -> bool {
+        let concerns = |relation: &u32| {
+            self.problem.is_some()
+                || self.dependencies.relations.contains(relation)
+                || self.schema.as_ref().is_some_and(|schema| *schema == schema_of(*relation))
+        };
+        changes.everything
+            || (changes.types && self.dependencies.has_custom_types)
+            || changes.relations.iter().any(concerns)
+    }
+}
+
+pub fn lower_direct(mapping: &DirectMapping, catalog: &Catalog) -> Result<Lowered> {
+    require_schema(&mapping.schema, catalog)?;
+    if mapping.style == Style::Original {
+        return Ok(original::lower(&state::require_tables(&mapping.schema, catalog)?));
+    }
+    mapping.lower(catalog, &registry::direct_mappings()?)
+}
+
+pub fn compile(Registration { name, graph, definition }: Registration) -> Result<Mapping> {
+    let catalog = Catalog::default();
+    let (lowered, schema, key_problem) = match definition {
+        Definition::Direct(direct) => (lower_direct(&direct, &catalog), Some(direct.schema), None),
+        Definition::Written(mut written) => {
+            match written.compile(&name, &graph, &catalog, &|_| Err(Error::internal("a file was not kept"))) {
+                Ok(compiled) => (Ok(compiled.lowered), None, compiled.key_problem),
+                Err(problem) => (Err(problem), None, None),
+            }
+        }
+    };
+    let place = format!("mapping \"{}\"", excerpt(&name));
+    let is_in_own_graph = schema.is_some() || lowered.is_err();
+    let mut rules = lowered.map_or_else(matching_anything, |lowered| lowered.rules);
+    let problem = rules.iter().find_map(Rule::misfit).cloned().or(key_problem);
+    for rule in &mut rules {
+        rule.origin = format!("{place}, {}", rule.origin).into();
+        rule.source.problem = rule.problem().map(|problem| problem.clone().at(&place));
+        if is_in_own_graph {
+            rule.graph = graph.clone();
+        }
+    }
+    Ok(Mapping { rules: simplified(rules), problem, dependencies: catalog.dependencies(), schema })
+}
+
+pub fn simplified(rules: Vec<Rule>) -> Vec<Rc<Rule>> {
+    rules.into_iter().map(|rule| Rc::new(rule.simplified())).collect()
+}
+
+/// When nothing is known of a mapping's rules, every read of its graph needs them.
+fn matching_anything(problem: Error) -> Vec<Rule> {
+    let any = |output| TermMap::from(Template::new([Part::Value(Value::broken(problem.clone()), Vec::new())], output));
+    let iri = any(Output::Iri { base: None, if_invalid: IfInvalid::Fail });
+    let rule = |subject: &TermMap, object| {
+        Rule::new(&"".into(), Source::broken(problem.clone()), subject.clone(), iri.clone(), object)
+    };
+    [iri.clone(), any(Output::Blank)]
+        .iter()
+        .flat_map(|subject| [iri.clone(), any(Output::Blank), any(Output::Natural)].map(|object| rule(subject, object)))
+        .collect()
+}

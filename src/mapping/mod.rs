@@ -1,0 +1,22 @@
+//! Tables to RDF. Every style and language lowers into [`rule::Rule`]s: *these rows give these terms*.
+
+pub mod catalog;
+pub mod d2rq;
+pub mod definition;
+pub mod direct;
+pub mod document;
+pub mod encoding;
+pub mod generate;
+pub mod lookup;
+pub mod natural;
+pub mod r2rml;
+pub mod resolver;
+pub mod row_reader;
+pub mod rule;
+pub mod scan;
+mod shape;
+pub mod source;
+pub mod term_map;
+
+#[cfg(test)]
+mod tests;
