@@ -1,0 +1,251 @@
+//! Carries out a plan: first the checks, then the tables' shapes, their rows, and their indexes and keys.
+
+use super::difference::{self, Change, starts_empty};
+use super::obstacles;
+use super::plan::{Plan, TablePlan};
+use super::rows::{RowSql, WANTED, spool_column};
+use super::staging::Staging;
+use super::state::{self, Existing, Projection};
+use crate::error::Result;
+use crate::pg::catalog::Catalog;
+use crate::pg::report::Progress;
+use crate::pg::settings::Pinned;
+use crate::pg::spi::{Snapshot, Statement};
+use crate::pg::spool::Spool;
+use crate::pg::value::{Type, Value};
+use crate::sql::{Alteration, Command, Name, Sql};
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+pub struct Run<'a> {
+    pub schema: &'a str,
+    pub is_dry: bool,
+    pub existing: Existing,
+    pub progress: Progress,
+    has_schema: bool,
+    /// The whole run reads the store as it was at this moment.
+    _snapshot: Snapshot,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Counts {
+    deleted: u64,
+    updated: u64,
+    inserted: u64,
+}
+
+fn execute(command: &Command) -> Result<()> {
+    Statement::generated(command).run().map(drop)
+}
+
+impl<'a> Run<'a> {
+    pub fn begin(schema: &'a str, projection: Projection, is_dry: bool) -> Result<Self> {
+        obstacles::check_schema(schema)?;
+        if !is_dry {
+            state::lock(schema, projection)?;
+        }
+        let _snapshot = Snapshot::take();
+        let existing = state::existing(schema, projection, &Catalog::default())?;
+        obstacles::check_ownership(&existing)?;
+        Ok(Self {
+            schema,
+            is_dry,
+            existing,
+            progress: Progress::start(),
+            has_schema: obstacles::check_schema(schema)?,
+            _snapshot,
+        })
+    }
+
+    /// `parts` says where in `staging` each planned table's rows are. The plan's indexes get their names.
+    pub fn apply(&mut self, plan: &mut Plan, staging: &mut Staging, parts: &[usize]) -> Result<Vec<Change>> {
+        let mut relations = obstacles::relation_names(self.schema)?;
+        let index_renamings = self.free_table_names(plan, &mut relations);
+        obstacles::check_names(self.schema, &self.existing, plan, &relations)?;
+        let mut difference = difference::between(self.schema, &self.existing, plan, &relations);
+        obstacles::check_dependents(&self.existing, &difference)?;
+        let mut commands = Vec::new();
+        if !self.has_schema {
+            difference.changes.insert(
+                0,
+                Change {
+                    action: "create schema",
+                    relation: crate::sql::quoted_identifier(self.schema),
+                    detail: String::new(),
+                },
+            );
+            commands.push(Command::CreateSchema(self.schema.to_owned()));
+        }
+        let present: Vec<Name> = self.existing.tables.values().map(|found| found.table.name.clone()).collect();
+        commands.extend((!present.is_empty()).then_some(Command::LockTables(present)));
+        self.execute_all(&[commands, index_renamings, difference.before_rows].concat(), "making the tables")?;
+        let counts = self.write_rows(plan, staging, parts)?;
+        self.execute_all(&difference.after_rows, "making indexes and keys")?;
+        for (table, counts) in plan.tables.iter().zip(counts) {
+            for (action, rows) in [("delete", counts.deleted), ("update", counts.updated), ("insert", counts.inserted)]
+                .into_iter()
+                .filter(|(_, rows)| *rows > 0)
+            {
+                let detail = format!("{rows} {}", if rows == 1 { "row" } else { "rows" });
+                difference.changes.push(Change {
+                    action,
+                    relation: Name::new(self.schema, &table.name).readable(),
+                    detail,
+                });
+            }
+        }
+        Ok(difference.changes)
+    }
+
+    /// Indexes share their names with tables, so one of ours makes way for a table that wants its name.
+    fn free_table_names(&mut self, plan: &Plan, relations: &mut BTreeSet<String>) -> Vec<Command> {
+        let wanted: BTreeSet<&String> = plan.tables.iter().map(|table| &table.name).collect();
+        let names = self
+            .existing
+            .state
+            .plan
+            .tables
+            .iter_mut()
+            .flat_map(|table| &mut table.indexes)
+            .filter_map(|index| index.name.as_mut());
+        let mut renamings = Vec::new();
+        for name in names.filter(|name| wanted.contains(&**name)) {
+            if relations.remove(name) {
+                let mut candidates = (1..).map(|count| super::words::with_suffix(name, &count.to_string()));
+                let new =
+                    candidates.find(|new| !wanted.contains(new) && relations.insert(new.clone())).unwrap_or_default();
+                renamings.push(Command::AlterTable(
+                    Name::new(self.schema, std::mem::replace(name, new.clone())),
+                    vec![Alteration::Rename(new)],
+                ));
+            }
+        }
+        renamings
+    }
+
+    fn execute_all(&mut self, commands: &[Command], doing: &str) -> Result<()> {
+        for (done, command) in commands.iter().enumerate().filter(|_| !self.is_dry) {
+            self.progress.report(|| format!("{doing}: {done} of {} steps done", commands.len()));
+            execute(command)?;
+        }
+        Ok(())
+    }
+
+    /// Rows that refer to things go before the things do, and come after them.
+    fn write_rows(&mut self, plan: &Plan, staging: &mut Staging, parts: &[usize]) -> Result<Vec<Counts>> {
+        let _pinned = Pinned::in_bulk();
+        let mut counts = vec![Counts::default(); plan.tables.len()];
+        let (classes, others): (Vec<usize>, Vec<usize>) =
+            (0..plan.tables.len()).partition(|position| plan.tables[*position].is_class());
+        let (kept, mut incomplete): (Vec<usize>, Vec<usize>) =
+            others.iter().partition(|position| self.kept(&plan.tables[**position]).is_some());
+        self.for_each_table(plan, &kept, staging, parts, |writer, position| {
+            counts[position].deleted = writer.delete()?;
+            incomplete.extend(writer.is_incomplete()?.then_some(position));
+            Ok(())
+        })?;
+        self.for_each_table(plan, &classes, staging, parts, |writer, position| {
+            counts[position] =
+                Counts { deleted: writer.delete()?, updated: writer.update()?, inserted: writer.insert()? };
+            Ok(())
+        })?;
+        self.for_each_table(plan, &incomplete, staging, parts, |writer, position| {
+            writer.insert().map(|rows| counts[position].inserted = rows)
+        })?;
+        Ok(counts)
+    }
+
+    /// The table as the last run left it, if its rows stay.
+    fn kept(&self, table: &TablePlan) -> Option<&TablePlan> {
+        self.existing.state.plan.table(&table.key).filter(|previous| !starts_empty(previous, table))
+    }
+
+    fn for_each_table(
+        &mut self,
+        plan: &Plan,
+        positions: &[usize],
+        staging: &mut Staging,
+        parts: &[usize],
+        mut write: impl FnMut(&RowWriter<'_>, usize) -> Result<()>,
+    ) -> Result<()> {
+        let spool_for = |table: &TablePlan| {
+            let columns = table.columns.iter().enumerate().map(|(position, column)| {
+                (spool_column(position), if column.is_id() { Type::BigInt } else { Type::Text })
+            });
+            Spool::new(&columns.collect::<Vec<_>>())
+        };
+        let (mut done, mut rows) = (0, None);
+        // Writes the tables before `next`. One without rows never shows in the staging.
+        let mut catch_up = |next: usize, rows: &mut Option<Rc<Spool>>| {
+            for position in &positions[std::mem::replace(&mut done, next)..next] {
+                let table = &plan.tables[*position];
+                self.progress.report(|| format!("writing the rows of {}", table.name));
+                write(&self.writer(table, rows.take().unwrap_or_else(|| spool_for(table))), *position)?;
+            }
+            Ok::<_, crate::error::Error>(())
+        };
+        staging.read(&positions.iter().map(|position| parts[*position]).collect::<Vec<_>>(), |index, row| {
+            catch_up(index, &mut rows)?;
+            rows.get_or_insert_with(|| spool_for(&plan.tables[positions[index]]))
+                .push(&row.iter().map(|cell| cell.value()).collect::<Vec<Value<'_>>>());
+            Ok(())
+        })?;
+        catch_up(positions.len(), &mut rows)
+    }
+
+    fn writer<'p>(&'p self, table: &'p TablePlan, rows: Rc<Spool>) -> RowWriter<'p> {
+        let kept = self.kept(table);
+        let now = kept.filter(|_| self.is_dry).unwrap_or(table);
+        let present_name = |column: &super::plan::ColumnPlan| {
+            now.column(&column.key).filter(|now| now.sql_type == column.sql_type).map(|now| now.name.as_str())
+        };
+        let sql = RowSql {
+            plan: table,
+            table: Name::new(self.schema, &now.name),
+            columns: table.columns.iter().map(present_name).collect(),
+        };
+        RowWriter { sql, rows, is_empty: kept.is_none(), is_dry: self.is_dry }
+    }
+}
+
+/// Writes one table's rows, or in a dry run counts what it would write.
+struct RowWriter<'a> {
+    sql: RowSql<'a>,
+    rows: Rc<Spool>,
+    is_empty: bool,
+    is_dry: bool,
+}
+
+impl RowWriter<'_> {
+    fn count(&self, statement: &impl Sql) -> Result<u64> {
+        Statement::generated(statement).with(WANTED, &self.rows).run()
+    }
+
+    fn delete(&self) -> Result<u64> {
+        match (self.is_empty, self.is_dry) {
+            (true, _) => Ok(0),
+            (false, true) => self.sql.to_delete().iter().map(|query| self.count(query)).sum(),
+            (false, false) => self.sql.deletes().iter().map(|command| self.count(command)).sum(),
+        }
+    }
+
+    fn update(&self) -> Result<u64> {
+        match (self.is_empty, self.is_dry) {
+            (true, _) => Ok(0),
+            (false, true) => self.count(&self.sql.to_update()),
+            (false, false) => self.count(&self.sql.update()),
+        }
+    }
+
+    fn is_incomplete(&self) -> Result<bool> {
+        Ok(self.count(&self.sql.to_insert(self.is_empty))? > 0)
+    }
+
+    fn insert(&self) -> Result<u64> {
+        if self.is_dry {
+            self.count(&self.sql.to_insert(self.is_empty))
+        } else {
+            self.count(&self.sql.insert(self.is_empty))
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! What a schema remembers between runs, and how much of it is still there.
+
+use super::arguments::Arguments;
+use super::plan::{Plan, TableKey};
+use crate::error::{Error, Result, SqlState, excerpt};
+use crate::mapping::catalog::{Database, Table};
+use crate::pg::catalog::Catalog;
+use crate::pg::rights::as_owner;
+use crate::pg::spi::{Snapshot, Statement};
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+/// The name of a constraint on each generated table. A user's table of the same name does not have it.
+pub const MARKER: &str = "made_by_rdb2rdf";
+
+#[derive(Clone, Copy)]
+pub enum Projection {
+    ClassTables,
+    Statements,
+}
+
+impl Projection {
+    fn kind(self) -> &'static str {
+        match self {
+            Self::ClassTables => "tables",
+            Self::Statements => "statements",
+        }
+    }
+}
+
+#[derive(Clone, Default, PartialEq, serde::Deserialize, serde::Serialize)]
+#[serde(default)]
+pub struct State {
+    pub arguments: Arguments,
+    pub plan: Plan,
+    /// The highest id that a thing has had.
+    pub last_id: i64,
+}
+
+pub struct ExistingTable {
+    pub table: Rc<Table>,
+    /// Dropped columns count too.
+    pub used_slots: usize,
+    pub is_owned: bool,
+}
+
+pub struct Existing {
+    /// Without the tables and columns that have been dropped by hand. If all are gone, so is all that was remembered.
+    pub state: State,
+    pub tables: BTreeMap<TableKey, ExistingTable>,
+}
+
+/// Makes other runs on the schema wait until this transaction ends.
+pub fn lock(schema: &str, projection: Projection) -> Result<()> {
+    let upsert = "INSERT INTO rdb2rdf.projection VALUES ($1, $2, '{}') ON CONFLICT (schema, kind) DO UPDATE SET kind = excluded.kind";
+    as_owner(|| Statement::internal(upsert).bind(schema).bind(projection.kind()).run()).map(drop)
+}
+
+pub fn save(schema: &str, projection: Projection, state: &State) -> Result<()> {
+    let json = serde_json::to_string(state).map_err(|cause| Error::internal(cause.to_string()))?;
+    let update = "UPDATE rdb2rdf.projection SET state = $3 WHERE schema = $1 AND kind = $2 AND state <> $3";
+    // A live mapping in the style "original" is made from this state.
+    let renew = "UPDATE rdb2rdf.mapping SET revision = gen_random_uuid()
+                 WHERE CASE WHEN language = 'direct' THEN source::jsonb @> jsonb_build_object('schema', $1, 'style', 'original') END";
+    as_owner(|| {
+        if Statement::internal(update).bind(schema).bind(projection.kind()).bind(json).run()? > 0 {
+            Statement::internal(renew).bind(schema).run()?;
+        }
+        Ok(())
+    })
+}
+
+pub fn existing(schema: &str, projection: Projection, catalog: &Catalog) -> Result<Existing> {
+    let statement = Statement::prepared("SELECT state FROM rdb2rdf.projection WHERE schema = $1 AND kind = $2")
+        .bind(schema)
+        .bind(projection.kind());
+    let stored = as_owner(|| statement.first(|row| serde_json::from_str::<State>(row.text(0))))?.transpose();
+    let mut state = stored
+        .map_err(|cause| {
+            Error::new(SqlState(*b"XX001"), format!("what was remembered of schema \"{schema}\" is damaged: {cause}"))
+        })?
+        .unwrap_or_default();
+    let mut marked = if state.plan.tables.is_empty() { BTreeMap::new() } else { marked_tables(schema, catalog)? };
+    let mut tables = BTreeMap::new();
+    state.plan.tables.retain_mut(|planned| {
+        let Some(found) = marked.remove(&planned.name) else { return false };
+        planned.columns.retain(|column| found.table.column(&column.name).is_some());
+        tables.insert(planned.key.clone(), found);
+        true
+    });
+    Ok(Existing { state: if tables.is_empty() { State::default() } else { state }, tables })
+}
+
+fn marked_tables(schema: &str, catalog: &Catalog) -> Result<BTreeMap<String, ExistingTable>> {
+    let all: BTreeMap<u32, Rc<Table>> =
+        catalog.tables_in(schema)?.into_iter().map(|table| (table.oid, table)).collect();
+    let _snapshot = Snapshot::of_catalogs();
+    let marked = Statement::internal(
+        "SELECT c.oid, relnatts, pg_has_role(relowner, 'USAGE') FROM pg_constraint k
+         JOIN pg_class c ON c.oid = conrelid JOIN pg_namespace n ON n.oid = connamespace WHERE nspname::text = $1 AND conname = $2::name",
+    )
+    .bind(schema)
+    .bind(MARKER)
+    .collect(|row| Some(ExistingTable { table: Rc::clone(all.get(&(row.integer(0) as u32))?), used_slots: row.integer(1) as usize, is_owned: row.boolean(2) }))?;
+    Ok(marked.into_iter().flatten().map(|found| (found.table.name.name.clone(), found)).collect())
+}
+
+/// The class tables of a schema that must have some.
+pub fn require_tables(schema: &str, catalog: &Catalog) -> Result<Existing> {
+    let found = existing(schema, Projection::ClassTables, catalog)?;
+    let refusal = || {
+        Error::bad_argument(format!("schema \"{}\" was not made by rdf_to_tables", excerpt(schema)))
+            .with_hint("Use another style, such as w3c.")
+    };
+    if found.tables.is_empty() { Err(refusal()) } else { Ok(found) }
+}
