@@ -1,10 +1,25 @@
 //! rdb2rdf maps between RDF and tables in both directions.
+//!
+//! Documents are parsed ([`rdf`]) into the [`store`], where [`entail`] adds what follows, and from which [`tables`]
+//! makes SQL tables. In the other direction, a direct mapping, R2RML and D2RQ all become the same kind of rule
+//! ([`mapping`]). A triple pattern over rules becomes [`sql`], which [`live`] has PostgreSQL run. [`api`] holds the
+//! SQL functions, and [`pg`] is the only way to the backend.
 
-pub mod error;
-pub mod interrupt;
-pub mod limits;
-pub mod rdf;
-pub mod sql;
+mod api;
+mod entail;
+mod error;
+mod interrupt;
+mod limits;
+mod live;
+mod mapping;
+mod net;
+mod pg;
+mod rdf;
+mod sql;
+mod store;
+mod tables;
+
+pgrx::pg_module_magic!();
 
 /// Property tests run the same cases every time.
 #[cfg(test)]

@@ -1,0 +1,19 @@
+CREATE FUNCTION @extschema@.rdf_entail(graph text = NULL, ontology text = NULL) RETURNS bigint LANGUAGE c AS 'MODULE_PATHNAME';
+COMMENT ON FUNCTION @extschema@.rdf_entail IS 'Stores what follows from a graph by the RDFS rules, and counts its inferred triples.';
+
+CREATE FUNCTION @extschema@.rdf_to_tables(schema text, graph text = NULL, entail boolean = NULL, keep_things boolean = NULL,
+                                          tbox boolean = NULL, languages text[] = NULL, functional text[] = NULL,
+                                          datatypes jsonb = NULL, ontology text = NULL, dry_run boolean = false)
+    RETURNS TABLE (action text, relation text, detail text) LANGUAGE c AS 'MODULE_PATHNAME';
+COMMENT ON FUNCTION @extschema@.rdf_to_tables IS 'Makes a table for each class of a stored graph, or brings those tables up to date.';
+
+CREATE FUNCTION @extschema@.rdf_to_statements(schema text, graph text = NULL, inferred boolean = NULL)
+    RETURNS bigint LANGUAGE c AS 'MODULE_PATHNAME';
+COMMENT ON FUNCTION @extschema@.rdf_to_statements IS 'Makes rdftab''s statements table from a stored graph, or brings it up to date.';
+
+CREATE FUNCTION @extschema@.rdf_stanza(term text, graph text = NULL)
+    RETURNS SETOF @extschema@.rdf_triple LANGUAGE c STABLE AS 'MODULE_PATHNAME';
+COMMENT ON FUNCTION @extschema@.rdf_stanza IS 'The asserted triples about a term, with their blank nodes and the axioms that mention it.';
+
+CREATE FUNCTION @extschema@.rdf_diagram(schema text = current_schema) RETURNS text LANGUAGE c STABLE AS 'MODULE_PATHNAME';
+COMMENT ON FUNCTION @extschema@.rdf_diagram IS 'A Mermaid entity-relationship diagram of a schema.';

@@ -1,0 +1,37 @@
+//! The SQL functions: arguments in, rows out. `sql/install` declares them.
+
+mod load;
+mod map;
+mod project;
+mod read;
+mod rights;
+
+use crate::error::Result;
+use crate::net::Access;
+use crate::pg::call::Call;
+use crate::pg::rights::Right;
+use crate::pg::settings;
+use crate::rdf::format::Format;
+use crate::rdf::graph_name::GraphName;
+
+fn format_argument(call: &Call, index: usize) -> Result<Option<Format>> {
+    call.text(index).map(Format::parse).transpose()
+}
+
+fn existing_graph(call: &Call, index: usize) -> Result<Option<GraphName>> {
+    call.text(index).map(GraphName::existing).transpose()
+}
+
+fn target_graph(call: &Call, index: usize) -> Result<Option<GraphName>> {
+    call.text(index).map(GraphName::target).transpose()
+}
+
+/// What the caller may reach outside the database.
+fn access() -> Result<Access> {
+    let verdict = |right: Right| right.is_held().map(|is_held| if is_held { Ok(()) } else { Err(right.refusal()) });
+    Ok(Access {
+        files: verdict(Right::ReadFiles)?,
+        network: verdict(Right::Network)?,
+        silence: settings::network_timeout(),
+    })
+}
