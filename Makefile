@@ -39,9 +39,11 @@ check:
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets $(FEATURES) -- --deny warnings
 	shellcheck scripts/* .ci/run
+	$(CARGO_TARGET_DIR)/python/bin/ruff check --no-cache pgrx-tests/peers
+	$(CARGO_TARGET_DIR)/python/bin/mypy --strict --cache-dir $(CARGO_TARGET_DIR)/mypy pgrx-tests/peers
 
 run-tests: check build
 	scripts/server run cargo test --locked --workspace $(FEATURES) -- $(TESTS)
 
 run-bench: build
-	scripts/server run cargo run --locked --package rdb2rdf-tests --bin bench -- $(BENCHMARKS)
+	scripts/server run cargo run --locked --package rdb2rdf-tests --bin bench

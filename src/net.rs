@@ -8,7 +8,6 @@ use std::io::{self, Read};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
-use ureq::ResponseExt;
 use ureq::tls::{RootCerts, TlsConfig};
 use ureq::unversioned::resolver::DefaultResolver;
 use ureq::unversioned::transport::{Buffers, ConnectProxyConnector, ConnectionDetails, Connector, NextTimeout};
@@ -64,26 +63,39 @@ impl Access {
         }
     }
 
-    fn download(&self, url: Url, accept: &str) -> Result<Resource> {
+    /// Redirects are followed here, so that none can lead away from the web.
+    fn download(&self, mut url: Url, accept: &str) -> Result<Resource> {
         self.network.clone()?;
-        let shown = as_iri(Some(url.clone()));
-        let response = self
-            .agent()
-            .get(url.as_str())
-            .header("Accept", accept)
-            .call()
-            .map_err(|cause| download_error(&shown, cause))?;
-        if !response.status().is_success() {
-            return Err(download_error(&shown, ureq::Error::StatusCode(response.status().as_u16())));
+        let (agent, shown) = (self.agent(), as_iri(Some(url.clone())));
+        for _ in 0..=limits::REDIRECTS {
+            let response = agent
+                .get(url.as_str())
+                .header("Accept", accept)
+                .call()
+                .map_err(|cause| download_error(&shown, cause))?;
+            if response.status().is_success() {
+                let by_media_type = response.body().mime_type().and_then(Format::from_media_type);
+                return Ok(Resource {
+                    suggested_format: Format::from_path(url.path()).or(by_media_type),
+                    address: as_iri(Some(url)),
+                    content: Box::new(Download { body: response.into_body().into_reader(), shown }),
+                    is_remote: true,
+                });
+            }
+            let location = response
+                .headers()
+                .get("Location")
+                .and_then(|location| url.join(str::from_utf8(location.as_bytes()).ok()?).ok());
+            url =
+                location.ok_or_else(|| download_error(&shown, ureq::Error::StatusCode(response.status().as_u16())))?;
+            if !matches!(url.scheme(), "http" | "https") {
+                return Err(Error::new(
+                    SqlState::NOT_ALLOWED,
+                    format!("<{}> redirects to an address that is not http or https", excerpt(&shown)),
+                ));
+            }
         }
-        let final_url = Url::parse(&response.get_uri().to_string()).unwrap_or(url);
-        let by_media_type = response.body().mime_type().and_then(Format::from_media_type);
-        Ok(Resource {
-            suggested_format: Format::from_path(final_url.path()).or(by_media_type),
-            address: as_iri(Some(final_url)),
-            content: Box::new(Download { body: response.into_body().into_reader(), shown }),
-            is_remote: true,
-        })
+        Err(download_error(&shown, ureq::Error::TooManyRedirects))
     }
 
     #[allow(
@@ -97,7 +109,7 @@ impl Access {
             .build();
         let config = ureq::Agent::config_builder()
             .user_agent(concat!("rdb2rdf/", env!("CARGO_PKG_VERSION")))
-            .max_redirects(limits::REDIRECTS as u32)
+            .max_redirects(0)
             .timeout_resolve(Some(self.silence))
             .timeout_connect(Some(self.silence))
             .timeout_global(Some(limits::DOWNLOAD_TIME))

@@ -35,3 +35,11 @@ fn access() -> Result<Access> {
         silence: settings::network_timeout(),
     })
 }
+
+// `make install` joins the same files. Naming them here lets `cargo pgrx install` do so too.
+pgrx::extension_sql_file!("../../sql/install/10_store.sql", name = "store", bootstrap);
+pgrx::extension_sql_file!("../../sql/install/20_load_and_export.sql", name = "load");
+pgrx::extension_sql_file!("../../sql/install/30_tables_to_rdf.sql", name = "map", requires = ["load"]);
+pgrx::extension_sql_file!("../../sql/install/40_rdf_to_tables.sql", name = "project", requires = ["load"]);
+pgrx::extension_sql_file!("../../sql/install/50_views.sql", name = "views");
+pgrx::extension_sql_file!("../../sql/install/60_rights.sql", name = "rights", finalize);

@@ -8,7 +8,8 @@ use crate::mapping::document::Node;
 use crate::mapping::source::{Join, Limit, Source, SourceTable};
 use crate::mapping::term_map::{TermMap, Value};
 use crate::sql::lexer::{Identifier, Token, parse_path, tokens};
-use crate::sql::{Alias, Expr, Piece};
+use crate::sql::{Alias, Expr, Piece, is_keyword};
+use std::collections::HashSet;
 
 /// How the table names in one node's properties are to be read.
 pub struct Reading<'a> {
@@ -46,6 +47,18 @@ impl<'a> Reading<'a> {
 
 fn key_of(parts: &[Identifier]) -> String {
     parts.iter().map(|part| part.name.to_lowercase()).collect::<Vec<_>>().join(".")
+}
+
+/// The names that a subquery's `FROM` may declare: those that stand by themselves, with no alias after them.
+fn subquery_tables(all: &[Token<'_>]) -> HashSet<String> {
+    let significant = all.iter().filter(|token| !matches!(token, Token::Other(space) if space.trim().is_empty()));
+    let words: Vec<String> = significant
+        .map(|token| if let Token::Path(parts, _) = token { key_of(parts) } else { String::new() })
+        .chain([String::new()])
+        .collect();
+    let is_alias = |next: &str| next == "as" || !(next.is_empty() || is_keyword(next));
+    let in_subquery = &words[words.iter().position(|word| word == "select").unwrap_or(words.len())..];
+    in_subquery.windows(2).filter(|pair| !is_alias(&pair[1])).map(|pair| pair[0].clone()).collect()
 }
 
 pub struct Scope<'a> {
@@ -131,9 +144,7 @@ impl<'a> Scope<'a> {
     /// SQL with its `Table.Column` names resolved. Other names, such as those of a subquery's own tables, stay for PostgreSQL.
     fn pieces(&mut self, reading: &Reading<'_>, sql: &str) -> Result<Vec<Piece>> {
         let all: Vec<Token<'_>> = tokens(sql).collect();
-        let is_bare =
-            |key: &str| all.iter().any(|token| matches!(token, Token::Path(parts, _) if key_of(parts) == key));
-        let has_subquery = is_bare("select");
+        let local_tables = subquery_tables(&all);
         let mut pieces = Vec::new();
         for (index, token) in all.iter().enumerate() {
             let (Token::Path(_, text) | Token::Other(text)) = token;
@@ -143,7 +154,7 @@ impl<'a> Scope<'a> {
                 }
                 _ => None,
             };
-            let is_local = |table: &[Identifier]| has_subquery && is_bare(&key_of(table));
+            let is_local = |table: &[Identifier]| local_tables.contains(&key_of(table));
             let resolved = column
                 .filter(|(_, table)| !is_local(table))
                 .and_then(|(column, table)| Some((self.table(reading, table).ok()?, column)));

@@ -8,6 +8,10 @@ use crate::mapping::term_map::Value;
 use crate::sql::lexer::parse_path;
 use crate::sql::{Alias, Relation};
 
+/// Those in R2RML's own namespace. Whichever is named, the query must be valid in PostgreSQL.
+const SQL_VERSIONS: &str = "SQL2008 PostgreSQL Oracle MySQL MSSQLServer HSQLDB DB2 Informix Ingres Progress \
+    SybaseASE SybaseSQLAnywhere Virtuoso Firebird";
+
 pub struct LogicalTable {
     pub source: Source,
     pub columns: Vec<(String, Value)>,
@@ -17,7 +21,17 @@ pub struct LogicalTable {
 
 impl LogicalTable {
     pub fn read(node: &Node<'_>, context: &Context<'_>) -> Result<Self> {
-        node.iris("sqlVersion")?;
+        let is_undefined = |version: &&str| {
+            version
+                .strip_prefix(super::VOCABULARY.namespace)
+                .is_some_and(|name| !SQL_VERSIONS.split(' ').any(|known| known == name))
+        };
+        if let Some(version) = node.iris("sqlVersion")?.into_iter().find(is_undefined) {
+            return Err(node.fault(
+                format!("rr:sqlVersion <{}> is not defined", excerpt(version)),
+                "Use rr:SQL2008, or remove it.",
+            ));
+        }
         let property = node.exactly_one_of(&["tableName", "sqlQuery"])?;
         let (text, path) = (node.required_string(property)?, &context.options.path);
         let resolved = if property == "tableName" {

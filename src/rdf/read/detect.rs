@@ -24,7 +24,7 @@ pub fn choose_syntax(head: &str, options: &ReadOptions) -> Result<Syntax> {
 }
 
 /// Improves a syntax error where the document as a whole tells more than the place where parsing stopped.
-pub fn explain(error: Error, head: &str, syntax: Syntax) -> Error {
+pub fn explain(error: Error, head: &str, syntax: Syntax, options: &ReadOptions) -> Error {
     if error.state != SqlState::BAD_RDF {
         return error;
     }
@@ -38,7 +38,7 @@ pub fn explain(error: Error, head: &str, syntax: Syntax) -> Error {
         None if is_markup && head.contains("@prefix") => {
             error.with_hint("The document looks like Turtle. Name that format, or leave the format out.")
         }
-        None if !is_markup && (has_rule || head.contains("@forAll")) => {
+        None if !is_markup && options.format.is_none() && (has_rule || head.contains("@forAll")) => {
             refuse_formulas().with_detail(error.message.clone())
         }
         _ => error,

@@ -10,6 +10,7 @@ mod turtle;
 mod xml;
 mod xml_cleaner;
 mod xml_entities;
+mod xml_literal;
 
 pub use decode::decode_whole;
 pub use faults::Faults;
@@ -83,7 +84,7 @@ pub fn read_document(input: impl Read, options: &ReadOptions, sink: Sink<'_>) ->
             lines::read(text, syntax, &mut reading)
         }
     }
-    .map_err(|error| detect::explain(error, &head, syntax))?;
+    .map_err(|error| detect::explain(error, &head, syntax, options))?;
     Ok(reading.summary)
 }
 

@@ -163,3 +163,11 @@ fn a_large_json_ld_graph_is_read_in_pieces() {
     assert!(failure(document.replace("\"e:s59999\"", "e:s")).message.contains("line 60001"));
     assert_eq!(failure("[".repeat(1000).replace('[', "[{\"a\":")).state, SqlState::LIMIT);
 }
+
+#[test]
+fn an_xml_literal_is_canonical_and_may_be_empty() {
+    let value = |body: &str| read(xml("", body))[0].split('"').skip(1).collect::<Vec<_>>().join("'").replace('\\', "");
+    assert!(value("<e:p rdf:parseType='Literal'/>").starts_with("'^^"));
+    let markup = value("<e:p rdf:parseType='Literal'>a<e:b z='1' a='&lt;'><e:c/></e:b></e:p>");
+    assert!(markup.starts_with("a<e:b xmlns:e='http://e/' a='&lt;' z='1'><e:c></e:c></e:b>'^^"), "{markup}");
+}

@@ -3,8 +3,11 @@
 use super::Reading;
 use super::faults::syntax_error;
 use super::xml_cleaner::{Cleaner, Progress};
+use super::xml_literal::{FILLER, canonical};
 use crate::error::{Error, Result};
 use crate::rdf::format::Format;
+use crate::rdf::term::{Quad, Term};
+use crate::rdf::vocab::rdf;
 use oxrdf::GraphNameRef;
 use oxrdfxml::{RdfXmlParseError, RdfXmlParser};
 use std::cell::RefCell;
@@ -21,7 +24,17 @@ pub fn read(text: impl BufRead, reading: &mut Reading<'_>) -> Result<()> {
         let position = progress.borrow().position();
         match triple {
             Ok(triple) => {
-                let quad = triple.as_ref().in_graph(GraphNameRef::DefaultGraph).into();
+                let mut quad = Quad::from(triple.as_ref().in_graph(GraphNameRef::DefaultGraph));
+                let is_markup =
+                    progress.borrow().ended_literal && quad.object.datatype() == Some(rdf::XML_LITERAL.as_str());
+                let markup = quad
+                    .object
+                    .text()
+                    .strip_prefix(FILLER)
+                    .filter(|_| is_markup)
+                    .map(|xml| canonical(xml).unwrap_or_else(|| xml.to_owned()));
+                quad.object =
+                    markup.as_deref().map_or(quad.object, |markup| Term::Typed(markup, rdf::XML_LITERAL.as_str()));
                 if skips {
                     reading.accept_unchecked(quad, Format::RdfXml, position.line)
                 } else {

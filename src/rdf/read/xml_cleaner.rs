@@ -6,9 +6,11 @@
 
 use super::faults::{Position, syntax_error};
 use super::xml_entities::Entities;
+use super::xml_literal::FILLER;
 use crate::error::{Error, Result, SqlState};
 use crate::limits;
 use crate::rdf::format::Format;
+use crate::rdf::vocab::RDF;
 use quick_xml::events::{BytesStart, Event};
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -21,6 +23,8 @@ pub struct Progress {
     /// Bytes read since the last tag.
     pending: usize,
     pub prefixes: BTreeMap<String, String>,
+    /// The last tag closed an `rdf:parseType="Literal"` property.
+    pub ended_literal: bool,
 }
 
 impl Progress {
@@ -77,11 +81,14 @@ pub struct Cleaner<'p, R> {
     output: String,
     handed_on: usize,
     depth: usize,
+    /// The depth of the `rdf:parseType="Literal"` property that is open.
+    literal_depth: Option<usize>,
 }
 
 impl<'p, R: BufRead> Cleaner<'p, R> {
     pub fn new(text: R, progress: &'p RefCell<Progress>) -> Self {
-        let reader = quick_xml::Reader::from_reader(Tracked { text, progress });
+        let mut reader = quick_xml::Reader::from_reader(Tracked { text, progress });
+        reader.config_mut().expand_empty_elements = true;
         Self {
             reader,
             progress,
@@ -90,6 +97,7 @@ impl<'p, R: BufRead> Cleaner<'p, R> {
             output: String::new(),
             handed_on: 0,
             depth: 0,
+            literal_depth: None,
         }
     }
 
@@ -119,14 +127,16 @@ impl<'p, R: BufRead> Cleaner<'p, R> {
     fn write_event(&mut self, event: &Event<'_>) -> Result<bool> {
         match event {
             Event::Start(tag) => {
+                self.progress.borrow_mut().ended_literal = false;
                 self.depth += 1;
                 if self.depth > limits::XML_DEPTH {
                     return Err(Error::limit(format!("XML elements nest deeper than {}", limits::XML_DEPTH)));
                 }
-                self.write_start_tag(tag, ">")?;
+                self.write_start_tag(tag)?;
             }
-            Event::Empty(tag) => self.write_start_tag(tag, "/>")?,
             Event::End(tag) => {
+                self.progress.borrow_mut().ended_literal =
+                    self.literal_depth.take_if(|depth| *depth == self.depth).is_some();
                 self.depth = self.depth.saturating_sub(1);
                 self.output.extend(["</", &normalized(tag), ">"]);
             }
@@ -136,13 +146,14 @@ impl<'p, R: BufRead> Cleaner<'p, R> {
             Event::Eof if self.depth > 0 => {
                 return Err(Error::bad_rdf("the document ends before its elements are closed"));
             }
-            Event::Comment(_) | Event::Decl(_) | Event::PI(_) | Event::Eof => {}
+            Event::Comment(_) | Event::Empty(_) | Event::Decl(_) | Event::PI(_) | Event::Eof => {}
         }
-        Ok(matches!(event, Event::Start(_) | Event::Empty(_) | Event::End(_) | Event::Eof))
+        Ok(matches!(event, Event::Start(_) | Event::End(_) | Event::Eof))
     }
 
-    fn write_start_tag(&mut self, tag: &BytesStart<'_>, close: &str) -> Result<()> {
+    fn write_start_tag(&mut self, tag: &BytesStart<'_>) -> Result<()> {
         self.output.extend(["<", &normalized(tag.name().as_ref())]);
+        let mut describes_object = false;
         for (count, attribute) in tag.attributes().with_checks(false).enumerate() {
             if count == limits::XML_ATTRIBUTES {
                 return Err(Error::limit(format!("an XML element has more than {count} attributes")));
@@ -157,9 +168,27 @@ impl<'p, R: BufRead> Cleaner<'p, R> {
             {
                 self.progress.borrow_mut().prefixes.entry(prefix.to_owned()).or_insert_with(|| base.into_owned());
             }
+            let is_parse_type = name
+                .strip_suffix(":parseType")
+                .is_some_and(|prefix| self.progress.borrow().prefixes.get(prefix).is_some_and(|base| base == RDF));
+            describes_object |=
+                !name.starts_with("xml") && ![":parseType", ":ID", ":datatype"].iter().any(|own| name.ends_with(own));
+            if is_parse_type
+                && self.literal_depth.is_none()
+                && !["Resource", "Collection"].contains(&&self.output[start..])
+            {
+                self.output.replace_range(start.., "Literal");
+                self.literal_depth = Some(self.depth);
+            }
             self.output.push('"');
         }
-        self.output.push_str(close);
+        let starts_literal = self.literal_depth == Some(self.depth);
+        if starts_literal && describes_object {
+            return Err(Error::bad_rdf(
+                "a property with rdf:parseType=\"Literal\" cannot have attributes that describe a resource",
+            ));
+        }
+        self.output.extend([">", if starts_literal { FILLER } else { "" }]);
         Ok(())
     }
 
