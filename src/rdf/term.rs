@@ -11,6 +11,12 @@ pub fn without_nul(text: &str) -> Cow<'_, str> {
     if memchr::memchr(0, text.as_bytes()).is_some() { text.replace('\0', NUL_SUBSTITUTE).into() } else { text.into() }
 }
 
+/// Whether the tag is well formed and could be registered. Every registered language has two or three letters.
+pub fn is_language_tag(tag: &str) -> bool {
+    tag.split('-').next().is_some_and(|language| language.len() <= 3)
+        && Literal::new_language_tagged_literal("", tag).is_ok()
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Term<'a> {
     Iri(&'a str),

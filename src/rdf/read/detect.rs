@@ -109,6 +109,15 @@ fn refuse_other_files(head: &str) -> Result<()> {
         && !attributes.contains(":about")
     {
         is_not_rdf("OWL/XML", convert)
+    } else if !root.is_empty()
+        && !root.contains([':', '/'])
+        && !attributes.contains("xmlns")
+        && head.contains(&format!("</{root}>"))
+    {
+        is_not_rdf(
+            "XML without namespaces",
+            "RDF/XML starts with an element such as rdf:RDF, which declares its namespace.",
+        )
     } else if starts("Prefix", '(') || starts("Ontology", '(') {
         is_not_rdf("in OWL functional syntax", convert)
     } else if statement.starts_with("Prefix: ") || statement.starts_with("Ontology: ") {

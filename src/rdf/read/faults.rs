@@ -48,9 +48,16 @@ impl Reading<'_> {
     }
 
     /// Takes a quad from a parser that was told not to check terms, so that one bad term costs one statement.
-    pub(super) fn accept_unchecked(&mut self, quad: Quad<'_>, format: Format, line: u64) -> Result<()> {
+    pub(super) fn accept_unchecked(
+        &mut self,
+        quad: Quad<'_>,
+        format: Format,
+        line: impl FnOnce() -> u64,
+    ) -> Result<()> {
         let terms = [Some(quad.subject), Some(Term::Iri(quad.predicate)), Some(quad.object), quad.graph];
         if let Some(cause) = terms.into_iter().flatten().find_map(fault_of) {
+            // Finding the line takes a search, and only the first few are shown.
+            let line = if self.summary.skipped.first_few.len() < SHOWN { line() } else { 0 };
             return self.reject(syntax_error(format, Position { line, column: None }, &cause));
         }
         match quad.object {
@@ -60,6 +67,21 @@ impl Reading<'_> {
             _ => (self.sink)(quad),
         }
     }
+}
+
+pub fn count_lines(text: &[u8]) -> u64 {
+    memchr::memchr_iter(b'\n', text).count() as u64
+}
+
+/// Parsers give no position with a quad, so its bad IRI is looked for in the text. Gives the lines before it.
+pub fn line_of_bad_iri(text: &[u8], quad: Quad<'_>) -> u64 {
+    let terms =
+        [Some(quad.subject), Some(Term::Iri(quad.predicate)), Some(quad.object), quad.graph].into_iter().flatten();
+    let mut bad = terms.filter(|term| matches!(term, Term::Iri(_)) && fault_of(*term).is_some());
+    let find = |term: Term<'_>| {
+        [">", "\""].iter().find_map(|end| memchr::memmem::find(text, format!("{}{end}", term.text()).as_bytes()))
+    };
+    count_lines(&text[..bad.find_map(find).unwrap_or(0)])
 }
 
 fn fault_of(term: Term<'_>) -> Option<String> {

@@ -4,10 +4,9 @@
 //! `@graph` that follows its `@context`, do not depend on one another, and nearly every large document has one of
 //! these two shapes.
 
+use super::faults::count_lines;
 use crate::error::{Error, Result};
 use crate::limits;
-use crate::rdf::iri;
-use crate::rdf::term::Quad;
 use std::io::BufRead;
 
 const PIECE_BYTES: usize = 2 * limits::MEGABYTE;
@@ -22,19 +21,6 @@ impl Piece {
     pub fn document_line(&self, lines_before: u64) -> u64 {
         self.lines_left_out + lines_before + 1
     }
-
-    /// The parser gives no position with a quad, so a bad IRI is looked for in the text.
-    pub fn line_of(&self, quad: Quad<'_>) -> u64 {
-        let iris = [Some(quad.subject), Some(quad.object), quad.graph].into_iter().flatten();
-        let bad = iris.filter(|term| matches!(term, crate::rdf::term::Term::Iri(text) if !iri::is_absolute(text)));
-        let offset =
-            bad.filter_map(|term| memchr::memmem::find(&self.json, format!("{}\"", term.text()).as_bytes())).next();
-        self.document_line(count_lines(&self.json[..offset.unwrap_or(0)]))
-    }
-}
-
-fn count_lines(text: &[u8]) -> u64 {
-    memchr::memchr_iter(b'\n', text).count() as u64
 }
 
 /// Follows strings and brackets, and no more of JSON: the parser finds the syntax errors.

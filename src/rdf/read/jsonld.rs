@@ -1,6 +1,6 @@
 //! JSON-LD. <https://www.w3.org/TR/json-ld11-api/#deserialize-json-ld-to-rdf-algorithm>
 
-use super::faults::{Position, syntax_error};
+use super::faults::{Position, line_of_bad_iri, syntax_error};
 use super::json_pieces::{Piece, Pieces, check_context};
 use super::{ContextLoader, Reading, decode_whole};
 use crate::error::{Error, Result, excerpt};
@@ -42,9 +42,9 @@ fn read_piece(piece: &Piece, contexts: &Arc<Mutex<Contexts>>, reading: &mut Read
         match quad {
             // A key that the context does not map is no statement.
             Ok(quad) if !iri::has_scheme(quad.predicate.as_str()) => {}
-            Ok(quad) => {
-                reading.accept_unchecked(quad.as_ref().into(), Format::JsonLd, piece.line_of(quad.as_ref().into()))?
-            }
+            Ok(quad) => reading.accept_unchecked(quad.as_ref().into(), Format::JsonLd, || {
+                piece.document_line(line_of_bad_iri(&piece.json, quad.as_ref().into()))
+            })?,
             Err(cause) => {
                 if let Some(failure) = contexts.lock().unwrap_or_else(PoisonError::into_inner).failure.take() {
                     return Err(failure);

@@ -7,6 +7,7 @@ mod json_pieces;
 mod jsonld;
 mod lines;
 mod turtle;
+mod turtle_statements;
 mod xml;
 mod xml_cleaner;
 mod xml_entities;

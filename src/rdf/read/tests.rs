@@ -171,3 +171,22 @@ fn an_xml_literal_is_canonical_and_may_be_empty() {
     let markup = value("<e:p rdf:parseType='Literal'>a<e:b z='1' a='&lt;'><e:c/></e:b></e:p>");
     assert!(markup.starts_with("a<e:b xmlns:e='http://e/' a='&lt;' z='1'><e:c></e:c></e:b>'^^"), "{markup}");
 }
+
+#[test]
+fn a_skipped_statement_takes_nothing_else_with_it() {
+    let document = "@prefix : <a:> . :g { :x :p 1, no:x .\n:a :p 'open .\n:b :p '''1. }''' . :x :p }\n\
+                    :h { :c :p :d.e } no:g { :x :p 1 . } :d :p 'fine' . # it's.\n:x :p";
+    let (lines, summary) =
+        read_with(document.as_bytes(), &ReadOptions { skip_bad_statements: true, ..Default::default() }).unwrap();
+    assert_eq!(lines, ["<a:b> <a:p> \"1. }\" <a:g> .", "<a:c> <a:p> <a:d.e> <a:h> .", "<a:d> <a:p> \"fine\" ."]);
+    assert!(
+        summary.skipped.first_few[0].contains("line 1") && summary.skipped.first_few[1].contains("line 2"),
+        "{summary:?}"
+    );
+}
+
+#[test]
+fn an_empty_xml_language_means_none() {
+    let body = "<e:p xml:lang='en'><rdf:Description rdf:about='urn:o'><e:q xml:lang=''>x</e:q></rdf:Description></e:p>";
+    assert_eq!(read(xml("", body))[1], "<urn:o> <http://e/q> \"x\" .");
+}

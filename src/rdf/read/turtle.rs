@@ -1,8 +1,9 @@
 //! Turtle, TriG and the part of N3 that is plain RDF. <https://www.w3.org/TR/trig/>
 
 use super::detect::refuse_formulas;
-use super::faults::{Position, syntax_error};
-use super::{ReadOptions, Reading, lines};
+use super::faults::{Position, count_lines, line_of_bad_iri, syntax_error};
+use super::turtle_statements::Statements;
+use super::{ReadOptions, Reading};
 use crate::error::{Error, Result};
 use crate::rdf::format::Format;
 use crate::{interrupt, limits};
@@ -14,6 +15,7 @@ use oxttl::{N3Parser, TriGParser, TurtleParser, TurtleSyntaxError};
 use std::io::{BufRead, Read};
 
 const BLOCK: usize = 1 << 16;
+const UNCLOSED: &str = "a string or an IRI is not closed";
 
 /// The low-level parsers, because the others cap a token at 16 MiB.
 enum Parser {
@@ -34,7 +36,20 @@ macro_rules! with_parser {
 
 enum Fault {
     Syntax(TurtleSyntaxError),
-    NotRdf(Error),
+    Fatal(Error),
+}
+
+impl Fault {
+    /// `lines_before` turns the parser's count of lines into the document's.
+    fn into_error(self, format: Format, lines_before: impl Fn(u64) -> u64) -> Error {
+        let cause = match self {
+            Self::Fatal(error) => return error,
+            Self::Syntax(cause) => cause,
+        };
+        let start = cause.location().start;
+        let message = if cause.message() == "Unexpected end of file" { UNCLOSED } else { cause.message() };
+        syntax_error(format, Position { line: lines_before(start.line) + 1, column: Some(start.column + 1) }, message)
+    }
 }
 
 impl Parser {
@@ -58,6 +73,22 @@ impl Parser {
         })
     }
 
+    /// The line break lets the parser see that the last token has ended. Gives the number of lines.
+    fn feed_whole(&mut self, text: &[u8]) -> u64 {
+        with_parser!(self, parser => [text, b"\n"].into_iter().for_each(|part| parser.extend_from_slice(part)));
+        count_lines(text) + 1
+    }
+
+    /// A new parser with this one's base and prefixes that has read `opening`, and the lines that it has been fed.
+    fn restarted(&self, format: Format, opening: &[u8]) -> Result<(Self, u64)> {
+        let declarations: String = with_parser!(self, parser => parser.prefixes().map(|(prefix, base)| format!("@prefix {prefix}: <{base}> . ")).collect());
+        let base = with_parser!(self, parser => parser.base_iri()).filter(|base| crate::rdf::iri::is_absolute(base));
+        let mut parser = Self::new(format, base, true)?;
+        let lines = parser.feed_whole(&[declarations.as_bytes(), opening].concat());
+        while parser.next().is_some() {}
+        Ok((parser, lines))
+    }
+
     fn next(&mut self) -> Option<Result<Quad, Fault>> {
         Some(match self {
             Self::Turtle(parser) => {
@@ -65,7 +96,7 @@ impl Parser {
             }
             Self::TriG(parser) => parser.parse_next()?.map_err(Fault::Syntax),
             Self::N3(parser) => {
-                parser.parse_next()?.map_err(Fault::Syntax).and_then(|quad| plain_quad(quad).map_err(Fault::NotRdf))
+                parser.parse_next()?.map_err(Fault::Syntax).and_then(|quad| plain_quad(quad).map_err(Fault::Fatal))
             }
         })
     }
@@ -101,47 +132,93 @@ pub fn fault_at_start(line: &[u8], options: &ReadOptions) -> Option<TurtleSyntax
     })
 }
 
-pub fn read(mut text: impl BufRead, format: Format, lines_before: u64, reading: &mut Reading<'_>) -> Result<()> {
-    let skips = reading.options.skip_bad_statements;
-    let mut parser = Parser::new(format, reading.options.base_iri.as_deref(), skips)?;
+pub fn read(text: impl BufRead, format: Format, lines_before: u64, reading: &mut Reading<'_>) -> Result<()> {
     let shown = if format == Format::TriG && reading.options.format.is_none() { Format::Turtle } else { format };
-    let mut block = Vec::new();
-    let (mut line, mut last_bad_line, mut idle_bytes) = (lines_before, 0, 0);
+    let read = if reading.options.skip_bad_statements { read_good_statements } else { read_all };
+    let parser = read(text, [format, shown], lines_before, reading)?;
+    with_parser!(&parser, parser => reading.note_prefixes(parser.prefixes()));
+    Ok(())
+}
+
+fn read_all(
+    mut text: impl BufRead,
+    [format, shown]: [Format; 2],
+    lines_before: u64,
+    reading: &mut Reading<'_>,
+) -> Result<Parser> {
+    let mut parser = Parser::new(format, reading.options.base_iri.as_deref(), false)?;
+    let (mut block, mut lines, mut idle_bytes) = (Vec::new(), lines_before, 0);
     while !with_parser!(&parser, parser => parser.is_end()) {
-        if skips && idle_bytes < BLOCK {
-            // Feeding single lines is the only way to know where a triple with a bad term stands.
-            lines::read_line(&mut text, &mut block)?;
-        } else {
-            // The parser scans an unfinished token from its start, so a long one is fed in growing blocks.
-            block.clear();
-            text.by_ref().take(BLOCK.max(idle_bytes / 2) as u64).read_to_end(&mut block)?;
-        }
-        line += memchr::memchr_iter(b'\n', &block).count() as u64;
-        idle_bytes += block.len();
+        // The parser scans an unfinished token from its start, so a long one is fed in growing blocks.
+        block.clear();
+        idle_bytes += text.by_ref().take(BLOCK.max(idle_bytes / 2) as u64).read_to_end(&mut block)?;
+        lines += count_lines(&block);
         with_parser!(&mut parser, parser => if block.is_empty() { parser.end() } else { parser.extend_from_slice(&block) });
         while let Some(outcome) = parser.next() {
             idle_bytes = 0;
-            match outcome {
-                Ok(quad) if skips => {
-                    reading.accept_unchecked(quad.as_ref().into(), shown, line + u64::from(!block.ends_with(b"\n")))?
-                }
-                Ok(quad) => (reading.sink)(quad.as_ref().into())?,
-                Err(Fault::NotRdf(error)) => return Err(error),
-                Err(Fault::Syntax(cause)) => {
-                    interrupt::check()?;
-                    let start = cause.location().start;
-                    let position = Position { line: lines_before + start.line + 1, column: Some(start.column + 1) };
-                    // While it recovers, the parser may stumble again over the same statement.
-                    if std::mem::replace(&mut last_bad_line, position.line) != position.line {
-                        reading.reject(syntax_error(shown, position, cause.message()))?;
-                    }
-                }
-            }
+            (reading.sink)(
+                outcome.map_err(|fault| fault.into_error(shown, |line| lines_before + line))?.as_ref().into(),
+            )?;
         }
         if idle_bytes > limits::TERM_BYTES {
-            return Err(limits::term_too_long().at(format!("line {}", line + 1)));
+            return Err(limits::term_too_long().at(format!("line {}", lines + 1)));
         }
     }
-    with_parser!(&parser, parser => reading.note_prefixes(parser.prefixes()));
-    Ok(())
+    Ok(parser)
+}
+
+/// The parser does not check terms here, so that a bad one costs its triple and not its whole statement.
+fn read_good_statements(
+    text: impl BufRead,
+    [format, shown]: [Format; 2],
+    lines_before: u64,
+    reading: &mut Reading<'_>,
+) -> Result<Parser> {
+    let mut parser = Parser::new(format, reading.options.base_iri.as_deref(), true)?;
+    let (mut statements, mut lines_fed) = (Statements::new(text, lines_before), 0);
+    // The text that opened the current graph, and whether that was bad.
+    let (mut opening, mut in_bad_graph) = (Vec::new(), false);
+    while let Some(statement) = statements.next()? {
+        let (last, first_line) = (statement.text.last().copied(), lines_fed);
+        lines_fed += parser.feed_whole(&statement.text);
+        if !matches!(last, Some(b'.' | b'{' | b'}')) && statement.unclosed_at.is_none() {
+            with_parser!(&mut parser, parser => parser.end());
+        }
+        let checked = |quad: Result<Quad, Fault>| interrupt::check().map_err(Fault::Fatal).and(quad);
+        let outcome: Result<Vec<Quad>, Fault> = std::iter::from_fn(|| parser.next()).map(checked).collect();
+        let at = |line| Position { line, column: None };
+        let outcome = match (outcome, statement.unclosed_at) {
+            (Err(Fault::Fatal(error)), _) => return Err(error),
+            (_, Some(line)) => Err(syntax_error(shown, at(line), UNCLOSED)),
+            _ if in_bad_graph => Err(syntax_error(
+                shown,
+                at(statement.lines_before + 1),
+                "the statement is in a graph whose name is bad",
+            )),
+            (outcome, None) => outcome.map_err(|fault| {
+                fault.into_error(shown, |line| (statement.lines_before + line).saturating_sub(first_line))
+            }),
+        };
+        match last {
+            Some(b'{') if outcome.is_err() => (opening, in_bad_graph) = (Vec::new(), true),
+            Some(b'{') => opening.clone_from(&statement.text),
+            Some(b'}') => (opening, in_bad_graph) = (Vec::new(), false),
+            _ => {}
+        }
+        match outcome {
+            Ok(quads) => {
+                for quad in quads.iter().map(|quad| quad.as_ref().into()) {
+                    reading.accept_unchecked(quad, shown, || {
+                        statement.lines_before + line_of_bad_iri(&statement.text, quad) + 1
+                    })?;
+                }
+            }
+            Err(error) => {
+                reading.reject(error)?;
+                interrupt::check()?;
+                (parser, lines_fed) = parser.restarted(format, &opening)?;
+            }
+        }
+    }
+    Ok(parser)
 }

@@ -2,7 +2,7 @@
 
 use super::Reading;
 use super::faults::syntax_error;
-use super::xml_cleaner::{Cleaner, Progress};
+use super::xml_cleaner::{Cleaner, NO_LANGUAGE, Progress};
 use super::xml_literal::{FILLER, canonical};
 use crate::error::{Error, Result};
 use crate::rdf::format::Format;
@@ -35,8 +35,11 @@ pub fn read(text: impl BufRead, reading: &mut Reading<'_>) -> Result<()> {
                     .map(|xml| canonical(xml).unwrap_or_else(|| xml.to_owned()));
                 quad.object =
                     markup.as_deref().map_or(quad.object, |markup| Term::Typed(markup, rdf::XML_LITERAL.as_str()));
+                if let Term::Tagged(text, NO_LANGUAGE) = quad.object {
+                    quad.object = Term::string(text);
+                }
                 if skips {
-                    reading.accept_unchecked(quad, Format::RdfXml, position.line)
+                    reading.accept_unchecked(quad, Format::RdfXml, || position.line)
                 } else {
                     (reading.sink)(quad)
                 }?;

@@ -16,6 +16,9 @@ use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::io::{self, BufRead, Read};
 
+/// Stands for `xml:lang=""`, which the parser refuses.
+pub const NO_LANGUAGE: &str = "x-rdb2rdf-none";
+
 #[derive(Default)]
 pub struct Progress {
     lines: u64,
@@ -171,6 +174,12 @@ impl<'p, R: BufRead> Cleaner<'p, R> {
             let is_parse_type = name
                 .strip_suffix(":parseType")
                 .is_some_and(|prefix| self.progress.borrow().prefixes.get(prefix).is_some_and(|base| base == RDF));
+            if name == "xml:lang"
+                && start == self.output.len()
+                && self.literal_depth.is_none_or(|depth| depth == self.depth)
+            {
+                self.output.push_str(NO_LANGUAGE);
+            }
             describes_object |=
                 !name.starts_with("xml") && ![":parseType", ":ID", ":datatype"].iter().any(|own| name.ends_with(own));
             if is_parse_type
