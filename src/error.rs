@@ -148,6 +148,11 @@ pub fn choose<T: Copy>(argument: &str, given: &str, choices: &[(&str, T)]) -> Re
     })
 }
 
+/// `1 row`, `2 rows`.
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 /// Users' text as it appears in a message: on one line, and short.
 pub fn excerpt(text: &str) -> String {
     const LONGEST: usize = 300;

@@ -12,7 +12,7 @@ use crate::rdf::iri;
 use crate::store::prefixes;
 use crate::tables::arguments::Given;
 use crate::tables::state::{self, Projection};
-use crate::tables::{class_tables, diagram, stanza, statements};
+use crate::tables::{class_tables, diagram, languages, stanza, statements};
 
 crate::sql_functions!(rdf_entail, rdf_to_tables, rdf_to_statements, rdf_stanza, rdf_diagram);
 
@@ -32,7 +32,7 @@ fn rdf_to_tables(call: &Call) -> Result<Returned> {
         entail: call.boolean(2),
         keep_things: call.boolean(3),
         tbox: call.boolean(4),
-        languages: call.texts(5),
+        languages: call.texts(5).map(languages::checked).transpose()?,
         functional: call.texts(6).map(|names| names.iter().map(property).collect()).transpose()?,
         datatypes: datatypes.map(|entries| class_tables::resolve_datatypes(entries, &prefixes)).transpose()?,
         ontology: existing_graph(call, 8)?,

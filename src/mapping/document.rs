@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Result, excerpt};
 use crate::rdf::prefixes::Prefixes;
-use crate::rdf::term::{QuadList, Term};
+use crate::rdf::term::{QuadList, Term, is_language_tag};
 use crate::rdf::vocab::{rdf, xsd};
 use crate::rdf::write::write_term;
 use foldhash::{HashMap, HashSet};
@@ -271,11 +271,9 @@ impl<'d> Node<'d> {
         self.optional(property)?.map(parse).transpose()
     }
 
-    /// In lower case. Every registered language has two or three letters.
+    /// In lower case.
     pub fn language(&self, property: &str) -> Result<Option<Rc<str>>> {
         let checked = |tag: &str| {
-            let is_registrable = tag.split('-').next().is_some_and(|language| language.len() <= 3);
-            let is_valid = is_registrable && oxrdf::Literal::new_language_tagged_literal("", tag).is_ok();
             let invalid = || {
                 self.wrong_kind(
                     property,
@@ -284,7 +282,7 @@ impl<'d> Node<'d> {
                     "Use a tag such as \"en\" or \"pt-BR\".",
                 )
             };
-            is_valid.then(|| tag.to_ascii_lowercase().into()).ok_or_else(invalid)
+            is_language_tag(tag).then(|| tag.to_ascii_lowercase().into()).ok_or_else(invalid)
         };
         self.string(property)?.map(checked).transpose()
     }

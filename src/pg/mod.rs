@@ -29,6 +29,13 @@ use std::ffi::{CStr, CString, c_char};
 
 #[pg_guard]
 pub extern "C-unwind" fn _PG_init() {
+    // pgrx's hook takes a backtrace, which only a real panic needs. PostgreSQL's errors unwind with other payloads.
+    let hook = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if panic.payload_as_str().is_some() {
+            hook(panic);
+        }
+    }));
     settings::define();
     invalidation::listen();
     crate::interrupt::install(|| {

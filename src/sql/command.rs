@@ -40,8 +40,9 @@ pub enum Alteration {
     AddColumn(String, TypeName),
     DropColumn(String),
     RenameColumn(String, String),
-    /// The column's values are lost.
     Retype(String, TypeName),
+    /// As `Retype`, for values that cannot be converted. They become NULL.
+    Replace(String, TypeName),
     /// Each constraint comes with its name.
     AddPrimaryKey(String, Vec<String>),
     AddUnique(String, Vec<String>),
@@ -106,7 +107,7 @@ impl Sql for Command {
                 printer.word("INSERT INTO ").node(table).word(" ").identifiers(columns).word(" ").node(rows)
             }
             Self::Update { table, assignments, from, condition } => printer
-                .word("UPDATE ")
+                .word("UPDATE ONLY ")
                 .node(table)
                 .word(" ")
                 .node(&target)
@@ -119,7 +120,7 @@ impl Sql for Command {
                 .word(" WHERE ")
                 .node(condition),
             Self::Delete(table, condition) => {
-                printer.word("DELETE FROM ").node(table).word(" ").node(&target).word(" WHERE ").node(condition)
+                printer.word("DELETE FROM ONLY ").node(table).word(" ").node(&target).word(" WHERE ").node(condition)
             }
             Self::Grant(privilege, role) => printer.word("GRANT ").node(privilege).word(" TO ").identifier(role),
             Self::Revoke(privilege, role) => printer.word("REVOKE ").node(privilege).word(" FROM ").identifier(role),
@@ -135,9 +136,8 @@ impl Sql for Alteration {
             Self::AddColumn(name, kind) => printer.word("ADD COLUMN ").identifier(name).word(" ").node(kind),
             Self::DropColumn(name) => printer.word("DROP COLUMN ").identifier(name),
             Self::RenameColumn(old, new) => printer.word("RENAME COLUMN ").identifier(old).word(" TO ").identifier(new),
-            Self::Retype(name, kind) => {
-                printer.word("ALTER COLUMN ").identifier(name).word(" TYPE ").node(kind).word(" USING NULL")
-            }
+            Self::Retype(name, kind) => printer.word("ALTER COLUMN ").identifier(name).word(" TYPE ").node(kind),
+            Self::Replace(name, kind) => printer.node(&Self::Retype(name.clone(), kind.clone())).word(" USING NULL"),
             Self::AddPrimaryKey(name, columns) => {
                 printer.word("ADD CONSTRAINT ").identifier(name).word(" PRIMARY KEY ").identifiers(columns)
             }

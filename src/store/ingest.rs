@@ -3,7 +3,7 @@
 use super::encoder::Encoder;
 use super::loader::{Loader, Replace};
 use super::prefixes;
-use crate::error::Result;
+use crate::error::{Result, counted};
 use crate::net::Access;
 use crate::pg::report::warning;
 use crate::pg::settings;
@@ -91,12 +91,8 @@ pub fn load(document: Document<'_>, graph: GraphName, replace: Replace) -> Resul
     let added = loader.finish()?;
     prefixes::learn(&prefixes)?;
     if let Some(first) = skipped.first_few.first() {
-        let count = if skipped.total == 1 {
-            "1 bad statement was".to_owned()
-        } else {
-            format!("{} bad statements were", skipped.total)
-        };
-        warning(format!("{count} skipped: {first}"), (skipped.total > 1).then(|| skipped.first_few[1..].join("\n")));
+        let count = counted(skipped.total, "bad statement");
+        warning(format!("skipped {count}: {first}"), (skipped.total > 1).then(|| skipped.first_few[1..].join("\n")));
     }
     Ok(added)
 }

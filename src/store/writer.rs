@@ -5,7 +5,7 @@
 
 use super::graph::{self, StoredGraph};
 use super::{DEFAULT_GRAPH, TermId, dictionary};
-use crate::error::Result;
+use crate::error::{Result, counted};
 use crate::pg::copy::CopyRows;
 use crate::pg::report::notice;
 use crate::pg::rights::as_owner;
@@ -165,7 +165,7 @@ impl Writer {
             let discarded =
                 self.clear(&dependents, true)? as i64 + graphs.iter().map(|graph| graph.inferred).sum::<i64>();
             if discarded > 0 {
-                notice(format!("{discarded} inferred triples were discarded; rdf_entail infers them anew"));
+                notice(format!("discarded {}; rdf_entail infers anew", counted(discarded as u64, "inferred triple")));
             }
         }
         Ok(removed)

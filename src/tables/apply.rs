@@ -6,7 +6,7 @@ use super::plan::{Plan, TablePlan};
 use super::rows::{RowSql, WANTED, spool_column};
 use super::staging::Staging;
 use super::state::{self, Existing, Projection};
-use crate::error::Result;
+use crate::error::{Result, counted};
 use crate::pg::catalog::Catalog;
 use crate::pg::report::Progress;
 use crate::pg::settings::Pinned;
@@ -47,6 +47,7 @@ impl<'a> Run<'a> {
         let _snapshot = Snapshot::take();
         let existing = state::existing(schema, projection, &Catalog::default())?;
         obstacles::check_ownership(&existing)?;
+        obstacles::check_renamings(&existing)?;
         Ok(Self {
             schema,
             is_dry,
@@ -86,7 +87,7 @@ impl<'a> Run<'a> {
                 .into_iter()
                 .filter(|(_, rows)| *rows > 0)
             {
-                let detail = format!("{rows} {}", if rows == 1 { "row" } else { "rows" });
+                let detail = counted(rows, "row");
                 difference.changes.push(Change {
                     action,
                     relation: Name::new(self.schema, &table.name).readable(),
@@ -197,7 +198,7 @@ impl<'a> Run<'a> {
         let kept = self.kept(table);
         let now = kept.filter(|_| self.is_dry).unwrap_or(table);
         let present_name = |column: &super::plan::ColumnPlan| {
-            now.column(&column.key).filter(|now| now.sql_type == column.sql_type).map(|now| now.name.as_str())
+            now.column(&column.key).filter(|now| now.converts_to(column)).map(|now| now.name.as_str())
         };
         let sql = RowSql {
             plan: table,
@@ -230,11 +231,11 @@ impl RowWriter<'_> {
     }
 
     fn update(&self) -> Result<u64> {
-        match (self.is_empty, self.is_dry) {
-            (true, _) => Ok(0),
-            (false, true) => self.count(&self.sql.to_update()),
-            (false, false) => self.count(&self.sql.update()),
+        let outdated = if self.is_empty { 0 } else { self.count(&self.sql.to_update())? };
+        if outdated > 0 && !self.is_dry {
+            self.sql.updates().iter().try_for_each(|command| self.count(command).map(drop))?;
         }
+        Ok(outdated)
     }
 
     fn is_incomplete(&self) -> Result<bool> {

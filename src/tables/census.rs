@@ -59,6 +59,3 @@ impl ValueCensus {
         self.longest = self.longest.max(other.longest);
     }
 }
-
-/// Longer values move out of the row, and leave a pointer that is shorter than this.
-pub const WIDEST_VALUE: usize = 27;

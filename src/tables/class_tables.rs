@@ -9,7 +9,7 @@ use super::extract::{Extraction, Ids};
 use super::obstacles;
 use super::state::{self, Projection, State};
 use super::things::Entailed;
-use crate::error::Result;
+use crate::error::{Result, counted};
 use crate::pg::report::notice;
 use crate::pg::settings::Pinned;
 
@@ -40,10 +40,7 @@ pub fn run(schema: &str, given: Given, is_dry: bool) -> Result<Vec<Change>> {
     let parts = extraction.stage_rows(&plan, &mut values)?;
     let changes = run.apply(&mut plan, &mut extraction.staging, &parts)?;
     if values.left_out > 0 {
-        notice(format!(
-            "{} left out, because a functional property keeps one value",
-            if values.left_out == 1 { "1 value was".to_owned() } else { format!("{} values were", values.left_out) }
-        ));
+        notice(format!("left out {}, because a functional property keeps only one", counted(values.left_out, "value")));
     }
     if !is_dry {
         ids.save(schema)?;

@@ -18,7 +18,7 @@ pub struct BuiltIn {
     /// The local name of the XSD type that stands for all the types derived from it.
     pub base: &'static str,
     pub sql_type: &'static str,
-    /// The most bytes that a value takes in a row, with padding. `None` if that depends on the value.
+    /// The bytes that a value takes in a row. `None` if that depends on the value.
     pub width: Option<usize>,
     /// Whether different values are never equal in SQL, so that they can be part of a key.
     pub is_exact: bool,

@@ -1,6 +1,6 @@
 //! From a census to the wanted tables.
 
-use super::census::{Census, ClassCensus, LONGEST_INDEXED, ValueCensus, WIDEST_VALUE};
+use super::census::{Census, ClassCensus, LONGEST_INDEXED, ValueCensus};
 use super::datatypes::{self, CustomTypes};
 use super::naming::{choose_names, key_column};
 use super::plan::{ColumnKey, ColumnPlan, IndexKind, Names, Plan, TableKey, TablePlan};
@@ -10,20 +10,22 @@ use std::collections::{BTreeMap, BTreeSet};
 
 pub const MOST_COLUMNS: usize = 1600;
 
+/// Longer values move out of the row, and leave a pointer that is shorter than this.
+const WIDEST_VALUE: usize = 24;
+
+/// A `name`, the widest type of fixed length that PostgreSQL has.
+const WIDEST_CUSTOM_VALUE: usize = 64;
+
 /// What is left of a page for values, after the row's header, its null bitmap, the id and the `uri`.
 const ROW_BYTES: usize = 8160 - 24 - MOST_COLUMNS / 8 - 8 - WIDEST_VALUE;
 
-/// The most bytes that a value of this entry takes in a row, with the padding before it.
+/// The most bytes that a value of this entry takes in a row, with the padding after it.
 pub fn width(datatype: &str, longest: usize, needs_numeric: bool, custom: &CustomTypes) -> usize {
-    match datatypes::named(datatype).filter(|_| custom.values().all(|entry| entry.name != datatype)) {
-        Some(entry) => entry
-            .width
-            .filter(|_| !needs_numeric)
-            .map_or(WIDEST_VALUE.min(longest + if entry.name == datatypes::STRING { 1 } else { 7 }), |width| {
-                width + width.min(8) - 1
-            }),
-        None => WIDEST_VALUE + 12,
-    }
+    let Some(entry) = datatypes::named(datatype).filter(|_| custom.values().all(|entry| entry.name != datatype)) else {
+        return WIDEST_CUSTOM_VALUE;
+    };
+    let header = if entry.name == datatypes::STRING { 1 } else { 6 };
+    entry.width.filter(|_| !needs_numeric).unwrap_or(WIDEST_VALUE.min(longest + header)).next_multiple_of(8)
 }
 
 pub struct Designer<'a> {

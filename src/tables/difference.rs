@@ -160,7 +160,15 @@ impl Differ<'_> {
             }
             if new.sql_type != old.sql_type {
                 self.report("alter column", name, format!("{} from {} to {}", new.name, old.sql_type, new.sql_type));
-                additions.push(Alteration::Retype(new.name.clone(), type_of(new)));
+                let retype = Alteration::Retype(new.name.clone(), type_of(new));
+                match (old.converts_to(new), new.sql_type.as_str()) {
+                    // The values that needed numeric must be gone first.
+                    (true, "bigint") => {
+                        self.difference.after_rows.push(Command::AlterTable(self.name(name), vec![retype]))
+                    }
+                    (true, _) => additions.push(retype),
+                    (false, _) => additions.push(Alteration::Replace(new.name.clone(), type_of(new))),
+                }
             }
         }
         for new in table.columns.iter().filter(|column| previous.column(&column.key).is_none()) {
@@ -271,8 +279,8 @@ fn same_index<'i>(indexes: &'i [IndexPlan], index: &IndexPlan) -> Option<&'i Ind
     indexes.iter().find(|other| other.kind == index.kind && other.columns == index.columns)
 }
 
-/// Whether a column that tells the rows apart is new or retyped, so that none of the rows can stay.
+/// Whether a column that tells the rows apart is new or loses its values, so that none of the rows can stay.
 pub fn starts_empty(previous: &TablePlan, table: &TablePlan) -> bool {
     let identity = if table.is_class() { &table.columns[..1] } else { &table.columns[..] };
-    identity.iter().any(|column| previous.column(&column.key).is_none_or(|old| old.sql_type != column.sql_type))
+    identity.iter().any(|column| previous.column(&column.key).is_none_or(|old| !old.converts_to(column)))
 }

@@ -1,5 +1,17 @@
 //! Which tagged literals are kept, and which is preferred. <https://www.rfc-editor.org/rfc/rfc4647#section-3.3.1>
 
+use crate::error::{Error, Result, excerpt};
+use crate::rdf::term::is_language_tag;
+
+/// A misspelt tag would match nothing, and so drop values.
+pub fn checked(languages: Vec<String>) -> Result<Vec<String>> {
+    let Some(bad) = languages.iter().find(|range| *range != "*" && !is_language_tag(range)) else {
+        return Ok(languages);
+    };
+    Err(Error::bad_argument(format!("languages: \"{}\" is not a language tag", excerpt(bad)))
+        .with_hint("Write it like this: '{en, pt-BR}', or '{*}' for all."))
+}
+
 fn covers(range: &str, tag: &str) -> bool {
     tag.split_at_checked(range.len())
         .is_some_and(|(start, rest)| start.eq_ignore_ascii_case(range) && (rest.is_empty() || rest.starts_with('-')))

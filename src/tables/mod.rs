@@ -13,7 +13,7 @@ mod design;
 pub mod diagram;
 mod difference;
 mod extract;
-mod languages;
+pub mod languages;
 mod naming;
 mod obstacles;
 pub mod plan;

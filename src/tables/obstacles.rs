@@ -1,7 +1,7 @@
 //! Finds what would stop a run, before it changes anything.
 
 use super::difference::Difference;
-use super::plan::Plan;
+use super::plan::{ColumnPlan, Plan};
 use super::state::Existing;
 use crate::error::{Error, Result, SqlState, excerpt};
 use crate::pg::spi::{Snapshot, Statement};
@@ -37,6 +37,32 @@ pub fn check_ownership(existing: &Existing) -> Result<()> {
     })
 }
 
+/// Tables and columns are known by name. One that was dropped is made again, but one that was renamed is still in the way.
+pub fn check_renamings(existing: &Existing) -> Result<()> {
+    for planned in &existing.state.plan.tables {
+        let table = &existing.tables[&planned.key].table;
+        let has_key = |column: &&ColumnPlan| table.foreign_keys.iter().any(|key| key.columns == [column.name.clone()]);
+        let orphan = planned
+            .columns
+            .iter()
+            .filter(has_key)
+            .find(|column| column.references.as_ref().is_some_and(|parent| !existing.tables.contains_key(parent)));
+        let lacks_column =
+            planned.indexes.iter().flat_map(|index| &index.columns).any(|key| planned.column(key).is_none());
+        let stranger = added_columns(existing, &planned.key)
+            .find(|name| lacks_column && table.column(name).is_some_and(|column| column.is_not_null));
+        let renamed = orphan
+            .map(|column| format!("the table that \"{}\" refers to", column.name))
+            .or(stranger.map(|name| format!("the column \"{name}\"")));
+        if let Some(renamed) = renamed {
+            let message = format!("in {}, {renamed} has been renamed or moved", table.name.readable());
+            return Err(Error::new(SqlState::WRONG_STATE, message)
+                .with_hint("Undo that, and use a view for the name that you want."));
+        }
+    }
+    Ok(())
+}
+
 /// The names of all relations in the schema: tables, views, indexes and sequences.
 pub fn relation_names(schema: &str) -> Result<BTreeSet<String>> {
     let _snapshot = Snapshot::of_catalogs();
@@ -52,7 +78,7 @@ pub fn check_names(schema: &str, existing: &Existing, wanted: &Plan, relations: 
         if relations.contains(&table.name) && !generated.contains(&table.name) {
             return Err(Error::new(
                 SqlState::DUPLICATE_TABLE,
-                format!("{name} already exists, and was not made by an earlier run"),
+                format!("{name} already exists, and no earlier run made it under this name"),
             )
             .with_hint("Rename it, or use another schema."));
         }

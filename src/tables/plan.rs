@@ -56,6 +56,12 @@ impl ColumnPlan {
         Self::new(ColumnKey::Fixed(name.to_owned()), name, "text")
     }
 
+    /// Whether the column's values stay when it takes the other's type.
+    pub fn converts_to(&self, other: &Self) -> bool {
+        self.sql_type == other.sql_type
+            || [self, other].iter().all(|column| ["bigint", "numeric"].contains(&column.sql_type.as_str()))
+    }
+
     pub fn is_id(&self) -> bool {
         matches!(self.key, ColumnKey::Id | ColumnKey::OtherId)
     }

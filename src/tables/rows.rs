@@ -105,16 +105,26 @@ impl RowSql<'_> {
         self.removals().into_iter().map(|condition| Command::Delete(self.table.clone(), condition)).collect()
     }
 
-    pub fn update(&self) -> Command {
+    /// A `uri` that was edited by hand is first moved out of the way, since another row may need it.
+    pub fn updates(&self) -> [Command; 2] {
+        let update = |assignments, condition| Command::Update {
+            table: self.table.clone(),
+            assignments,
+            from: self.wanted_rows(),
+            condition,
+        };
+        let parking = vec![(self.plan.columns[1].name.clone(), self.wanted(0).cast_to_text())];
         let assignments = self
             .plan
             .columns
             .iter()
             .enumerate()
             .skip(1)
-            .map(|(position, column)| (column.name.clone(), self.wanted(position)))
-            .collect();
-        Command::Update { table: self.table.clone(), assignments, from: self.wanted_rows(), condition: self.outdated() }
+            .map(|(position, column)| (column.name.clone(), self.wanted(position)));
+        [
+            update(parking, Expr::all([self.agree(self.identity()), self.agree(1..2).negated()])),
+            update(assignments.collect(), self.outdated()),
+        ]
     }
 
     pub fn insert(&self, is_empty: bool) -> Command {

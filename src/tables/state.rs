@@ -1,7 +1,7 @@
 //! What a schema remembers between runs, and how much of it is still there.
 
 use super::arguments::Arguments;
-use super::plan::{Plan, TableKey};
+use super::plan::{IndexKind, Plan, TableKey};
 use crate::error::{Error, Result, SqlState, excerpt};
 use crate::mapping::catalog::{Database, Table};
 use crate::pg::catalog::Catalog;
@@ -42,10 +42,12 @@ pub struct ExistingTable {
     /// Dropped columns count too.
     pub used_slots: usize,
     pub is_owned: bool,
+    /// The constraint's present name.
+    primary_key: Option<String>,
 }
 
 pub struct Existing {
-    /// Without the tables and columns that have been dropped by hand. If all are gone, so is all that was remembered.
+    /// As it is after any changes by hand. If all are gone, so is all that was remembered.
     pub state: State,
     pub tables: BTreeMap<TableKey, ExistingTable>,
 }
@@ -84,7 +86,12 @@ pub fn existing(schema: &str, projection: Projection, catalog: &Catalog) -> Resu
     let mut tables = BTreeMap::new();
     state.plan.tables.retain_mut(|planned| {
         let Some(found) = marked.remove(&planned.name) else { return false };
-        planned.columns.retain(|column| found.table.column(&column.name).is_some());
+        planned.columns.retain_mut(|column| {
+            found.table.column(&column.name).map(|actual| column.sql_type.clone_from(&actual.type_text)).is_some()
+        });
+        for index in planned.indexes.iter_mut().filter(|index| index.kind == IndexKind::PrimaryKey) {
+            index.name.clone_from(&found.primary_key);
+        }
         tables.insert(planned.key.clone(), found);
         true
     });
@@ -96,12 +103,14 @@ fn marked_tables(schema: &str, catalog: &Catalog) -> Result<BTreeMap<String, Exi
         catalog.tables_in(schema)?.into_iter().map(|table| (table.oid, table)).collect();
     let _snapshot = Snapshot::of_catalogs();
     let marked = Statement::internal(
-        "SELECT c.oid, relnatts, pg_has_role(relowner, 'USAGE') FROM pg_constraint k
+        "SELECT c.oid, relnatts, pg_has_role(relowner, 'USAGE'),
+                (SELECT conname::text FROM pg_constraint WHERE conrelid = c.oid AND contype = 'p')
+         FROM pg_constraint k
          JOIN pg_class c ON c.oid = conrelid JOIN pg_namespace n ON n.oid = connamespace WHERE nspname::text = $1 AND conname = $2::name",
     )
     .bind(schema)
     .bind(MARKER)
-    .collect(|row| Some(ExistingTable { table: Rc::clone(all.get(&(row.integer(0) as u32))?), used_slots: row.integer(1) as usize, is_owned: row.boolean(2) }))?;
+    .collect(|row| Some(ExistingTable { table: Rc::clone(all.get(&(row.integer(0) as u32))?), used_slots: row.integer(1) as usize, is_owned: row.boolean(2), primary_key: row.optional_text(3).map(str::to_owned) }))?;
     Ok(marked.into_iter().flatten().map(|found| (found.table.name.name.clone(), found)).collect())
 }
 

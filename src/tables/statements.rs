@@ -10,6 +10,7 @@ use super::state::{self, Projection, State};
 use super::things::{check_memory, ids_of};
 use crate::error::Result;
 use crate::pg::catalog::relation_oid;
+use crate::pg::report::catch;
 use crate::pg::settings::Pinned;
 use crate::pg::spi::Statement;
 use crate::pg::spool::Spool;
@@ -17,7 +18,7 @@ use crate::pg::value::Type;
 use crate::rdf::prefixes::Prefixes;
 use crate::rdf::term::Term;
 use crate::rdf::vocab::xsd;
-use crate::sql::{Alias, Alteration, Command, Name, Relation, Select, TypeName};
+use crate::sql::{Alias, Alteration, Command, Name, Relation, Select, Sql, TypeName};
 use crate::store::reader::quad_at;
 use crate::store::{TermId, graph, prefixes};
 use std::rc::Rc;
@@ -32,7 +33,13 @@ pub fn run(schema: &str, given: Given) -> Result<u64> {
     let graph = graph::require(&arguments.graph)?.id;
     let prefix_table = Name::new(schema, "prefix");
     let has_prefix_table = relation_oid(&prefix_table).is_some();
-    let prefixes = if has_prefix_table { read_prefixes(&prefix_table)? } else { prefixes::all()? };
+    let prefixes = if has_prefix_table {
+        catch(|| read_prefixes(&prefix_table)).map_err(|error| {
+            error.at(prefix_table.readable()).with_hint("The table needs the columns prefix and base.")
+        })?
+    } else {
+        prefixes::all()?
+    };
 
     let (mut staging, mut longest, mut buffer) = (Staging::new(), [0; 7], String::new());
     let (part, pinned) = (staging.add_part(), Pinned::in_bulk());

@@ -36,6 +36,7 @@ fn names_are_snake_case_and_use_a_label_only_for_an_opaque_id() {
     for (iri, name) in [
         ("http://e/hasISBNCode", "has_isbn_code"),
         ("urn:x:Zo%C3%AB", "zoe"),
+        ("urn:x:hasURLs", "has_urls"),
         ("http://e/address2", "address2"),
         ("http://e/P31", "a_label"),
         ("http://e/NCBITaxon_9606", "a_label"),

@@ -31,8 +31,10 @@ pub fn snake_case(text: &str) -> String {
             index.checked_sub(1).map_or(b' ', |before| letters[before]),
             letters.get(index + 1).copied().unwrap_or(b' '),
         );
+        let is_plural = after == b's' && !letters.get(index + 2).is_some_and(u8::is_ascii_lowercase);
         let starts_word = !before.is_ascii_alphanumeric()
-            || (letter.is_ascii_uppercase() && (!before.is_ascii_uppercase() || after.is_ascii_lowercase()));
+            || (letter.is_ascii_uppercase()
+                && (!before.is_ascii_uppercase() || (after.is_ascii_lowercase() && !is_plural)));
         name.push_str(if starts_word && !name.is_empty() { "_" } else { "" });
         name.push(char::from(letter.to_ascii_lowercase()));
     }

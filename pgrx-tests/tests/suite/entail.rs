@@ -94,7 +94,7 @@ fn inferred_triples_follow_what_is_asserted() {
     assert_eq!(db.value("SELECT rdf_entail()"), "3");
     assert_eq!(db.value("SELECT rdf_drop_graph('default', inferred_only => true), rdf_entail()"), "3|3");
     db.load(":x a :A .", ", replace => true");
-    assert!(db.notices().contains("3 inferred triples were discarded"));
+    assert!(db.notices().contains("discarded 3 inferred triples"));
     assert_eq!(db.count("rdf_triples"), 1);
 }
 

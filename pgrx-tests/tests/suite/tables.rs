@@ -30,7 +30,7 @@ fn the_people_example_gives_its_tables() {
         .collect();
     assert_eq!(counted, read(project_file("examples/people-tables.tsv")).lines().skip(1).collect::<Vec<_>>());
     assert_eq!(db.value("SELECT label FROM kb.course"), "Databases");
-    assert!(db.notices().contains("1 value was left out"));
+    assert!(db.notices().contains("left out 1 value,"));
     assert_eq!(db.count("kb.person JOIN kb.student ON student_id = person_id AND student.uri = person.uri"), 1);
     assert_eq!(db.count("pg_constraint WHERE connamespace = 'kb'::regnamespace AND contype = 'f'"), 12);
     assert_eq!(db.count("rdf_triples WHERE inferred"), 0);
@@ -116,6 +116,7 @@ fn languages_filter_and_functional_properties_choose() {
         ["thing: nick thing_id uri", "thing_label_string: label thing_id", "thing_n_int: n thing_id"]
     );
     assert_eq!(db.value("SELECT nick FROM kb.thing"), "A");
+    db.fails("SELECT rdf_to_tables('kb', languages => '{en_US}')", "22023", &["en_US"]);
 }
 
 #[test]

@@ -169,3 +169,28 @@ fn any_order_of_loads_and_removals_ends_in_the_tables_of_one_run() {
         db.run("DROP SCHEMA stepwise, at_once CASCADE");
     }
 }
+
+#[test]
+fn a_users_column_and_child_table_keep_their_values_when_a_type_widens_and_narrows() {
+    let mut db = generated(":a a :P ; :v 1, 2 .", "");
+    db.run("ALTER TABLE kb.p_v_int ADD note text; UPDATE kb.p_v_int SET note = 'mine'; CREATE TABLE child () INHERITS (kb.p); INSERT INTO child VALUES (77, 'mine')");
+    after(&mut db, ":a :v 99999999999999999999 .");
+    db.load(":a a :P ; :v 1, 2 .", ", replace => true");
+    rerun(&mut db, "kb");
+    assert_eq!(
+        (db.count("kb.p_v_int WHERE note = 'mine' AND pg_typeof(v)::text = 'bigint'"), db.count("child")),
+        (2, 1)
+    );
+}
+
+#[test]
+fn a_users_ddl_is_undone_or_named() {
+    let mut db = generated(":a a :P ; :v 1, 2 ; :w 1 . :b a :P .", "");
+    let before = contents(&mut db, "kb");
+    db.run("ALTER INDEX kb.p_pkey RENAME TO mine; ALTER TABLE kb.p_v_int ALTER v TYPE numeric(5, 2); ALTER TABLE kb.p ALTER w TYPE text;
+            UPDATE kb.p SET uri = upper(uri); UPDATE kb.p SET uri = CASE WHEN uri LIKE '%A' THEN 'http://e/b' ELSE 'http://e/a' END");
+    rerun(&mut db, "kb");
+    assert_eq!(contents(&mut db, "kb"), before);
+    db.fails("ALTER TABLE kb.p RENAME TO people; SELECT rdf_to_tables('kb')", "55000", &["renamed"]);
+    db.fails("ALTER TABLE kb.p RENAME p_id TO id; SELECT rdf_to_tables('kb')", "55000", &["renamed"]);
+}
