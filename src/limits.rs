@@ -39,6 +39,9 @@ pub fn term_too_long() -> Error {
     Error::limit(format!("a term, or a stretch of input without a triple, is longer than {} MB", TERM_BYTES / MEGABYTE))
 }
 
+/// Mappings whose SQL reads the live triples of other mappings.
+pub const MAPPING_DEPTH: usize = 4;
+
 pub const TEMPLATE_VALUES: usize = 200;
 
 /// A rule is one subject, predicate, object and graph of a mapping, so a small document can ask for very many.

@@ -25,6 +25,7 @@ SELECT json_build_object(
         SELECT json_build_object(
             'columns', rdb2rdf.column_names(c.oid, conkey),
             'parent', coalesce(pg_partition_root(confrelid), confrelid)::oid::bigint,
+            'partitions', ARRAY(SELECT relid::oid::bigint FROM pg_partition_tree(confrelid) WHERE pg_partition_root(confrelid) <> confrelid),
             'parent_columns', rdb2rdf.column_names(confrelid, confkey),
             'is_guaranteed', convalidated AND NOT condeferrable)
         FROM pg_constraint k

@@ -11,6 +11,7 @@ use crate::mapping::definition::{Language, Options};
 use crate::mapping::direct::style::{Style, closed_base, default_base};
 use crate::mapping::direct::{DirectMapping, Lowered};
 use crate::mapping::resolver::DeclaredKeys;
+use crate::mapping::rule::Rule;
 use crate::mapping::{encoding, generate};
 use crate::pg::call::{Call, Returned};
 use crate::pg::catalog::Catalog;
@@ -45,7 +46,8 @@ fn direct_mapping(call: &Call, base_index: usize, keys_index: usize) -> Result<(
         (DirectMapping { schema, base, style, keys: keys_argument(call, keys_index)? }, Catalog::default());
     require_schema(&mapping.schema, &catalog)?;
     mapping.check_keys(&catalog)?;
-    rule_cache::lower_direct(&mapping, &catalog).map(|lowered| (mapping, lowered))
+    let lowered = rule_cache::lower_direct(&mapping, &catalog)?;
+    lowered.rules.iter().find_map(Rule::problem).cloned().map_or(Ok((mapping, lowered)), Err)
 }
 
 fn all_quads(lowered: Lowered) -> Result<Box<LiveQuads>> {

@@ -1,13 +1,15 @@
 //! Runs the scans for a pattern, one after another, as the caller.
 
 use super::distinct::Distinct;
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::limits;
 use crate::mapping::row_reader::RowReader;
 use crate::mapping::rule::Rule;
 use crate::mapping::scan::{self, Scan};
 use crate::mapping::term_map::TermMap;
 use crate::pg::catalog::Backend;
 use crate::pg::cursor::Cursor;
+use crate::pg::report::raising_at;
 use crate::pg::spi::Statement;
 use crate::rdf::pattern::Pattern;
 use crate::rdf::term::{Quad, QuadList, QuadSource, Sink, Term};
@@ -30,10 +32,26 @@ pub struct LiveQuads {
 }
 
 struct Running {
+    /// The first rule's, for messages.
+    origin: Rc<str>,
     cursor: Cursor,
     reader: RowReader,
     /// For each rule: whether it may repeat a quad, and whether the store may hold one of its quads.
     risks: Vec<(bool, bool)>,
+}
+
+/// A mapping's SQL may itself read live triples, and so come back here without end.
+fn running_sql_of<T>(origin: &str, run: impl FnOnce() -> Result<T>) -> Result<T> {
+    thread_local! {
+        /// Each scan in progress holds a reference.
+        static SCANS: Rc<()> = Rc::new(());
+    }
+    let scan = SCANS.with(Rc::clone);
+    if Rc::strong_count(&scan) > limits::MAPPING_DEPTH + 1 {
+        return Err(Error::limit(format!("{origin}: its SQL reads live triples, which leads back to it"))
+            .with_hint("Read only other graphs in it, or stored triples."));
+    }
+    raising_at(origin, run)
 }
 
 impl LiveQuads {
@@ -76,12 +94,13 @@ impl LiveQuads {
     fn start_next_scan(&mut self) -> Result<()> {
         let Some(scan) = self.scans.get_mut(self.started) else { return Ok(()) };
         self.started += 1;
-        let (cursor, rules) = (Statement::generated(&scan.select).cursor(), std::mem::take(&mut scan.rules));
+        let (origin, rules) = (Rc::clone(&scan.rules[0].rule.origin), std::mem::take(&mut scan.rules));
+        let cursor = running_sql_of(&origin, || Ok(Statement::generated(&scan.select).cursor()))?;
         let risks = rules
             .iter()
             .map(|scanned| Ok((scanned.may_repeat, self.may_be_stored(&scanned.rule)?)))
             .collect::<Result<_>>()?;
-        self.running = Some(Running { cursor, reader: RowReader::new(rules, self.pattern.clone()), risks });
+        self.running = Some(Running { origin, cursor, reader: RowReader::new(rules, self.pattern.clone()), risks });
         Ok(())
     }
 }
@@ -99,11 +118,13 @@ impl QuadSource for LiveQuads {
             sink(quad)
         };
         let has_more = match &mut self.running {
-            Some(Running { cursor, reader, risks }) => {
-                let has_rows = cursor.fetch(|row| {
-                    reader.read(row, |rule, quad| {
-                        let (may_repeat, may_be_stored) = risks[rule];
-                        if may_repeat && !self.distinct.admits(quad) { Ok(()) } else { give(quad, may_be_stored) }
+            Some(Running { origin, cursor, reader, risks }) => {
+                let has_rows = running_sql_of(origin, || {
+                    cursor.fetch(|row| {
+                        reader.read(row, |rule, quad| {
+                            let (may_repeat, may_be_stored) = risks[rule];
+                            if may_repeat && !self.distinct.admits(quad) { Ok(()) } else { give(quad, may_be_stored) }
+                        })
                     })
                 })?;
                 self.running.take_if(|_| !has_rows);

@@ -7,8 +7,6 @@ use crate::mapping::definition::Definition;
 use crate::mapping::direct::style::Style;
 use crate::mapping::direct::{DirectMapping, Lowered, original};
 use crate::mapping::rule::Rule;
-use crate::mapping::source::Source;
-use crate::mapping::term_map::{IfInvalid, Output, Part, Template, TermMap, Value};
 use crate::pg::catalog::{Catalog, Dependencies, schema_of};
 use crate::pg::invalidation::{Changes, take_changes};
 use crate::pg::rights::current_role;
@@ -90,6 +88,10 @@ pub fn lower_direct(mapping: &DirectMapping, catalog: &Catalog) -> Result<Lowere
 
 pub fn compile(Registration { name, graph, definition }: Registration) -> Result<Mapping> {
     let catalog = Catalog::default();
+    let subject_start = match &definition {
+        Definition::Direct(direct) if direct.style != Style::Original => direct.base.clone(),
+        _ => String::new(),
+    };
     let (lowered, schema, key_problem) = match definition {
         Definition::Direct(direct) => (lower_direct(&direct, &catalog), Some(direct.schema), None),
         Definition::Written(mut written) => {
@@ -101,7 +103,7 @@ pub fn compile(Registration { name, graph, definition }: Registration) -> Result
     };
     let place = format!("mapping \"{}\"", excerpt(&name));
     let is_in_own_graph = schema.is_some() || lowered.is_err();
-    let mut rules = lowered.map_or_else(matching_anything, |lowered| lowered.rules);
+    let mut rules = lowered.map_or_else(|problem| Rule::unknown(&subject_start, &problem), |lowered| lowered.rules);
     let problem = rules.iter().find_map(Rule::misfit).cloned().or(key_problem);
     for rule in &mut rules {
         rule.origin = format!("{place}, {}", rule.origin).into();
@@ -115,17 +117,4 @@ pub fn compile(Registration { name, graph, definition }: Registration) -> Result
 
 pub fn simplified(rules: Vec<Rule>) -> Vec<Rc<Rule>> {
     rules.into_iter().map(|rule| Rc::new(rule.simplified())).collect()
-}
-
-/// When nothing is known of a mapping's rules, every read of its graph needs them.
-fn matching_anything(problem: Error) -> Vec<Rule> {
-    let any = |output| TermMap::from(Template::new([Part::Value(Value::broken(problem.clone()), Vec::new())], output));
-    let iri = any(Output::Iri { base: None, if_invalid: IfInvalid::Fail });
-    let rule = |subject: &TermMap, object| {
-        Rule::new(&"".into(), Source::broken(problem.clone()), subject.clone(), iri.clone(), object)
-    };
-    [iri.clone(), any(Output::Blank)]
-        .iter()
-        .flat_map(|subject| [iri.clone(), any(Output::Blank), any(Output::Natural)].map(|object| rule(subject, object)))
-        .collect()
 }

@@ -69,6 +69,8 @@ pub struct ForeignKey {
     pub columns: Vec<String>,
     /// The root, if the key refers to a partition.
     pub parent: u32,
+    /// If the key refers to a partition: that one, and those within it.
+    pub partitions: Vec<i64>,
     pub parent_columns: Vec<String>,
     /// Validated and not deferrable, so it holds in every snapshot.
     pub is_guaranteed: bool,

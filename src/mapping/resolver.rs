@@ -3,10 +3,10 @@
 //! What is resolved when a mapping is registered is pinned, so that no later table or function can take its place.
 
 use super::catalog::{Database, Described, Table};
-use super::source::{Source, SourceTable};
+use super::source::SourceTable;
 use crate::error::{Error, Result, SqlState, excerpt};
 use crate::sql::lexer::{Identifier, Token, parse_path, tokens};
-use crate::sql::{Expr, Name, Piece, Sql};
+use crate::sql::{Alias, Expr, Name, Piece, Select, Sql};
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::rc::Rc;
@@ -266,7 +266,10 @@ impl<'a> Resolver<'a> {
         tables: &[SourceTable],
         path: &[String],
     ) -> Result<Described> {
+        // A subquery in the fragment may well have a table t0 of its own.
+        let unlikely = |alias: Alias| Alias(alias.0 + 987_654_000);
         let unchecked = Expr::Deparsed(pieces.into_iter().chain([Piece::Text("\n".to_owned())]).collect());
+        let unchecked = unchecked.map_columns(&mut |alias, name| unlikely(alias).column(name));
         let text = unchecked.readable();
         let mut depths = tokens(&text).scan(0_i64, |depth, token| {
             *depth += i64::from(token == Token::Other("(")) - i64::from(token == Token::Other(")"));
@@ -277,7 +280,13 @@ impl<'a> Resolver<'a> {
             return Err(Error::bad_argument("the SQL is not one whole expression")
                 .with_hint("Check its parentheses and quotes."));
         }
-        let mut select = Source { tables: tables.to_vec(), ..Source::default() }.joined();
+        let mut select = Select::new(
+            [],
+            tables
+                .iter()
+                .enumerate()
+                .map(|(position, table)| table.relation.clone().aliased(unlikely(Alias(position)))),
+        );
         if is_condition {
             select.conditions.push(unchecked)
         } else {

@@ -3,7 +3,7 @@
 use super::natural::TypeKind;
 use super::shape::{determined_values, may_meet};
 use super::source::{Join, Source};
-use super::term_map::{Hint, TermMap, Value};
+use super::term_map::{Hint, IfInvalid, Output, Part, Template, TermMap, Value};
 use crate::error::Error;
 use crate::rdf::graph_name::GraphName;
 use crate::sql::{Alias, Expr};
@@ -36,6 +36,27 @@ impl Rule {
             graph: GraphName::default(),
             graph_map: None,
         }
+    }
+
+    /// Stands for rules that could not be made: it matches any triple whose subject is an IRI that starts so.
+    /// With nothing to start with, blank nodes match too.
+    pub fn unknown(subject_start: &str, problem: &Error) -> Vec<Self> {
+        let any = |start: &str, output| {
+            TermMap::from(Template::new(
+                [Part::text(start), Part::Value(Value::broken(problem.clone()), Vec::new())],
+                output,
+            ))
+        };
+        let iri = |start| any(start, Output::Iri { base: None, if_invalid: IfInvalid::Fail });
+        let subjects = [iri(subject_start)].into_iter().chain(subject_start.is_empty().then(|| any("", Output::Blank)));
+        let rule = |subject: &TermMap, object| {
+            Self::new(&"".into(), Source::broken(problem.clone()), subject.clone(), iri(""), object)
+        };
+        subjects
+            .flat_map(|subject| {
+                [iri(""), any("", Output::Blank), any("", Output::Natural)].map(|object| rule(&subject, object))
+            })
+            .collect()
     }
 
     pub fn term_maps(&self) -> impl Iterator<Item = &TermMap> {

@@ -5,6 +5,7 @@ use super::encoding::Encoding;
 use super::natural::TypeKind;
 use crate::error::Error;
 use crate::rdf::iri;
+use crate::rdf::xsd::Primitive;
 use crate::sql::{Alias, Expr, Name, Operator, TypeName};
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -147,7 +148,15 @@ impl Template {
     }
 
     /// A term from one value, or from each of its elements if it is an array.
-    pub fn of_each(value: Value, output: Output) -> Self {
+    pub fn of_each(mut value: Value, output: Output) -> Self {
+        // A float's canonical form has an exponent, which a decimal may not. Its other lexical forms are just as valid.
+        let is_decimal = matches!(&output, Output::Typed { datatype, .. } if matches!(Primitive::of(datatype), Some(Primitive::Decimal | Primitive::Integer)));
+        if is_decimal && matches!(value.sql_type.kind, TypeKind::Real | TypeKind::Double) {
+            value = Value::new(
+                value.expr.cast_to_text().cast(TypeName::built_in("numeric")),
+                SqlType::built_in(1700, "numeric"),
+            );
+        }
         Self { is_per_element: value.sql_type.element.is_some(), ..Self::new([Part::Value(value, Vec::new())], output) }
     }
 

@@ -54,6 +54,7 @@ fn table() -> Table {
         foreign_keys: vec![ForeignKey {
             columns: names(&["boss"]),
             parent: 1,
+            partitions: Vec::new(),
             parent_columns: names(&["id"]),
             is_guaranteed: true,
         }],

@@ -38,7 +38,7 @@ pub(super) fn describe(catalog: &Catalog, text: &str, path: &[String]) -> Result
         let typed = |expr, node: *mut Node| {
             Value::new(expr, catalog.sql_type(pg_sys::exprType(node).to_u32(), pg_sys::exprCollation(node).to_u32()))
         };
-        if let Some(plain) = Plain::of(query, catalog)? {
+        if let Some(plain) = Plain::of(query, &text, catalog)? {
             let value = |node| Some(typed(plain.expression(node)?, node));
             let columns: Option<Vec<_>> = targets
                 .iter()
@@ -91,7 +91,7 @@ struct Plain {
 }
 
 impl Plain {
-    unsafe fn of(query: *mut pg_sys::Query, catalog: &Catalog) -> Result<Option<Self>> {
+    unsafe fn of(query: *mut pg_sys::Query, text: &str, catalog: &Catalog) -> Result<Option<Self>> {
         // SAFETY: the caller passes an analyzed `SELECT`, and each node is read as its tag says.
         unsafe {
             let select = &*query;
@@ -136,6 +136,14 @@ impl Plain {
                 );
                 aliases.push(table.is_some().then_some(Alias(tables.len())));
                 tables.extend(table);
+            }
+            // The deparser renames a subquery's tables where they clash with these, so none can capture one of our aliases.
+            for word in text
+                .split(|character: char| !character.is_ascii_alphanumeric())
+                .filter(|word| Alias::is_spelt(word))
+                .collect::<foldhash::HashSet<_>>()
+            {
+                names = pg_sys::lappend(names, pg_sys::pstrdup(c_string(word).as_ptr()).cast());
             }
             let statement = pg_sys::palloc0(size_of::<pg_sys::PlannedStmt>()).cast::<pg_sys::PlannedStmt>();
             (*statement).rtable = select.rtable;

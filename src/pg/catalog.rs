@@ -3,7 +3,7 @@
 use super::settings::Pinned;
 use super::spi::{Snapshot, Statement};
 use super::{analyze, owned_string, report, value};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, SqlState};
 use crate::mapping::catalog::{Database, Described, Oracle, SqlType, Table};
 use crate::mapping::natural::TypeKind;
 use crate::sql::{Expr, Name, Select};
@@ -220,7 +220,11 @@ impl Oracle for Backend {
             let _pinned = Pinned::portable();
             Ok(value::normalized(sql_type.oid, -1, text))
         };
-        Ok(report::can_catch().then(|| report::catch(attempt).is_ok()))
+        // Some types, such as `record`, have no input at all.
+        let outcome = report::can_catch().then(|| report::catch(attempt));
+        Ok(outcome
+            .filter(|outcome| !outcome.as_ref().is_err_and(|error| error.state == SqlState::UNSUPPORTED))
+            .map(|outcome| outcome.is_ok()))
     }
 
     fn call(&self, function: &Name, argument: &str) -> Result<Option<String>> {

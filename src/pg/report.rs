@@ -64,6 +64,15 @@ pub fn catch<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     }
 }
 
+/// Says where a PostgreSQL error in `work` arose. The error is still raised, so this needs no subtransaction.
+pub fn raising_at<T>(place: &str, work: impl FnOnce() -> T) -> T {
+    let outcome = std::panic::catch_unwind(AssertUnwindSafe(work));
+    outcome.unwrap_or_else(|payload| match payload.downcast::<CaughtError>() {
+        Ok(caught) => raise(error_of(*caught).at(place)),
+        Err(other) => std::panic::resume_unwind(other),
+    })
+}
+
 fn error_of(caught: CaughtError) -> Error {
     let (CaughtError::PostgresError(report) | CaughtError::ErrorReport(report)) = &caught else { caught.rethrow() };
     let code = report.sql_error_code() as i32;

@@ -40,6 +40,11 @@ impl TypeName {
 pub struct Alias(pub usize);
 
 impl Alias {
+    /// Whether some alias prints as this word.
+    pub fn is_spelt(word: &str) -> bool {
+        word.strip_prefix('t').is_some_and(|number| number.parse::<usize>().is_ok())
+    }
+
     pub fn column(self, name: impl Into<String>) -> Expr {
         Expr::Column(self, name.into())
     }

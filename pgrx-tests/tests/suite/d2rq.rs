@@ -35,6 +35,7 @@ fn each_kind_of_bridge_gives_its_triples_and_finds_them() {
     let csv = db.file("colours.csv", "\u{FEFF}R, red\r\n\r\n\"G\",\"green\"\r\n").replace("::text", "");
     let first = r#"d2rq:condition "person.id < 2 -- the first""#;
     let cases = [
+        (r#"d2rq:constantValue 7 ; d2rq:condition "person.id IN (SELECT person.boss FROM person)""#.to_owned(), ":p1 :p 7 ."),
         (format!(r#"d2rq:column "person.name" ; d2rq:lang "EN" ; d2rq:datatype xsd:string ; {first}"#), r#":p1 :p "Ann B_é"@en ."#),
         (format!(r#"d2rq:column "public.person.colour" ; d2rq:datatype xsd:integer ; {first}"#), r#":p1 :p "R"^^xsd:integer ."#),
         (format!(r#"d2rq:pattern "@@person.name|urlencode@@ @@person.name|urlify@@ @@person.name|encode@@" ; {first}"#), r#":p1 :p "Ann+B_%C3%A9 Ann_B%5F%C3%A9 Ann%20B_é" ."#),
@@ -43,7 +44,7 @@ fn each_kind_of_bridge_gives_its_triples_and_finds_them() {
         (format!(r#"d2rq:uriSqlExpression "'urn:' || lower(Person.Colour)" ; d2rq:dynamicProperty "by@@person.colour@@" ; {first}"#), ":p1 :p <urn:r> ; :byR <urn:r> ."),
         (r#"d2rq:bNodeIdColumns "person.shown, person.shown""#.to_owned(), ":p1 :p _:t . :p2 :p _:t . :p3 :p _:t ."),
         (r#"d2rq:refersToClassMap :Person ; d2rq:alias "person AS Chief" ; d2rq:join "person.boss => chief.id""#.to_owned(), ":p2 :p :p1 ."),
-        (r#"d2rq:constantValue 7 ; d2rq:condition "NOT EXISTS (SELECT FROM person x WHERE x.boss = Person.ID)""#.to_owned(), ":p2 :p 7 . :p3 :p 7 ."),
+        (r#"d2rq:constantValue 7 ; d2rq:condition "NOT EXISTS (SELECT FROM person t0 WHERE t0.boss = Person.ID)""#.to_owned(), ":p2 :p 7 . :p3 :p 7 ."),
         (r#"d2rq:uriColumn "person.colour" ; d2rq:translateWith [ d2rq:translation [ d2rq:dbValue "R" ; d2rq:rdfValue :red ] ]"#.to_owned(), ":p1 :p :red ."),
         (format!(r#"d2rq:column "person.colour" ; d2rq:translateWith [ d2rq:href {csv} ]"#), r#":p1 :p "red" . :p3 :p "green" ."#),
         (r#"d2rq:pattern "<@@person.colour@@" ; d2rq:translateWith [ d2rq:javaClass "shout" ]"#.to_owned(), r#":p1 :p "<R!" . :p2 :p "<X!" . :p3 :p "<G!" ."#),

@@ -182,3 +182,22 @@ fn a_mapped_schema_follows_ddl_from_any_session_and_can_be_frozen() {
     assert_eq!(db.sorted("TABLE rdf_graphs"), ["urn:frozen|2|0|{}", "urn:live|0|0|{s}"]);
     db.fails("SELECT rdf_unmap('ss')", "22023", &["Did you mean \"s\""]);
 }
+
+#[test]
+fn a_foreign_key_to_one_partition_links_only_into_it() {
+    let mut db = Database::default();
+    db.run("CREATE TABLE k (id int, v text) PARTITION BY LIST (v); CREATE TABLE k1 PARTITION OF k FOR VALUES IN ('a'); CREATE TABLE k2 PARTITION OF k DEFAULT;
+            ALTER TABLE k1 ADD PRIMARY KEY (id); INSERT INTO k VALUES (1, 'a'), (1, 'b'); CREATE TABLE r (k int REFERENCES k1); INSERT INTO r VALUES (1)");
+    assert_eq!(db.value("SELECT b.object FROM rdf_direct_mapping() a JOIN rdf_direct_mapping() b ON b.subject = a.object AND b.predicate LIKE '%#v'"), "a");
+}
+
+#[test]
+fn a_declared_key_that_no_longer_fits_fails_only_its_own_table() {
+    let mut db = Database::default();
+    db.run(
+        r#"CREATE VIEW v AS SELECT 1 AS id; CREATE TABLE t (id int PRIMARY KEY); INSERT INTO t VALUES (1);
+              SELECT rdf_map_schema('public', keys => '{"v": ["id"]}'); ALTER VIEW v RENAME id TO other"#,
+    );
+    assert_eq!(db.count("rdf_find('http://localhost/public/t/id=1')"), 2);
+    db.fails("SELECT rdf_find('http://localhost/public/v/id=1')", "42703", &["mapping \"public\""]);
+}

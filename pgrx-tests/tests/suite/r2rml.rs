@@ -38,6 +38,7 @@ fn any_query_can_be_a_logical_table() {
         "SELECT id, to_jsonb(e) ->> 'name' v FROM hr.emp e WHERE 1 / id = 1",
         "SELECT id, v FROM (VALUES (1, 'a b')) x (id, v) JOIN hr.emp USING (id)",
         "SELECT 1 AS id, 'a b' AS v",
+        "SELECT id, name v FROM hr.emp WHERE EXISTS (SELECT FROM hr.emp t0 WHERE t0.boss = emp.id)",
     ] {
         db.run(map(&format!(r#":M rr:logicalTable [ rr:sqlQuery """{query}""" ] ; {SUBJECT} ; rr:predicateObjectMap [ rr:predicate :p ; rr:objectMap [ rr:column "v" ] ] ."#)));
         assert_graph(&db.value("SELECT rdf_export('nquads')"), r#":1 :p "a b" ."#);
@@ -170,4 +171,24 @@ fn a_mapping_never_blocks_ddl_and_fails_only_the_reads_that_need_what_is_gone() 
     }
     db.run("DROP TABLE hr.emp");
     db.fails("SELECT rdf_export()", "42P01", &["mapping \"staff\""]);
+}
+
+#[test]
+fn odd_queries_give_their_values_or_name_their_mapping() {
+    let mut db = employees();
+    let with_query = |query: &str, object: &str| {
+        with_object(object).replace(r#"rr:tableName "hr.emp""#, &format!(r#"rr:sqlQuery "{query}""#))
+    };
+    db.run(with_query(
+        "SELECT 1 id, 1.5::float8 v, ROW(1, 2) r",
+        r#"rr:column "v" ; rr:datatype xsd:decimal ], [ rr:column "r""#,
+    ));
+    assert_graph(&db.value("SELECT rdf_export('nquads')"), r#":1 :p 1.5, "(1,2)" ."#);
+    crate::lookups::assert_every_lookup_finds_its_triples(&mut db);
+    for (query, state) in
+        [("SELECT 1 id, count(*) v FROM rdf_triples", "54000"), ("SELECT id, 1 / (id - 1) v FROM hr.emp", "22012")]
+    {
+        db.run(with_query(query, r#"rr:column "v""#));
+        db.fails("TABLE rdf_triples", state, &["mapping \"m\""]);
+    }
 }

@@ -9,7 +9,7 @@ use crate::mapping::source::{Join, Limit, Source, SourceTable};
 use crate::mapping::term_map::{TermMap, Value};
 use crate::sql::lexer::{Identifier, Token, parse_path, tokens};
 use crate::sql::{Alias, Expr, Piece, is_keyword};
-use std::collections::HashSet;
+use std::ops::Range;
 
 /// How the table names in one node's properties are to be read.
 pub struct Reading<'a> {
@@ -49,16 +49,38 @@ fn key_of(parts: &[Identifier]) -> String {
     parts.iter().map(|part| part.name.to_lowercase()).collect::<Vec<_>>().join(".")
 }
 
-/// The names that a subquery's `FROM` may declare: those that stand by themselves, with no alias after them.
-fn subquery_tables(all: &[Token<'_>]) -> HashSet<String> {
-    let significant = all.iter().filter(|token| !matches!(token, Token::Other(space) if space.trim().is_empty()));
-    let words: Vec<String> = significant
-        .map(|token| if let Token::Path(parts, _) = token { key_of(parts) } else { String::new() })
-        .chain([String::new()])
+/// The names that a subquery's `FROM` may declare, each with the tokens of that subquery. They are the names that stand
+/// by themselves, with no alias after them.
+fn subquery_tables(all: &[Token<'_>]) -> Vec<(String, Range<usize>)> {
+    let significant: Vec<_> = all
+        .iter()
+        .enumerate()
+        .filter(|(_, token)| !matches!(token, Token::Other(space) if space.trim().is_empty()))
         .collect();
-    let is_alias = |next: &str| next == "as" || !(next.is_empty() || is_keyword(next));
-    let in_subquery = &words[words.iter().position(|word| word == "select").unwrap_or(words.len())..];
-    in_subquery.windows(2).filter(|pair| !is_alias(&pair[1])).map(|pair| pair[0].clone()).collect()
+    let word = |at: usize| {
+        if let Some((_, Token::Path(parts, _))) = significant.get(at) { key_of(parts) } else { String::new() }
+    };
+    // For each open parenthesis: where it is, and the names in it if it holds a query.
+    let (mut open, mut declared) = (Vec::<(usize, Option<Vec<String>>)>::new(), Vec::new());
+    for (at, (position, token)) in significant.iter().enumerate() {
+        let next = word(at + 1);
+        match token {
+            Token::Other("(") => open.push((*position, ["select", "with"].contains(&next.as_str()).then(Vec::new))),
+            Token::Other(")") => {
+                let (start, names) = open.pop().unwrap_or_default();
+                declared.extend(names.into_iter().flatten().map(|name| (name, start..*position)));
+            }
+            Token::Path(..) if next.is_empty() || (next != "as" && is_keyword(&next)) => {
+                open.iter_mut()
+                    .rev()
+                    .find_map(|(_, names)| names.as_mut())
+                    .into_iter()
+                    .for_each(|names| names.push(word(at)));
+            }
+            _ => {}
+        }
+    }
+    declared
 }
 
 pub struct Scope<'a> {
@@ -154,7 +176,9 @@ impl<'a> Scope<'a> {
                 }
                 _ => None,
             };
-            let is_local = |table: &[Identifier]| local_tables.contains(&key_of(table));
+            let is_local = |table: &[Identifier]| {
+                local_tables.iter().any(|(name, subquery)| subquery.contains(&index) && *name == key_of(table))
+            };
             let resolved = column
                 .filter(|(_, table)| !is_local(table))
                 .and_then(|(column, table)| Some((self.table(reading, table).ok()?, column)));

@@ -13,7 +13,7 @@ use super::term_map::{Output, Template, TermMap};
 use crate::error::{Error, Result, SqlState, excerpt};
 use crate::interrupt;
 use crate::rdf::vocab::{rdf, xsd};
-use crate::sql::{Alias, Sql};
+use crate::sql::{Alias, Expr, Relation, Sql, TypeName};
 use rows::{Rows, rows_of};
 use std::rc::Rc;
 use style::{Naming, Style};
@@ -65,16 +65,14 @@ impl DirectMapping {
                 && !table.is_in_extension
                 && (table.kind != TableKind::View || self.declared_key(&table).is_some());
             if is_covered && (table.has_row_address || table.columns.iter().any(|column| column.is_readable)) {
-                let table = self.keyed(table)?;
-                let lowering = Lowering {
-                    mapping: self,
-                    neighbours,
-                    database,
-                    naming: self.naming(&table),
-                    origin: origin_of(&table),
-                    table,
-                };
-                lowered.rules.extend(lowering.rules()?.into_iter().filter(is_readable));
+                let (naming, origin) = (self.naming(&table), origin_of(&table));
+                let rows = format!("{}/", naming.class);
+                let rules = self
+                    .keyed(table)
+                    .and_then(|table| Lowering { mapping: self, neighbours, database, table, naming, origin }.rules());
+                lowered.rules.extend(
+                    rules.unwrap_or_else(|problem| Rule::unknown(&rows, &problem)).into_iter().filter(is_readable),
+                );
                 lowered.count += 1;
             }
         }
@@ -185,7 +183,16 @@ impl Lowering<'_> {
             .find(|mapping| mapping.schema == *schema && mapping.style != Style::Original);
         let mapping = known.unwrap_or(&unregistered);
         let naming = mapping.naming(&parent);
-        Ok(rows_of(&mapping.keyed(parent)?, &naming))
+        let mut all_rows = rows_of(&mapping.keyed(Rc::clone(&parent))?, &naming);
+        if !key.partitions.is_empty() && !parent.unique_keys.contains(&key.parent_columns) {
+            let is_in = |partition: &i64| {
+                Alias(0).column("tableoid").cast(TypeName::built_in("int8")).equals(Expr::Integer(*partition))
+            };
+            let with_address =
+                all_rows.iter_mut().filter(|rows| matches!(rows.source.tables[0].relation, Relation::Table(_)));
+            with_address.for_each(|rows| rows.source.conditions.push(Expr::any(key.partitions.iter().map(is_in))));
+        }
+        Ok(all_rows)
     }
 }
 
