@@ -46,4 +46,4 @@ run-tests: check build
 	scripts/server run cargo test --locked --workspace $(FEATURES) -- $(TESTS)
 
 run-bench: build
-	scripts/server run cargo run --locked --package rdb2rdf-tests --bin bench
+	scripts/server run cargo run --locked --package rdb2rdf-tests --bin $(or $(BENCH),bench)

@@ -1,6 +1,7 @@
 //! What the tests and benchmarks share. They use the extension as any client would, through a server that
 //! `scripts/server` has started.
 
+pub mod bench;
 mod database;
 pub mod graph;
 pub mod http;

@@ -2,12 +2,11 @@
 //!
 //! The two sides alternate, each figure is a median, and a time counts only if both sides give the same answer.
 
+use rdb2rdf_tests::bench::{SETTINGS, median, timed};
 use rdb2rdf_tests::{Database, Server, project_file, public_data};
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::time::Instant;
 
-const SETTINGS: &str = "shared_buffers = 2GB\nmaintenance_work_mem = 512MB\nwork_mem = 64MB\nmax_wal_size = 8GB";
 const RUNS: usize = 3;
 const LUBM_TRIPLES: u64 = 1_272_575;
 
@@ -15,12 +14,6 @@ fn output_of(command: &mut Command) -> String {
     let output = command.output().unwrap();
     assert!(output.status.success(), "{command:?}: {}", String::from_utf8_lossy(&output.stderr));
     String::from_utf8(output.stdout).unwrap()
-}
-
-fn timed(work: impl FnOnce()) -> f64 {
-    let start = Instant::now();
-    work();
-    start.elapsed().as_secs_f64()
 }
 
 /// Oxigraph in a Python environment of its own.
@@ -60,11 +53,7 @@ impl Table {
     fn print(&self) {
         println!("| work | rdb2rdf | other side | ratio |\n|---|--:|--:|--:|");
         for (title, runs) in &self.0 {
-            let [ours, theirs] = [0, 1].map(|side| {
-                let mut figures: Vec<f64> = runs.iter().map(|run| run[side]).collect();
-                figures.sort_by(f64::total_cmp);
-                figures[figures.len() / 2]
-            });
+            let [ours, theirs] = [0, 1].map(|side| median(runs.iter().map(|run| run[side])));
             println!("| {title} | {ours:.2} | {theirs:.2} | {:.2} |", ours / theirs);
         }
     }
@@ -134,5 +123,5 @@ fn measure_tables(db: &mut Database<'_>, table: &mut Table) {
         "again after 1,000 triples, beside the first run (s)",
         [timed(|| db.run("SELECT rdf_to_tables('kb')")), first_run],
     );
-    assert_eq!(db.count("kb.person"), 107_409);
+    assert_eq!(db.count("kb.undergraduate_student"), 75_547 + 1000);
 }
