@@ -15,7 +15,8 @@ build:
 	cargo build --release --locked --package rdb2rdf $(FEATURES)
 	cat sql/install/*.sql > $(SCRIPT)
 
-install: build install-built
+install: build
+	$(MAKE) --no-print-directory install-built
 
 install-built:
 	install -d "$(DESTDIR)$$($(PG_CONFIG) --pkglibdir)" "$(DESTDIR)$$($(PG_CONFIG) --sharedir)/extension"
