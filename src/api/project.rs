@@ -55,7 +55,7 @@ fn rdf_to_statements(call: &Call) -> Result<Returned> {
 fn rdf_stanza(call: &Call) -> Result<Returned> {
     Right::Read.require()?;
     let name = call.required_text(0, "term")?;
-    let term = prefixes::all()?.expand(name);
+    let term = prefixes::named_in([name].into_iter())?.expand(name);
     if !term.starts_with("_:") {
         iri::argument("term", &term)?;
     }

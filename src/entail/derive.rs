@@ -2,9 +2,10 @@
 
 use super::node::{Fact, NodeReasoner};
 use super::schema::{Schema, Vocabulary};
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::interrupt;
 use crate::pg::report::Progress;
-use crate::pg::settings;
+use crate::pg::settings::check_memory;
 use crate::pg::spi::Statement;
 use crate::pg::spool::Spool;
 use crate::pg::value::Value;
@@ -12,7 +13,6 @@ use crate::rdf::term::Term;
 use crate::rdf::vocab::{owl, rdf, rdfs};
 use crate::store::TermId;
 use crate::store::writer::quad_spool;
-use crate::{interrupt, limits};
 use std::rc::Rc;
 
 /// In the order of [`Vocabulary::from_ids`].
@@ -64,7 +64,6 @@ pub fn derive(
 }
 
 fn read_schema(schema: &mut Schema, graph: TermId, known: &Rc<Spool>) -> Result<()> {
-    let memory = settings::maintenance_memory().max(64 * limits::MEGABYTE);
     let predicates = schema.vocabulary.schema_predicates();
     Statement::internal(include_str!("../../sql/queries/schema_triples.sql"))
         .bind(graph)
@@ -72,11 +71,7 @@ fn read_schema(schema: &mut Schema, graph: TermId, known: &Rc<Spool>) -> Result<
         .with("known", known)
         .for_each(|row| {
             schema.add([0, 1, 2].map(|column| row.integer(column)));
-            if schema.bytes() > memory {
-                return Err(Error::limit("the graph's schema triples do not fit in memory")
-                    .with_hint("Raise maintenance_work_mem."));
-            }
-            Ok(())
+            check_memory(schema.bytes(), "schema triples")
         })?;
     schema.sort();
     Ok(())

@@ -26,7 +26,6 @@ pub struct Mapping {
     schema: Option<String>,
 }
 
-#[derive(Clone)]
 struct Entry {
     role: u32,
     revisions: Vec<(String, String)>,

@@ -1,6 +1,8 @@
 //! The extension's settings, and PostgreSQL's settings pinned for a while so that results do not depend on them.
 
 use super::{c_string, may_release, owned_string};
+use crate::error::{Error, Result};
+use crate::limits;
 use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, pg_sys};
 use std::ffi::CStr;
 use std::time::Duration;
@@ -41,6 +43,14 @@ pub fn network_timeout() -> Duration {
 pub fn maintenance_memory() -> usize {
     // SAFETY: only the backend's thread reads or writes settings.
     unsafe { pg_sys::maintenance_work_mem as usize * 1024 }
+}
+
+/// What is held in memory for a whole graph may take `maintenance_work_mem`, and never less than this.
+pub fn check_memory(bytes: usize, what: &str) -> Result<()> {
+    let fits = bytes <= maintenance_memory().max(64 * limits::MEGABYTE);
+    fits.then_some(()).ok_or_else(|| {
+        Error::limit(format!("the graph has too many {what} to keep track of")).with_hint("Raise maintenance_work_mem.")
+    })
 }
 
 /// `work_mem` in bytes.

@@ -2,7 +2,7 @@
 
 use super::census::{Census, ClassCensus, LONGEST_INDEXED, ValueCensus};
 use super::datatypes::{self, CustomTypes};
-use super::naming::{choose_names, key_column};
+use super::naming::choose_names;
 use super::plan::{ColumnKey, ColumnPlan, IndexKind, Names, Plan, TableKey, TablePlan};
 use super::words::{digest, fitted, with_suffix};
 use crate::error::Result;
@@ -65,7 +65,7 @@ impl Designer<'_> {
 
     fn class_tables(&self, class: &str, counted: &ClassCensus, names: &Names) -> Vec<TablePlan> {
         let (key, name) = (TableKey::Class(class.to_owned()), &names.classes[class]);
-        let id = ColumnPlan::new(ColumnKey::Id, key_column(name, "_id"), "bigint");
+        let id = ColumnPlan::new(ColumnKey::Id, with_suffix(name, "_id"), "bigint");
         let in_row = self.entries_in_row(&key, counted);
         let mut datatype_counts = BTreeMap::<&str, usize>::new();
         counted.values.keys().for_each(|(property, _)| *datatype_counts.entry(property).or_default() += 1);
@@ -154,7 +154,7 @@ impl Designer<'_> {
     fn link_table(&self, [from, property, to]: &[String; 3], names: &Names) -> TablePlan {
         let id = |key, class: &String, suffix| ColumnPlan {
             references: Some(TableKey::Class(class.clone())),
-            ..ColumnPlan::new(key, key_column(&names.classes[class], suffix), "bigint")
+            ..ColumnPlan::new(key, with_suffix(&names.classes[class], suffix), "bigint")
         };
         let key = TableKey::Link { from: from.clone(), property: property.clone(), to: to.clone() };
         let name = format!("{}_{}_{}", names.classes[from], names.properties[property], names.classes[to]);

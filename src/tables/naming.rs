@@ -19,10 +19,6 @@ struct Use<'a> {
     is_established: bool,
 }
 
-pub fn key_column(class_name: &str, suffix: &str) -> String {
-    with_suffix(class_name, suffix)
-}
-
 pub fn choose_names(census: &Census, previous: &Plan) -> Result<Names> {
     let composites: BTreeSet<&str> =
         previous.tables.iter().filter(|table| !table.is_class()).map(|table| table.name.as_str()).collect();
@@ -41,9 +37,9 @@ pub fn choose_names(census: &Census, previous: &Plan) -> Result<Names> {
     classes.extend(census.classes.contains_key(THING).then(|| (THING.to_owned(), "thing".to_owned())));
 
     let is_reserved = |group: &str, name: &str| {
-        classes
-            .get(group)
-            .is_some_and(|class| is_keyword(name) || SYSTEM_COLUMNS.contains(&name) || name == key_column(class, "_id"))
+        classes.get(group).is_some_and(|class| {
+            is_keyword(name) || SYSTEM_COLUMNS.contains(&name) || name == with_suffix(class, "_id")
+        })
     };
     let properties = settle(&property_uses(census, previous), &previous.names.properties, census, is_reserved)?;
     Ok(Names { classes, properties })

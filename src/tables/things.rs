@@ -3,16 +3,14 @@
 use super::arguments::Arguments;
 use crate::entail::derive::{derive, vocabulary_terms};
 use crate::entail::schema::{Schema, Vocabulary};
-use crate::error::{Error, Result};
-use crate::limits;
+use crate::error::Result;
 use crate::pg::report::Progress;
-use crate::pg::settings;
+use crate::pg::settings::check_memory;
 use crate::pg::spi::Statement;
 use crate::pg::spool::Spool;
 use crate::rdf::term::Term;
-use crate::rdf::vocab::{OWL, RDF, RDFS};
 use crate::store::writer::quad_spool;
-use crate::store::{Kind, TermId, dictionary, graph};
+use crate::store::{Kind, TermId, dictionary, graph, prefixes};
 use foldhash::{HashMap, HashSet};
 use std::rc::Rc;
 
@@ -34,17 +32,9 @@ const FROM_SCHEMA_NODES: &str =
 
 /// The ids of those of these prefixed names that are in the dictionary.
 pub fn ids_of(names: &str) -> Result<Vec<TermId>> {
-    let expanded = |name: &str| name.replace("owl:", OWL).replace("rdfs:", RDFS).replace("rdf:", RDF);
-    let iris: Vec<String> = names.split_whitespace().map(expanded).collect();
+    let standard = prefixes::standard();
+    let iris: Vec<String> = names.split_whitespace().map(|name| standard.expand(name)).collect();
     Ok(dictionary::find(&iris.iter().map(|iri| Term::Iri(iri)).collect::<Vec<_>>())?.into_iter().flatten().collect())
-}
-
-/// What is held in memory for a whole graph may take `maintenance_work_mem`, and never less than this.
-pub fn check_memory(bytes: usize, what: &str) -> Result<()> {
-    let fits = bytes <= settings::maintenance_memory().max(64 * limits::MEGABYTE);
-    fits.then_some(()).ok_or_else(|| {
-        Error::limit(format!("the graph has too many {what} to keep track of")).with_hint("Raise maintenance_work_mem.")
-    })
 }
 
 /// A graph with all that follows from it.

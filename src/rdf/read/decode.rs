@@ -1,5 +1,6 @@
 //! From bytes as they were saved to UTF-8: compression, byte-order marks, encodings and line ends.
 
+use super::faults::count_lines;
 use crate::error::{Error, Result, SqlState, excerpt};
 use crate::rdf::format::Compression;
 use crate::{interrupt, limits};
@@ -178,7 +179,7 @@ impl<'a> Decoded<'a> {
                 let (outcome, _, written) =
                     decoder.decode_to_utf8_without_replacement(&self.raw[..read], &mut self.block[start..], self.ended);
                 self.block.truncate(start + written);
-                self.lines += memchr::memchr_iter(b'\n', &self.block).count() as u64;
+                self.lines += count_lines(&self.block);
                 if outcome != DecoderResult::InputEmpty {
                     self.fault = Some(bad_encoding(decoder.encoding().name(), self.lines + 1));
                 }
