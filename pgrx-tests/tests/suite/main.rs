@@ -17,3 +17,4 @@ mod statements;
 mod tables;
 mod tables_evolve;
 mod w3c;
+mod w3c_sparql;

@@ -10,8 +10,8 @@ use std::collections::BTreeMap;
 const KNOWN_FAILURES: &[(&str, &str)] = &[];
 
 #[track_caller]
-fn judge(outcomes: &BTreeMap<String, Result<(), String>>, expected_cases: usize) {
-    let is_known = |name: &str| KNOWN_FAILURES.iter().any(|(known, _)| *known == name);
+pub fn judge(outcomes: &BTreeMap<String, Result<(), String>>, known_failures: &[(&str, &str)], expected_cases: usize) {
+    let is_known = |name: &str| known_failures.iter().any(|(known, _)| *known == name);
     let surprises: Vec<String> = outcomes
         .iter()
         .filter(|(name, outcome)| outcome.is_ok() == is_known(name))
@@ -21,7 +21,7 @@ fn judge(outcomes: &BTreeMap<String, Result<(), String>>, expected_cases: usize)
     assert_eq!(outcomes.len(), expected_cases);
 }
 
-fn as_role<'s>(level: &str) -> Database<'s> {
+pub fn as_role<'s>(level: &str) -> Database<'s> {
     let mut db = Database::default();
     let role = db.role("suite", Some(level));
     db.run(format!("GRANT CREATE ON DATABASE {} TO {role}; SET ROLE {role}", db.name));
@@ -29,7 +29,7 @@ fn as_role<'s>(level: &str) -> Database<'s> {
 }
 
 /// The object of the one triple with this subject and a predicate of this local name.
-fn object<'g>(graph: &'g Graph, subject: NamedOrBlankNodeRef<'g>, name: &str) -> Option<TermRef<'g>> {
+pub fn object<'g>(graph: &'g Graph, subject: NamedOrBlankNodeRef<'g>, name: &str) -> Option<TermRef<'g>> {
     graph
         .triples_for_subject(subject)
         .find(|triple| triple.predicate.as_str().rsplit('#').next() == Some(name))
@@ -76,7 +76,7 @@ fn syntax_suites_pass_through_load_and_export() {
             outcomes.insert(case.as_str().to_owned(), outcome);
         }
     }
-    judge(&outcomes, 992);
+    judge(&outcomes, KNOWN_FAILURES, 992);
 }
 
 /// The graph must be the expected one, and the same again in its own format.
@@ -129,7 +129,7 @@ fn rdb2rdf_suite(is_direct: bool, expected_cases: usize) {
         db.run("ROLLBACK");
         outcomes.insert(name.to_owned(), outcome);
     }
-    judge(&outcomes, expected_cases);
+    judge(&outcomes, KNOWN_FAILURES, expected_cases);
 }
 
 #[test]
