@@ -2,6 +2,7 @@
 
 mod concurrency;
 mod d2rq;
+mod differential;
 mod direct_mapping;
 mod entail;
 mod export;
@@ -11,6 +12,7 @@ mod load_sources;
 mod lookups;
 mod manual;
 mod public_data;
+mod query_data;
 mod r2rml;
 mod rights;
 mod statements;
