@@ -56,6 +56,10 @@ impl Error {
         Self::new(SqlState::BAD_RDF, message)
     }
 
+    pub fn bad_query(message: impl Into<String>) -> Self {
+        Self::new(SqlState::BAD_QUERY, message)
+    }
+
     pub fn bad_argument(message: impl Into<String>) -> Self {
         Self::new(SqlState::BAD_ARGUMENT, message)
     }

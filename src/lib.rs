@@ -5,6 +5,7 @@
 //! ([`mapping`]). A triple pattern over rules becomes [`sql`], which [`live`] has PostgreSQL run. [`api`] holds the
 //! SQL functions, and [`pg`] is the only way to the backend.
 
+mod answer;
 mod api;
 mod entail;
 mod error;
@@ -14,6 +15,7 @@ mod live;
 mod mapping;
 mod net;
 mod pg;
+mod query;
 mod rdf;
 mod sql;
 mod store;

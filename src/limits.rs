@@ -55,3 +55,34 @@ pub fn check_rule_count(count: usize) -> Result<(), Error> {
         Ok(())
     }
 }
+
+pub const QUERY_BYTES: usize = 32 * MEGABYTE;
+
+/// Brackets within brackets, and operations within operations.
+pub const QUERY_DEPTH: usize = 128;
+
+/// Operators and groups in a row, which the SPARQL parser turns into a tree as deep.
+pub const QUERY_CHAIN: usize = 5000;
+
+/// The SPARQL parser searches lists for each variable and blank node that it meets.
+pub const QUERY_VARIABLES: usize = 1000;
+
+/// The tokens that the SPARQL parser may read again, as it does within `!`, `SUBSTR`, `REPLACE`, `REGEX` and `GROUP_CONCAT`.
+pub const QUERY_REREADING: u64 = 500_000;
+
+/// More tables than this are joined in stages, since the planner's memory grows with the cube of their number.
+pub const JOINED_TABLES: usize = 24;
+
+pub const EXPRESSION_NODES: usize = 1_000_000;
+
+/// The tables in one statement, and the branches of one union.
+pub const STATEMENT_TABLES: usize = 5000;
+
+/// What compiling and the `simple` handler may hold, beside `work_mem`.
+pub const QUERY_MEMORY: usize = 256 * MEGABYTE;
+
+/// The patterns, and the operators in a row, that the `simple` handler takes. It recurses on both.
+pub const SIMPLE_QUERY_SIZE: usize = 300;
+
+/// One text from `rdf_results`.
+pub const RESULT_BYTES: usize = 256 * MEGABYTE;

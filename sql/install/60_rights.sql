@@ -44,9 +44,9 @@ BEGIN
         LEFT JOIN pg_type t ON d.classid = 'pg_type'::regclass AND t.oid = d.objid AND t.typtype = 'd'
         LEFT JOIN aclexplode(coalesce(c.relacl, t.typacl, acldefault('T', t.typowner))) a ON a.grantee <> e.extowner,
         pg_identify_object(d.classid, d.objid, 0) o
-        WHERE e.extname = 'rdb2rdf' AND (a.grantee IS NOT NULL OR o.type = 'function')
+        WHERE e.extname = 'rdb2rdf' AND (a.grantee IS NOT NULL OR o.type IN ('function', 'aggregate'))
     LOOP
-        IF member.type = 'function' THEN
+        IF member.type IN ('function', 'aggregate') THEN
             EXECUTE format('GRANT EXECUTE ON FUNCTION %s TO PUBLIC', member.identity);
         ELSE
             EXECUTE format('REVOKE ALL ON %s %s FROM %s', CASE member.type WHEN 'type' THEN 'TYPE' ELSE 'TABLE' END,

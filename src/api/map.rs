@@ -10,6 +10,7 @@ use crate::mapping::catalog::require_schema;
 use crate::mapping::definition::{Language, Options};
 use crate::mapping::direct::style::{Style, closed_base, default_base};
 use crate::mapping::direct::{DirectMapping, Lowered};
+use crate::mapping::natural::TypeKind;
 use crate::mapping::resolver::DeclaredKeys;
 use crate::mapping::rule::Rule;
 use crate::mapping::{encoding, generate};
@@ -119,7 +120,9 @@ fn rdb2rdf_mapping_problem(call: &Call) -> Result<Returned> {
 }
 
 fn rdb2rdf_lexical(call: &Call) -> Result<Returned> {
-    let _pinned = Pinned::portable();
+    let is_printed =
+        matches!(TypeKind::of(call.argument_type(0)), TypeKind::Interval | TypeKind::TimeTz | TypeKind::Other);
+    let _pinned = is_printed.then(Pinned::portable);
     Ok(call.required(0, "value")?.value().lexical().into())
 }
 

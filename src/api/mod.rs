@@ -2,7 +2,9 @@
 
 mod load;
 mod map;
+mod operators;
 mod project;
+mod query;
 mod read;
 mod rights;
 
@@ -41,5 +43,7 @@ pgrx::extension_sql_file!("../../sql/install/10_store.sql", name = "store", boot
 pgrx::extension_sql_file!("../../sql/install/20_load_and_export.sql", name = "load");
 pgrx::extension_sql_file!("../../sql/install/30_tables_to_rdf.sql", name = "map", requires = ["load"]);
 pgrx::extension_sql_file!("../../sql/install/40_rdf_to_tables.sql", name = "project", requires = ["load"]);
+pgrx::extension_sql_file!("../../sql/install/44_operators.sql", name = "operators");
+pgrx::extension_sql_file!("../../sql/install/45_query.sql", name = "query", requires = ["load"]);
 pgrx::extension_sql_file!("../../sql/install/50_views.sql", name = "views");
 pgrx::extension_sql_file!("../../sql/install/60_rights.sql", name = "rights", finalize);

@@ -6,7 +6,7 @@ use crate::pg::settings;
 use crate::pg::spi::Statement;
 use crate::pg::spool::Spool;
 use crate::pg::value::Type;
-use crate::rdf::term::{Quad, Sink};
+use crate::rdf::term::{Quad, QuadSource, Sink};
 use crate::rdf::write::{pack, unpack};
 use std::hash::BuildHasher;
 use std::rc::Rc;
@@ -33,8 +33,14 @@ impl SortedQuads {
         self.spool.push(&[self.packed.as_slice().into()]);
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.spool.is_empty()
+    }
+}
+
+impl QuadSource for SortedQuads {
     /// No quad may be pushed after the first call.
-    pub fn next_batch(&mut self, sink: Sink<'_>) -> Result<bool> {
+    fn next_batch(&mut self, sink: Sink<'_>) -> Result<bool> {
         let cursor = self.cursor.get_or_insert_with(|| {
             Statement::internal("SELECT quad FROM quads ORDER BY quad").with("quads", &self.spool).cursor()
         });

@@ -1,6 +1,6 @@
 //! Triples as they are now: the registered mappings, and reading their tables together with the store.
 
-mod distinct;
+pub mod distinct;
 pub mod export;
 pub mod quads;
 pub mod register;

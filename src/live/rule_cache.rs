@@ -7,11 +7,15 @@ use crate::mapping::definition::Definition;
 use crate::mapping::direct::style::Style;
 use crate::mapping::direct::{DirectMapping, Lowered, original};
 use crate::mapping::rule::Rule;
+use crate::mapping::shape;
+use crate::mapping::term_map::{Output, Template, TermMap};
 use crate::pg::catalog::{Catalog, Dependencies, schema_of};
 use crate::pg::invalidation::{Changes, take_changes};
 use crate::pg::rights::current_role;
 use crate::tables::state;
-use std::cell::RefCell;
+use oxrdf::Term;
+use std::cell::{OnceCell, RefCell};
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 /// A connection pool may run through any number of roles.
@@ -24,6 +28,9 @@ pub struct Mapping {
     dependencies: Dependencies,
     /// A direct mapping also rests on what is not yet in its schema.
     schema: Option<String>,
+    /// The positions of the rules with each predicate. `None` is for those that compute theirs.
+    by_predicate: OnceCell<foldhash::HashMap<Option<Term>, Vec<usize>>>,
+    subject_templates: OnceCell<Vec<Rc<Template>>>,
 }
 
 struct Entry {
@@ -65,6 +72,46 @@ pub fn current() -> Result<Vec<Rc<Mapping>>> {
 }
 
 impl Mapping {
+    /// The rules that may give one of the predicates, or all rules.
+    pub fn rules_for(&self, predicates: Option<&[Term]>) -> Vec<Rc<Rule>> {
+        let Some(predicates) = predicates else { return self.rules.clone() };
+        let by_predicate = self.by_predicate.get_or_init(|| {
+            let mut index = foldhash::HashMap::<_, Vec<_>>::default();
+            for (position, rule) in self.rules.iter().enumerate() {
+                index
+                    .entry(if let TermMap::Constant(predicate) = &rule.predicate {
+                        Some(predicate.clone())
+                    } else {
+                        None
+                    })
+                    .or_default()
+                    .push(position);
+            }
+            index
+        });
+        let keys = predicates.iter().cloned().map(Some).chain([None]);
+        let positions: BTreeSet<usize> = keys.filter_map(|key| by_predicate.get(&key)).flatten().copied().collect();
+        positions.into_iter().map(|position| Rc::clone(&self.rules[position])).collect()
+    }
+
+    /// One of each kind of template whose values can be read back from a subject's IRI.
+    pub fn subject_templates(&self) -> &[Rc<Template>] {
+        self.subject_templates.get_or_init(|| {
+            let mut templates: Vec<Rc<Template>> = Vec::new();
+            for rule in self.rules.iter().filter(|rule| rule.problem().is_none()) {
+                if let TermMap::Template(template) = &rule.subject
+                    && matches!(template.output, Output::Iri { .. })
+                    && !templates.iter().rev().any(|known| shape::have_one_skeleton(known, template))
+                    && shape::is_one_to_one(template)
+                    && template.values().all(|value| value.sql_type.has_exact_equality())
+                {
+                    templates.push(Rc::new(Template { hints: Vec::new(), ..Template::clone(template) }));
+                }
+            }
+            templates
+        })
+    }
+
     fn is_outdated_by(&self, changes: &Changes) -> bool {
         let concerns = |relation: &u32| {
             self.problem.is_some()
@@ -111,7 +158,14 @@ pub fn compile(Registration { name, graph, definition }: Registration) -> Result
             rule.graph = graph.clone();
         }
     }
-    Ok(Mapping { rules: simplified(rules), problem, dependencies: catalog.dependencies(), schema })
+    Ok(Mapping {
+        rules: simplified(rules),
+        problem,
+        dependencies: catalog.dependencies(),
+        schema,
+        by_predicate: OnceCell::new(),
+        subject_templates: OnceCell::new(),
+    })
 }
 
 pub fn simplified(rules: Vec<Rule>) -> Vec<Rc<Rule>> {

@@ -18,6 +18,8 @@ pub struct SqlType {
     pub element: Option<Rc<SqlType>>,
     /// The schema of the `=` that indexes use, if the type has one.
     pub equality: Option<String>,
+    /// A collation other than the database's.
+    pub own_collation: Option<u32>,
     /// False under a collation that counts different strings as equal.
     pub is_deterministic: bool,
 }
@@ -32,6 +34,7 @@ impl SqlType {
             is_domain: false,
             element: None,
             equality,
+            own_collation: None,
             is_deterministic: true,
         })
     }

@@ -13,6 +13,7 @@ use crate::error::Result;
 use crate::rdf::iri;
 use crate::rdf::pattern::Pattern;
 use crate::rdf::term::Term;
+use crate::rdf::xsd::is_well_typed;
 use crate::sql::{Expr, TypeName};
 
 const ALWAYS: Expr = Expr::Boolean(true);
@@ -50,11 +51,34 @@ fn graph_condition(rule: &Rule, pattern: &Pattern, oracle: &dyn Oracle) -> Resul
 
 fn node_condition(map: &TermMap, name: &str, oracle: &dyn Oracle) -> Result<Expr> {
     let term = Term::from_columns(name, None, None);
-    let template = match map {
-        TermMap::Constant(constant) => return Ok(Expr::Boolean(Term::from(constant) == term)),
-        TermMap::Template(template) => template,
-    };
+    match map {
+        TermMap::Constant(constant) => Ok(Expr::Boolean(Term::from(constant) == term)),
+        TermMap::Template(template) => term_condition(template, term, oracle),
+    }
+}
+
+/// Holds for just the rows that give the term. `text` is SQL for the term's text, in case the columns cannot tell.
+pub fn exact_condition(template: &Template, term: Term<'_>, text: Expr, oracle: &dyn Oracle) -> Result<Expr> {
+    if let (Output::Natural, Some(value)) = (&template.output, template.values().next()) {
+        let datatype = value.sql_type.kind.datatype();
+        if is_well_typed(term.text(), datatype) != (term.datatype() == Some(datatype)) {
+            return Ok(NEVER);
+        }
+    }
+    let test = if term.text().contains('\0') { NEVER } else { term_condition(template, term, oracle)? };
+    let is_exact = template.values().all(|value| value.sql_type.has_exact_equality())
+        && !matches!(template.output, Output::Iri { if_invalid: IfInvalid::Repair, .. });
+    Ok(if is_exact && test != ALWAYS { test } else { Expr::all([test, text.equals(Expr::text(term.text()))]) })
+}
+
+pub fn term_condition(template: &Template, term: Term<'_>, oracle: &dyn Oracle) -> Result<Expr> {
     match (&template.output, term) {
+        (Output::Tagged(own), Term::Tagged(text, language)) if **own == *language => {
+            text_condition(template, text, oracle)
+        }
+        (_, Term::Typed(text, datatype)) if may_have_datatype(template, datatype) => {
+            text_condition(template, text, oracle)
+        }
         (Output::Blank, Term::Blank(label)) => text_condition(template, label, oracle),
         (Output::Iri { base, if_invalid }, Term::Iri(iri)) => {
             let texts =

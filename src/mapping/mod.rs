@@ -14,7 +14,7 @@ pub mod resolver;
 pub mod row_reader;
 pub mod rule;
 pub mod scan;
-mod shape;
+pub mod shape;
 pub mod source;
 pub mod term_map;
 

@@ -165,8 +165,7 @@ impl Group {
         if let Some(limit) = self.source.limit {
             select = select
                 .filter(Expr::all(self.candidates[0].rule.values().map(|value| value.expr.clone().not_null_test())));
-            (select.order, select.limit) =
-                (limit.order, if pattern.object.is_some() { limit.inverse_rows } else { limit.rows });
+            limit.apply(&mut select, pattern.object.is_some());
         }
         select.columns = columns.list.into_iter().map(|column| (column, None)).collect();
         Scan { select, rules }

@@ -27,6 +27,12 @@ impl Alphabet {
         self.0 & Self::of(&[byte]).0 != 0
     }
 
+    /// Whether the encoding leaves every value of this type as it is.
+    pub fn is_kept(kind: TypeKind, encoding: Encoding) -> bool {
+        let plain = Self::of_value(kind, &[]);
+        plain != Self::ANY && (1..128).filter(|byte| plain.contains(*byte)).all(|byte| encoding.keeps(byte.into()))
+    }
+
     /// The bytes that a value of this type can hold, once it is encoded.
     pub fn of_value(kind: TypeKind, encodings: &[Encoding]) -> Self {
         let plain = match kind {
@@ -102,7 +108,7 @@ pub fn is_always_valid_iri(template: &Template) -> bool {
 }
 
 /// Whether the term's text is just what the parts give.
-fn is_verbatim(template: &Template) -> bool {
+pub fn is_verbatim(template: &Template) -> bool {
     let is_rewritten = matches!(
         template.output,
         Output::Iri { base: Some(_), .. } | Output::Iri { if_invalid: IfInvalid::Repair, .. }
@@ -112,7 +118,11 @@ fn is_verbatim(template: &Template) -> bool {
 
 /// The values that can be told from the term. None can, if two rows might give one term.
 pub fn determined_values(map: &TermMap) -> Vec<&Value> {
-    let Some(template) = map.template().filter(|template| is_verbatim(template)) else { return Vec::new() };
+    map.template().filter(|template| is_one_to_one(template)).into_iter().flat_map(Template::values).collect()
+}
+
+/// Whether different values always give different terms.
+pub fn is_one_to_one(template: &Template) -> bool {
     let parts = &template.parts;
     let last_value = parts.iter().rposition(|part| matches!(part, Part::Value(..))).unwrap_or(0);
     let has_clear_end = |(part, next): (&Part, &Part)| match (part, next) {
@@ -123,9 +133,9 @@ pub fn determined_values(map: &TermMap) -> Vec<&Value> {
         }
         (Part::Value(..), Part::Value(..)) => false,
     };
-    let is_one_to_one =
-        !template.is_per_element && parts[..last_value].iter().zip(parts.iter().skip(1)).all(has_clear_end);
-    template.values().filter(|_| is_one_to_one).collect()
+    is_verbatim(template)
+        && !template.is_per_element
+        && parts[..last_value].iter().zip(parts.iter().skip(1)).all(has_clear_end)
 }
 
 /// Whether the map may give a literal with this datatype.
@@ -157,34 +167,75 @@ pub fn may_meet(left: &TermMap, right: &TermMap) -> bool {
     match (left, right) {
         (TermMap::Constant(left), TermMap::Constant(right)) => left == right,
         (TermMap::Constant(constant), TermMap::Template(template))
-        | (TermMap::Template(template), TermMap::Constant(constant)) => {
-            let term = Term::from(constant);
-            let could_be_text = || {
-                term.text().starts_with(template.leading_text())
-                    && overlap(&tokens(template), &term.text().bytes().map(Token::Byte).collect::<Vec<_>>())
-            };
-            may_have_kind_of(template, term) && (!is_verbatim(template) || could_be_text())
-        }
-        (TermMap::Template(left), TermMap::Template(right)) => {
-            let are_of_a_kind = match (&left.output, &right.output) {
-                (Output::Iri { .. }, Output::Iri { .. }) | (Output::Natural, Output::Natural) => true,
-                (Output::Typed { datatype, .. }, _) => may_have_datatype(right, datatype),
-                (_, Output::Typed { datatype, .. }) => may_have_datatype(left, datatype),
-                (left, right) => left == right,
-            };
-            let starts_agree =
-                left.leading_text().bytes().zip(right.leading_text().bytes()).all(|(left, right)| left == right);
-            are_of_a_kind
-                && (!is_verbatim(left)
-                    || !is_verbatim(right)
-                    || (starts_agree && overlap(&tokens(left), &tokens(right))))
-        }
+        | (TermMap::Template(template), TermMap::Constant(constant)) => may_give(template, constant.into()),
+        (TermMap::Template(left), TermMap::Template(right)) => templates_may_meet(left, right),
     }
+}
+
+pub fn may_give(template: &Template, term: Term<'_>) -> bool {
+    let could_be_text = || {
+        term.text().starts_with(template.leading_text())
+            && overlap(&tokens(template), &term.text().bytes().map(Token::Byte).collect::<Vec<_>>())
+    };
+    may_have_kind_of(template, term) && (!is_verbatim(template) || could_be_text())
+}
+
+pub fn templates_may_meet(left: &Template, right: &Template) -> bool {
+    let are_of_a_kind = match (&left.output, &right.output) {
+        (Output::Iri { .. }, Output::Iri { .. }) | (Output::Natural, Output::Natural) => true,
+        (Output::Typed { datatype, .. }, _) => may_have_datatype(right, datatype),
+        (_, Output::Typed { datatype, .. }) => may_have_datatype(left, datatype),
+        (left, right) => left == right,
+    };
+    let could_be_one_text = || {
+        let (first, second) = (left.leading_text(), right.leading_text());
+        (first.starts_with(second) || second.starts_with(first))
+            && (have_one_text(left, right) || overlap(&tokens(left), &tokens(right)))
+    };
+    are_of_a_kind && (!is_verbatim(left) || !is_verbatim(right) || could_be_one_text())
+}
+
+/// Whether the two make terms of a kind from equal text. Their datatypes are not compared.
+pub fn have_one_output(left: &Template, right: &Template) -> bool {
+    match (&left.output, &right.output) {
+        (Output::Natural | Output::Typed { .. }, Output::Natural | Output::Typed { .. }) => true,
+        (left, right) => left == right,
+    }
+}
+
+/// Whether the two have the same text around their values.
+pub fn have_one_text(left: &Template, right: &Template) -> bool {
+    let is_alike = |pair| {
+        matches!(pair, (&Part::Value(..), &Part::Value(..)))
+            || matches!(pair, (Part::Text(left), Part::Text(right)) if left == right)
+    };
+    left.parts.len() == right.parts.len() && left.parts.iter().zip(&right.parts).all(is_alike)
+}
+
+/// Whether the two give the same term wherever their values have the same lexical forms.
+pub fn have_one_skeleton(left: &Template, right: &Template) -> bool {
+    let is_encoded_alike =
+        |pair: (&Part, &Part)| !matches!(pair, (Part::Value(_, left), Part::Value(_, right)) if left != right);
+    let has_one_datatype = match (&left.output, &right.output) {
+        (Output::Typed { datatype, .. }, _) => may_have_datatype(right, datatype),
+        (_, Output::Typed { datatype, .. }) => may_have_datatype(left, datatype),
+        _ => true,
+    };
+    have_one_text(left, right)
+        && have_one_output(left, right)
+        && has_one_datatype
+        && left.parts.iter().zip(&right.parts).all(is_encoded_alike)
 }
 
 /// Whether some text fits both patterns: a search through pairs of positions.
 fn overlap(left: &[Token], right: &[Token]) -> bool {
     const MOST_STEPS: usize = 10_000;
+    let shared = left
+        .iter()
+        .zip(right)
+        .take_while(|pair| matches!(pair, (Token::Byte(one), Token::Byte(other)) if one == other))
+        .count();
+    let (left, right) = (&left[shared..], &right[shared..]);
     let (mut pending, mut seen) = (vec![(0, 0)], foldhash::HashSet::default());
     while let Some((at_left, at_right)) = pending.pop() {
         let (on_left, on_right) = ((at_left + 1, at_right), (at_left, at_right + 1));
@@ -210,4 +261,21 @@ fn overlap(left: &[Token], right: &[Token]) -> bool {
         }
     }
     false
+}
+
+/// The text of each value, where the parts are a one-to-one template's texts, with `None` for its values.
+pub fn cut<'p, 't>(parts: impl Iterator<Item = Option<&'p str>>, mut text: &'t str) -> Option<Vec<&'t str>> {
+    let (mut parts, mut values) = (parts.peekable(), Vec::new());
+    while let Some(part) = parts.next() {
+        if let Some(fixed) = part {
+            text = text.strip_prefix(fixed)?;
+            continue;
+        }
+        let after = parts.next().flatten().unwrap_or_default();
+        let (value, rest) =
+            if parts.peek().is_some() { text.split_once(after)? } else { (text.strip_suffix(after)?, "") };
+        values.push(value);
+        text = rest;
+    }
+    text.is_empty().then_some(values)
 }

@@ -4,7 +4,7 @@ use super::catalog::{Column, Table};
 use super::natural::TypeKind;
 use super::term_map::Value;
 use crate::error::Error;
-use crate::sql::{Alias, Expr, Relation, Select};
+use crate::sql::{Alias, Expr, Relation, Select, SortKey};
 use std::rc::Rc;
 
 #[derive(Clone, Debug)]
@@ -106,7 +106,14 @@ pub struct Limit {
     pub rows: Option<u32>,
     /// Applies instead when the object is given.
     pub inverse_rows: Option<u32>,
-    pub order: Vec<(Expr, bool)>,
+    pub order: Vec<SortKey>,
+}
+
+impl Limit {
+    pub fn apply(self, select: &mut Select, is_object_given: bool) {
+        select.order = self.order;
+        select.limit = if is_object_given { self.inverse_rows } else { self.rows }.map(i64::from);
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -137,7 +144,7 @@ impl Source {
         for join in &mut source.joins {
             (join.child, join.parent) = (join.child.map_columns(replace), join.parent.map_columns(replace));
         }
-        let order = source.limit.iter_mut().flat_map(|limit| &mut limit.order).map(|(key, _)| key);
+        let order = source.limit.iter_mut().flat_map(|limit| &mut limit.order).map(|key| &mut key.value);
         for expr in source.conditions.iter_mut().chain(order) {
             *expr = expr.map_columns(replace);
         }

@@ -29,7 +29,7 @@ impl Value {
     }
 
     pub fn column(&self) -> Option<(Alias, &str)> {
-        if let Expr::Column(alias, name) = &self.expr { Some((*alias, name)) } else { None }
+        self.expr.as_column()
     }
 
     pub fn map_columns(&self, replace: &mut impl FnMut(Alias, &str) -> Expr) -> Self {

@@ -1,7 +1,7 @@
 //! The arguments and result of a SQL function. `sql/install` declares each function, with its names and defaults.
 
 use super::row::Field;
-use super::value::Value;
+use super::value::{Column, Value};
 use super::{owned_string, report};
 use crate::error::{Error, Result};
 use pgrx::pg_sys;
@@ -72,10 +72,27 @@ impl Call {
         unsafe {
             let argument =
                 (*self.0).args.as_slice((*self.0).nargs as usize).get(index).filter(|argument| !argument.isnull)?;
-            Some(Field::new(
-                argument.value,
-                pg_sys::getBaseType(pg_sys::get_fn_expr_argtype((*self.0).flinfo, index as i32)),
-            ))
+            Some(Field::new(argument.value, self.argument_type(index).into()))
+        }
+    }
+
+    /// A domain counts as its base type.
+    pub fn argument_type(&self, index: usize) -> u32 {
+        // SAFETY: the call's expression gives the types.
+        super::value::base_type(unsafe { pg_sys::get_fn_expr_argtype((*self.0).flinfo, index as i32) })
+    }
+
+    /// The columns that the caller has declared for a function that returns `record`.
+    pub fn result_columns(&self) -> Option<Vec<(String, Column)>> {
+        let mut descriptor = std::ptr::null_mut();
+        // SAFETY: the descriptor is null or valid, and has `natts` columns.
+        unsafe {
+            pg_sys::get_call_result_type(self.0, std::ptr::null_mut(), &mut descriptor);
+            let column = |index| {
+                let attribute = &*super::row::attribute(descriptor, index);
+                (owned_string(attribute.attname.data.as_ptr()), Column::new(attribute.atttypid, attribute.atttypmod))
+            };
+            Some((0..descriptor.as_ref()?.natts as usize).map(column).collect())
         }
     }
 

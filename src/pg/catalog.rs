@@ -86,6 +86,8 @@ impl Catalog {
                 is_domain: base.to_u32() != oid,
                 element: (element != Oid::INVALID).then(|| self.sql_type(element.to_u32(), collation)),
                 equality: operator.filter(|operator| operator.name == "=").map(|operator| operator.schema),
+                own_collation: Some(collation)
+                    .filter(|_| collation != 0 && collation != pg_sys::DEFAULT_COLLATION_OID.to_u32()),
                 is_deterministic: collation == 0 || pg_sys::get_collation_isdeterministic(collation.into()),
             })
         };

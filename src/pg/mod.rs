@@ -11,7 +11,7 @@ pub mod cursor;
 pub mod foreign_scan;
 pub mod input;
 pub mod invalidation;
-mod memory;
+pub mod memory;
 mod receiver;
 pub mod report;
 pub mod rights;

@@ -24,15 +24,21 @@ pub struct Field<'a> {
 
 /// # Safety
 /// `descriptor` must be valid, and have the column.
-pub(super) unsafe fn column_type(descriptor: pg_sys::TupleDesc, index: usize) -> Oid {
+pub(super) unsafe fn attribute(descriptor: pg_sys::TupleDesc, index: usize) -> *const pg_sys::FormData_pg_attribute {
     // SAFETY: guaranteed by the caller.
     unsafe {
         #[cfg(not(feature = "pg18"))]
-        let attribute = (*descriptor).attrs.as_ptr().add(index);
+        return (*descriptor).attrs.as_ptr().add(index);
         #[cfg(feature = "pg18")]
-        let attribute = pg_sys::TupleDescAttr(descriptor, index as i32);
-        (*attribute).atttypid
+        return pg_sys::TupleDescAttr(descriptor, index as i32);
     }
+}
+
+/// # Safety
+/// As for [`attribute`].
+pub(super) unsafe fn column_type(descriptor: pg_sys::TupleDesc, index: usize) -> Oid {
+    // SAFETY: guaranteed by the caller.
+    unsafe { (*attribute(descriptor, index)).atttypid }
 }
 
 /// # Safety
@@ -135,7 +141,7 @@ impl<'a> Field<'a> {
             pg_sys::INT2OID => (self.datum.value() as i16).into(),
             pg_sys::INT4OID => (self.datum.value() as i32).into(),
             pg_sys::INT8OID => self.datum.value() as i64,
-            pg_sys::OIDOID => (self.datum.value() as u32).into(),
+            pg_sys::OIDOID | pg_sys::REGCLASSOID => (self.datum.value() as u32).into(),
             other => panic!("type {other:?} is no integer"),
         }
     }

@@ -1,6 +1,6 @@
 //! Returns a set a row at a time, so that `LIMIT` and cursors can stop it.
 
-use super::memory::Current;
+use super::memory::{Arena, Current};
 use super::value::{Value, fill_row};
 use crate::error::{Error, Result};
 use pgrx::{pg_guard, pg_sys};
@@ -9,6 +9,11 @@ use std::ffi::c_void;
 pub trait Rows {
     /// Calls `emit` once with the next row. False, without a call, at the end.
     fn next(&mut self, emit: &mut dyn FnMut(&[Value<'_>])) -> Result<bool>;
+
+    /// Calls `emit` with every row, if that is quicker than asking for each. The caller wants them all.
+    fn all(&mut self, _emit: &mut dyn FnMut(&[Value<'_>])) -> Option<Result<()>> {
+        None
+    }
 }
 
 impl Rows for std::vec::IntoIter<Vec<Value<'static>>> {
@@ -78,7 +83,11 @@ pub(super) unsafe fn next_row(
         let state = match &mut (*attached).value {
             Some(state) => state,
             empty => {
-                let state = empty.insert(State { rows: start()?, descriptor: row_descriptor(call) });
+                let mut rows = start()?;
+                if let Some(outcome) = materialize(&mut *rows, &mut *result) {
+                    return outcome.map(|()| None);
+                }
+                let state = empty.insert(State { rows, descriptor: row_descriptor(call) });
                 pg_sys::RegisterExprContextCallback((*result).econtext, Some(stopped_early), attached.into());
                 state
             }
@@ -95,6 +104,40 @@ pub(super) unsafe fn next_row(
             (*result).isDone = pg_sys::ExprDoneCond::ExprEndResult;
         }
         Ok(datum)
+    }
+}
+
+/// A function in `FROM` runs to its end in any case, so its rows may go straight to a tuplestore.
+unsafe fn materialize(rows: &mut dyn Rows, result: &mut pg_sys::ReturnSetInfo) -> Option<Result<()>> {
+    use pg_sys::SetFunctionReturnMode::{SFRM_Materialize, SFRM_Materialize_Preferred, SFRM_Materialize_Random};
+    let allows = |mode| result.allowedModes as u32 & mode != 0;
+    if !allows(SFRM_Materialize_Preferred) || result.expectedDesc.is_null() {
+        return None;
+    }
+    // SAFETY: this is PostgreSQL's materialize protocol. `fill_row` checks that the arrays suit the descriptor.
+    unsafe {
+        let (descriptor, row_memory) = (result.expectedDesc, Arena::new());
+        let query_memory = || Current::switch_to((*result.econtext).ecxt_per_query_memory);
+        let begin = || {
+            let _current = query_memory();
+            pg_sys::tuplestore_begin_heap(allows(SFRM_Materialize_Random), false, pg_sys::work_mem)
+        };
+        let width = (*descriptor).natts as usize;
+        let (store, mut datums, mut nulls) = (begin(), vec![pg_sys::Datum::null(); width], vec![true; width]);
+        let outcome = rows.all(&mut |values| {
+            row_memory.within(|| fill_row(descriptor, values, datums.as_mut_ptr(), nulls.as_mut_ptr()));
+            let _current = query_memory();
+            pg_sys::tuplestore_putvalues(store, descriptor, datums.as_mut_ptr(), nulls.as_mut_ptr());
+            row_memory.reset();
+        });
+        if outcome.is_none() {
+            pg_sys::tuplestore_end(store);
+            return None;
+        }
+        let _current = query_memory();
+        (result.returnMode, result.setResult, result.setDesc) =
+            (SFRM_Materialize, store, pg_sys::CreateTupleDescCopy(descriptor));
+        outcome
     }
 }
 

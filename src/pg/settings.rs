@@ -9,8 +9,34 @@ use std::time::Duration;
 
 static DEBUG: GucSetting<bool> = GucSetting::<bool>::new(false);
 static NETWORK_TIMEOUT: GucSetting<i32> = GucSetting::<i32>::new(30_000);
+static OPTIMIZE: GucSetting<bool> = GucSetting::<bool>::new(true);
+static HANDLER: GucSetting<Handler> = GucSetting::<Handler>::new(Handler::Sql);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, pgrx::PostgresGucEnum)]
+pub enum Handler {
+    #[name = c"sql"]
+    Sql,
+    #[name = c"simple"]
+    Simple,
+}
 
 pub fn define() {
+    GucRegistry::define_enum_guc(
+        c"rdb2rdf.query_handler",
+        c"Whether queries are compiled to SQL, or evaluated pattern by pattern.",
+        c"",
+        &HANDLER,
+        GucContext::Userset,
+        GucFlags::default(),
+    );
+    GucRegistry::define_bool_guc(
+        c"rdb2rdf.optimize",
+        c"Whether queries are optimized. Their answers are the same either way.",
+        c"",
+        &OPTIMIZE,
+        GucContext::Userset,
+        GucFlags::default(),
+    );
     GucRegistry::define_bool_guc(
         c"rdb2rdf.debug",
         c"Shows each generated statement as a NOTICE.",
@@ -33,6 +59,14 @@ pub fn define() {
 
 pub fn debug() -> bool {
     DEBUG.get()
+}
+
+pub fn handler() -> Handler {
+    HANDLER.get()
+}
+
+pub fn optimizes() -> bool {
+    OPTIMIZE.get()
 }
 
 pub fn network_timeout() -> Duration {

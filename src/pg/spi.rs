@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::sql::Sql;
 use pgrx::pg_sys;
 use std::borrow::Cow;
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 use std::rc::Rc;
 
@@ -23,6 +23,34 @@ pub struct Statement<'a> {
     spools: Vec<(&'static str, Rc<Spool>)>,
     is_fresh: bool,
     keeps_plan: bool,
+    kept: Option<Rc<KeptStatement>>,
+}
+
+/// A generated statement that is planned when it first runs. PostgreSQL plans it again when that is needed.
+pub struct KeptStatement {
+    text: String,
+    plan: Cell<pg_sys::SPIPlanPtr>,
+}
+
+impl KeptStatement {
+    pub fn new(tree: &impl Sql) -> Self {
+        Self { text: tree.executable(), plan: Cell::default() }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.text.len()
+    }
+}
+
+impl Drop for KeptStatement {
+    fn drop(&mut self) {
+        // SAFETY: a kept plan belongs to no transaction, so it outlives an abort. Nothing is freed while the backend exits.
+        unsafe {
+            if !self.plan.get().is_null() && !pg_sys::proc_exit_inprogress {
+                pg_sys::SPI_freeplan(self.plan.get());
+            }
+        }
+    }
 }
 
 thread_local! {
@@ -32,7 +60,14 @@ thread_local! {
 impl<'a> Statement<'a> {
     /// One of the extension's own statements. Being static, its text cannot hold users' text.
     pub fn internal(text: &'static str) -> Self {
-        Self { text: text.into(), arguments: Vec::new(), spools: Vec::new(), is_fresh: false, keeps_plan: false }
+        Self {
+            text: text.into(),
+            arguments: Vec::new(),
+            spools: Vec::new(),
+            is_fresh: false,
+            keeps_plan: false,
+            kept: None,
+        }
     }
 
     /// An internal statement whose best plan does not depend on its arguments or on the size of a table.
@@ -45,6 +80,14 @@ impl<'a> Statement<'a> {
             report::notice(tree.readable());
         }
         Self { text: tree.executable().into(), ..Self::internal("") }
+    }
+
+    pub fn kept(statement: &Rc<KeptStatement>) -> Self {
+        Self { kept: Some(Rc::clone(statement)), ..Self::internal("") }
+    }
+
+    fn text(&self) -> std::ffi::CString {
+        c_string(self.kept.as_ref().map_or(&self.text, |kept| &kept.text))
     }
 
     pub fn bind(mut self, argument: impl Into<Value<'a>>) -> Self {
@@ -102,7 +145,7 @@ impl<'a> Statement<'a> {
         let (status, rows) = unsafe {
             let status = match self.kept_plan() {
                 Some(plan) => pg_sys::SPI_execute_plan_extended(plan, &options),
-                None => pg_sys::SPI_execute_extended(c_string(&self.text).as_ptr(), &options),
+                None => pg_sys::SPI_execute_extended(self.text().as_ptr(), &options),
             };
             (status, pg_sys::SPI_processed)
         };
@@ -122,7 +165,7 @@ impl<'a> Statement<'a> {
             let portal = pg_sys::CreateNewPortal();
             let _current = Current::switch_to((*portal).portalContext);
             let (text, parameters, environment) =
-                (pg_sys::pstrdup(c_string(&self.text).as_ptr()), self.parameters(), pg_sys::create_queryEnv());
+                (pg_sys::pstrdup(self.text().as_ptr()), self.parameters(), pg_sys::create_queryEnv());
             self.spools.iter().for_each(|(name, spool)| pg_sys::register_ENR(environment, spool.named(name)));
             let parsed = list_items(pg_sys::pg_parse_query(text))[0];
             let queries = pg_sys::pg_analyze_and_rewrite_fixedparams(
@@ -153,7 +196,7 @@ impl<'a> Statement<'a> {
     }
 
     fn is_internal(&self) -> bool {
-        matches!(self.text, Cow::Borrowed(_))
+        matches!(self.text, Cow::Borrowed(_)) && self.kept.is_none()
     }
 
     fn pin(&self) -> Pinned {
@@ -186,26 +229,34 @@ impl<'a> Statement<'a> {
     }
 
     fn kept_plan(&self) -> Option<pg_sys::SPIPlanPtr> {
-        if !self.keeps_plan {
-            return None;
+        if let Some(kept) = &self.kept {
+            if kept.plan.get().is_null() {
+                kept.plan.set(self.plan(pg_sys::CURSOR_OPT_PARALLEL_OK));
+            }
+            return Some(kept.plan.get());
         }
-        PLANS.with_borrow(|plans| plans.get(&self.text).copied()).or_else(|| {
-            let mut types = self.argument_types();
-            let options = pg_sys::CURSOR_OPT_GENERIC_PLAN as i32;
-            // SAFETY: SPI is connected. A kept plan lasts for the session, and PostgreSQL revalidates it.
-            let plan = unsafe {
-                let plan = pg_sys::SPI_prepare_cursor(
-                    c_string(&self.text).as_ptr(),
-                    types.len() as i32,
-                    types.as_mut_ptr(),
-                    options,
-                );
-                pg_sys::SPI_keepplan(plan);
+        self.keeps_plan.then(|| {
+            PLANS.with_borrow(|plans| plans.get(&self.text).copied()).unwrap_or_else(|| {
+                let plan = self.plan(pg_sys::CURSOR_OPT_GENERIC_PLAN);
+                PLANS.with_borrow_mut(|plans| plans.insert(self.text.clone(), plan));
                 plan
-            };
-            PLANS.with_borrow_mut(|plans| plans.insert(self.text.clone(), plan));
-            Some(plan)
+            })
         })
+    }
+
+    fn plan(&self, options: u32) -> pg_sys::SPIPlanPtr {
+        let mut types = self.argument_types();
+        // SAFETY: SPI is connected. A kept plan lasts until it is freed, and PostgreSQL revalidates it.
+        unsafe {
+            let plan = pg_sys::SPI_prepare_cursor(
+                self.text().as_ptr(),
+                types.len() as i32,
+                types.as_mut_ptr(),
+                options as i32,
+            );
+            pg_sys::SPI_keepplan(plan);
+            plan
+        }
     }
 }
 

@@ -1,6 +1,7 @@
 //! Values on their way to PostgreSQL: parameters, results and spooled rows.
 
 use super::c_string;
+use crate::mapping::natural::TypeKind;
 use crate::rdf::term::without_nul;
 use pgrx::pg_sys::{self, Datum, Oid};
 use std::borrow::Cow;
@@ -15,6 +16,58 @@ pub enum Type {
     Bytea,
     BigInts,
     Texts,
+    Other(Oid),
+}
+
+/// A type that takes its values as text, by its input function.
+#[derive(Clone, Copy, Debug)]
+pub struct Column {
+    type_oid: Oid,
+    modifier: i32,
+    base: u32,
+}
+
+pub(super) fn base_type(type_oid: Oid) -> u32 {
+    let is_built_in = type_oid.to_u32() < pg_sys::FirstGenbkiObjectId;
+    // SAFETY: a catalog lookup.
+    if is_built_in { type_oid } else { unsafe { pg_sys::getBaseType(type_oid) } }.to_u32()
+}
+
+impl Column {
+    pub const JSONB: Self = Self { type_oid: pg_sys::JSONBOID, modifier: -1, base: pg_sys::JSONBOID.to_u32() };
+
+    pub(super) fn new(type_oid: Oid, modifier: i32) -> Self {
+        Self { type_oid, modifier, base: base_type(type_oid) }
+    }
+
+    pub fn of_type(type_oid: u32) -> Self {
+        Self::new(type_oid.into(), -1)
+    }
+
+    pub fn kind(self) -> TypeKind {
+        TypeKind::of(self.base)
+    }
+
+    /// As `format_type` prints it.
+    pub fn type_name(self) -> String {
+        // SAFETY: gives a C string, or raises an error for an unknown type.
+        unsafe { super::owned_string(pg_sys::format_type_be(self.type_oid)) }
+    }
+
+    /// A domain checks NULL too.
+    fn read(self, text: Option<&str>) -> Option<Datum> {
+        if self.type_oid == pg_sys::TEXTOID {
+            return text.map(|text| varlena(without_nul(text).as_bytes()));
+        }
+        let (mut function, mut parameter, text) = (Oid::INVALID, Oid::INVALID, text.map(c_string));
+        let pointer = text.as_ref().map_or(std::ptr::null_mut(), |text| text.as_ptr().cast_mut());
+        // SAFETY: the function is the type's own, and the text outlives the call.
+        let datum = unsafe {
+            pg_sys::getTypeInputInfo(self.type_oid, &mut function, &mut parameter);
+            pg_sys::OidInputFunctionCall(function, pointer, parameter, self.modifier)
+        };
+        text.map(|_| datum)
+    }
 }
 
 impl Type {
@@ -28,6 +81,7 @@ impl Type {
             Self::Bytea => pg_sys::BYTEAOID,
             Self::BigInts => pg_sys::INT8ARRAYOID,
             Self::Texts => pg_sys::TEXTARRAYOID,
+            Self::Other(oid) => oid,
         }
     }
 }
@@ -43,6 +97,9 @@ pub enum Value<'a> {
     Bytea(&'a [u8]),
     BigInts(&'a [i64]),
     Texts(Vec<Cow<'a, str>>),
+    Bytes(Vec<u8>),
+    Double(f64),
+    Input(Column, Option<Cow<'a, str>>),
 }
 
 macro_rules! conversions {
@@ -86,7 +143,9 @@ impl<'a> Value<'a> {
             Self::BigInt(_) => Type::BigInt,
             Self::Oid(_) => Type::Oid,
             Self::Text(_) => Type::Text,
-            Self::Bytea(_) => Type::Bytea,
+            Self::Bytea(_) | Self::Bytes(_) => Type::Bytea,
+            Self::Double(_) => Type::Other(pg_sys::FLOAT8OID),
+            Self::Input(column, _) => Type::Other(column.type_oid),
             Self::BigInts(_) => Type::BigInts,
             Self::Texts(_) => Type::Texts,
         }
@@ -102,6 +161,9 @@ impl<'a> Value<'a> {
             Self::Oid(value) => Datum::from(*value),
             Self::Text(text) => varlena(without_nul(text).as_bytes()),
             Self::Bytea(bytes) => varlena(bytes),
+            Self::Bytes(bytes) => varlena(bytes),
+            Self::Double(value) => Datum::from(value.to_bits()),
+            Self::Input(column, text) => return column.read(text.as_deref()),
             Self::BigInts(items) => array(items.iter().map(|item| Datum::from(*item)).collect(), Type::BigInt),
             Self::Texts(items) => {
                 array(items.iter().map(|item| varlena(without_nul(item).as_bytes())).collect(), Type::Text)
@@ -156,12 +218,7 @@ pub(super) unsafe fn fill_row(
 
 /// The text of a value after a trip through the type's input and output functions. Raises the input function's error.
 pub fn normalized(type_oid: u32, type_modifier: i32, text: &str) -> String {
-    let (mut function, mut parameter) = (Oid::INVALID, Oid::INVALID);
-    // SAFETY: both functions are the type's own, and the input outlives the calls.
-    unsafe {
-        pg_sys::getTypeInputInfo(type_oid.into(), &mut function, &mut parameter);
-        let datum =
-            pg_sys::OidInputFunctionCall(function, c_string(text).as_ptr().cast_mut(), parameter, type_modifier);
-        super::row::output_text(type_oid.into(), datum)
-    }
+    let datum = Column::new(type_oid.into(), type_modifier).read(Some(text));
+    // SAFETY: the datum is one of this type.
+    datum.map(|datum| unsafe { super::row::output_text(type_oid.into(), datum) }).unwrap_or_default()
 }

@@ -17,6 +17,14 @@ pub enum Command {
         columns: Vec<String>,
     },
     DropIndex(Name),
+    /// One that checks its reader's rights.
+    CreateView {
+        name: Name,
+        select: Select,
+        replaces: bool,
+    },
+    DropView(Name),
+    SetViewOwner(Name, String),
     Comment(CommentTarget, Option<String>),
     Insert(Name, Vec<String>, Select),
     /// The table that is written is `t0`.
@@ -58,6 +66,7 @@ pub enum Alteration {
 #[derive(Clone, Debug, PartialEq)]
 pub enum CommentTarget {
     Table(Name),
+    View(Name),
     Column(Name, String),
 }
 
@@ -94,9 +103,19 @@ impl Sql for Command {
                 .word(" ")
                 .identifiers(columns),
             Self::DropIndex(index) => printer.word("DROP INDEX ").node(index),
+            Self::CreateView { name, select, replaces } => printer
+                .word(if *replaces { "CREATE OR REPLACE VIEW " } else { "CREATE VIEW " })
+                .node(name)
+                .word(" WITH (security_invoker) AS ")
+                .node(select),
+            Self::DropView(view) => printer.word("DROP VIEW ").node(view),
+            Self::SetViewOwner(view, role) => {
+                printer.word("ALTER VIEW ").node(view).word(" OWNER TO ").identifier(role)
+            }
             Self::Comment(subject, text) => {
                 match subject {
                     CommentTarget::Table(table) => printer.word("COMMENT ON TABLE ").node(table),
+                    CommentTarget::View(view) => printer.word("COMMENT ON VIEW ").node(view),
                     CommentTarget::Column(table, column) => {
                         printer.word("COMMENT ON COLUMN ").node(table).word(".").identifier(column)
                     }

@@ -1,8 +1,11 @@
 //! Value expressions. The constructors simplify as they build.
 
-use super::{Printer, Select, Sql};
+use super::Select;
 
-const CATALOG: &str = "pg_catalog";
+pub(super) const CATALOG: &str = "pg_catalog";
+
+/// A repeated test does no harm, so the search for one stops here.
+const COMPARED_TESTS: usize = 200;
 
 /// A table, function, type or operator, with its schema.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, serde::Deserialize, serde::Serialize)]
@@ -14,6 +17,10 @@ pub struct Name {
 impl Name {
     pub fn new(schema: impl Into<String>, name: impl Into<String>) -> Self {
         Self { schema: schema.into(), name: name.into() }
+    }
+
+    pub fn built_in(name: &'static str) -> Self {
+        Self::new(CATALOG, name)
     }
 
     /// One of the extension's own objects.
@@ -40,6 +47,18 @@ impl TypeName {
 pub struct Alias(pub usize);
 
 impl Alias {
+    /// For a subquery that looks up a constant, which is then the same tree wherever it stands.
+    pub const CONSTANT: Self = Self(usize::MAX - 1);
+
+    /// For an empty row that the table with this alias is joined to.
+    pub fn unit(joined: Self) -> Self {
+        Self(usize::MAX / 2 + joined.0)
+    }
+
+    pub fn values_column(self, position: usize) -> Expr {
+        self.column(format!("column{}", position + 1))
+    }
+
     /// Whether some alias prints as this word.
     pub fn is_spelt(word: &str) -> bool {
         word.strip_prefix('t').is_some_and(|number| number.parse::<usize>().is_ok())
@@ -56,6 +75,12 @@ pub struct Operator {
     pub symbol: &'static str,
 }
 
+impl Operator {
+    pub fn is_plain_equality(&self) -> bool {
+        self.schema.is_none() && self.symbol == "="
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Expr {
     Null,
@@ -64,6 +89,8 @@ pub enum Expr {
     /// A quoted constant, which takes its type from its context.
     Text(String),
     Column(Alias, String),
+    /// Counted from 1.
+    Parameter(usize),
     Cast(Box<Expr>, TypeName),
     Call(Name, Vec<Expr>),
     Binary(Box<Expr>, Operator, Box<Expr>),
@@ -72,15 +99,46 @@ pub enum Expr {
     Not(Box<Expr>),
     IsNull(Box<Expr>),
     IsNotNull(Box<Expr>),
-    /// `CASE WHEN test THEN value END`
-    When(Box<Expr>, Box<Expr>),
-    /// Compares in code point order.
-    Bytewise(Box<Expr>),
+    /// Tests and their values in turn, and then the value for all other rows.
+    Case(Vec<Expr>),
+    Coalesce(Vec<Expr>),
+    Row(Vec<Expr>),
+    NullIf(Box<Expr>, Box<Expr>),
+    /// Whether the value equals one of the list's.
+    Among(Box<Expr>, Vec<Expr>),
+    /// One of PostgreSQL's own collations.
+    Collated(Box<Expr>, &'static str),
+    Aggregate(Box<Aggregate>),
     /// `row_number()` in the given order.
-    RowNumber(Vec<Expr>),
+    RowNumber(Vec<SortKey>),
     Exists(Box<Select>),
+    /// A query of one column and at most one row.
+    Scalar(Box<Select>),
     /// An expression that a user wrote, after PostgreSQL has parsed it and printed it again.
     Deparsed(Vec<Piece>),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Aggregate {
+    pub function: Name,
+    /// None stands for `*`.
+    pub arguments: Vec<Expr>,
+    pub distinct: bool,
+    pub order: Vec<SortKey>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct SortKey {
+    pub value: Expr,
+    pub descends: bool,
+    /// SQL counts NULL as the greatest value unless told otherwise.
+    pub is_null_least: bool,
+}
+
+impl SortKey {
+    pub fn new(value: Expr, descends: bool) -> Self {
+        Self { value, descends, is_null_least: false }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -97,6 +155,24 @@ impl Expr {
     /// A call of one of PostgreSQL's own functions.
     pub fn call(function: &'static str, arguments: impl Into<Vec<Self>>) -> Self {
         Self::Call(Name::new(CATALOG, function), arguments.into())
+    }
+
+    /// A call of one of the extension's own functions.
+    pub fn own_call(function: &'static str, arguments: impl Into<Vec<Self>>) -> Self {
+        Self::Call(Name::internal(function), arguments.into())
+    }
+
+    pub fn aggregate(function: Name, arguments: impl Into<Vec<Self>>, distinct: bool) -> Self {
+        Self::Aggregate(Box::new(Aggregate { function, arguments: arguments.into(), distinct, order: Vec::new() }))
+    }
+
+    /// Compares in code point order.
+    pub fn bytewise(self) -> Self {
+        Self::Collated(Box::new(self), "C")
+    }
+
+    pub fn cast_to(self, built_in: &'static str) -> Self {
+        self.cast(TypeName::built_in(built_in))
     }
 
     pub fn cast(self, to: TypeName) -> Self {
@@ -124,12 +200,58 @@ impl Expr {
     }
 
     pub fn negated(self) -> Self {
-        if let Self::Not(test) = self { *test } else { Self::Not(Box::new(self)) }
+        match self {
+            Self::Not(test) => *test,
+            Self::Boolean(value) => Self::Boolean(!value),
+            Self::IsNull(value) => Self::IsNotNull(value),
+            Self::IsNotNull(value) => Self::IsNull(value),
+            Self::Null => self,
+            _ => Self::Not(Box::new(self)),
+        }
     }
 
     /// The value where `test` holds, and NULL elsewhere. It is not evaluated elsewhere.
     pub fn when(self, test: Self) -> Self {
-        if test == Self::Boolean(true) { self } else { Self::When(Box::new(test), Box::new(self)) }
+        if test == Self::Boolean(true) || self == Self::Null { self } else { Self::Case(vec![test, self, Self::Null]) }
+    }
+
+    /// The value of the first arm whose test holds.
+    pub fn case(arms: impl IntoIterator<Item = (Self, Self)>, mut otherwise: Self) -> Self {
+        let mut parts = Vec::new();
+        for (test, value) in arms {
+            match test {
+                Self::Boolean(false) | Self::Null => {}
+                Self::Boolean(true) => {
+                    otherwise = value;
+                    break;
+                }
+                _ => parts.extend([test, value]),
+            }
+        }
+        if parts.iter().skip(1).step_by(2).all(|value| *value == otherwise) {
+            return otherwise;
+        }
+        parts.push(otherwise);
+        Self::Case(parts)
+    }
+
+    pub fn or_else(self, other: Self) -> Self {
+        Self::Coalesce(vec![self, other])
+    }
+
+    pub fn null_if(self, other: Self) -> Self {
+        Self::NullIf(Box::new(self), Box::new(other))
+    }
+
+    pub fn among(self, mut values: Vec<Self>) -> Self {
+        if values.len() > 1 {
+            return Self::Among(Box::new(self), values);
+        }
+        values.pop().map_or(Self::Boolean(false), |value| self.equals(value))
+    }
+
+    pub fn as_column(&self) -> Option<(Alias, &str)> {
+        if let Self::Column(alias, name) = self { Some((*alias, name)) } else { None }
     }
 
     pub fn all(tests: impl IntoIterator<Item = Self>) -> Self {
@@ -137,7 +259,8 @@ impl Expr {
     }
 
     pub fn any(tests: impl IntoIterator<Item = Self>) -> Self {
-        Self::connect(tests.into_iter(), false, Self::Or)
+        let disjuncts = |test| if let Self::Or(tests) = test { tests } else { vec![test] };
+        Self::connect(tests.into_iter().flat_map(disjuncts), false, Self::Or)
     }
 
     fn connect(tests: impl Iterator<Item = Self>, neutral: bool, connective: fn(Vec<Self>) -> Self) -> Self {
@@ -146,7 +269,7 @@ impl Expr {
             match test {
                 Self::Boolean(value) if value == neutral => {}
                 Self::Boolean(_) => return test,
-                _ if kept.contains(&test) => {}
+                _ if kept.iter().take(COMPARED_TESTS).any(|earlier| *earlier == test) => {}
                 _ => kept.push(test),
             }
         }
@@ -159,155 +282,5 @@ impl Expr {
             Self::Boolean(true) => Vec::new(),
             other => vec![other],
         }
-    }
-
-    /// Puts `replace`'s answer in place of each column. Subqueries are built last, and are left alone.
-    pub fn map_columns(&self, replace: &mut impl FnMut(Alias, &str) -> Self) -> Self {
-        let mut mapped = self.clone();
-        mapped.replace_columns(replace);
-        mapped
-    }
-
-    fn replace_columns(&mut self, replace: &mut impl FnMut(Alias, &str) -> Self) {
-        match self {
-            Self::Column(alias, name) => *self = replace(*alias, name),
-            Self::Null | Self::Boolean(_) | Self::Integer(_) | Self::Text(_) | Self::Exists(_) => {}
-            Self::Cast(inner, _)
-            | Self::Not(inner)
-            | Self::IsNull(inner)
-            | Self::IsNotNull(inner)
-            | Self::Bytewise(inner) => {
-                inner.replace_columns(replace);
-            }
-            Self::Binary(left, _, right) | Self::When(left, right) => {
-                [left, right].into_iter().for_each(|side| side.replace_columns(replace))
-            }
-            Self::Call(_, items) | Self::And(items) | Self::Or(items) | Self::RowNumber(items) => {
-                items.iter_mut().for_each(|item| item.replace_columns(replace));
-            }
-            Self::Deparsed(pieces) => {
-                for piece in pieces {
-                    if let Piece::Expr(inner) = piece {
-                        inner.replace_columns(replace);
-                    }
-                }
-            }
-        }
-    }
-
-    pub fn columns(&self) -> Vec<(Alias, String)> {
-        let mut columns = Vec::new();
-        self.map_columns(&mut |alias, name| {
-            columns.push((alias, name.to_owned()));
-            Self::Null
-        });
-        columns
-    }
-
-    pub fn mentions(&self, table: Alias) -> bool {
-        self.columns().iter().any(|(alias, _)| *alias == table)
-    }
-
-    /// Prints in parentheses, unless no operator can tear the expression apart.
-    fn print_operand(&self, printer: &mut Printer) {
-        match self {
-            Self::Integer(number) if *number >= 0 => self.print(printer),
-            Self::Null | Self::Boolean(_) | Self::Text(_) | Self::Column(..) | Self::Cast(..) | Self::Call(..) => {
-                self.print(printer)
-            }
-            Self::When(..) | Self::RowNumber(_) | Self::Exists(_) | Self::Deparsed(_) => self.print(printer),
-            _ => _ = printer.word("(").node(self).word(")"),
-        }
-    }
-
-    fn print_connected(&self, printer: &mut Printer) {
-        if matches!(self, Self::And(_) | Self::Or(_)) { self.print_operand(printer) } else { self.print(printer) }
-    }
-}
-
-impl Printer {
-    fn operand(&mut self, operand: &Expr) -> &mut Self {
-        operand.print_operand(self);
-        self
-    }
-
-    /// A function's or type's name, which needs no schema to be read if that is `pg_catalog`.
-    fn routine(&mut self, name: &Name) -> &mut Self {
-        if name.schema == CATALOG && !self.names_catalog { self.identifier(&name.name) } else { self.node(name) }
-    }
-}
-
-impl Sql for Name {
-    fn print(&self, printer: &mut Printer) {
-        printer.identifier(&self.schema).word(".").identifier(&self.name);
-    }
-}
-
-impl Sql for Alias {
-    fn print(&self, printer: &mut Printer) {
-        printer.word("t").number(self.0 as i64);
-    }
-}
-
-impl Sql for TypeName {
-    fn print(&self, printer: &mut Printer) {
-        match self {
-            Self::Named(name) => printer.routine(name),
-            Self::Deparsed(text) => printer.verbatim(text),
-        };
-    }
-}
-
-impl Sql for Operator {
-    fn print(&self, printer: &mut Printer) {
-        match self.schema.as_deref().or(printer.names_catalog.then_some(CATALOG)) {
-            Some(schema) => printer.word("OPERATOR(").identifier(schema).word(".").word(self.symbol).word(")"),
-            None => printer.word(self.symbol),
-        };
-    }
-}
-
-impl Sql for Piece {
-    fn print(&self, printer: &mut Printer) {
-        match self {
-            Self::Text(text) => printer.verbatim(text),
-            Self::Expr(column @ Expr::Column(..)) => printer.node(column),
-            Self::Expr(other) => printer.word("(").node(other).word(")"),
-        };
-    }
-}
-
-impl Sql for Expr {
-    fn print(&self, printer: &mut Printer) {
-        match self {
-            Self::Null => printer.word("NULL"),
-            Self::Boolean(value) => printer.word(if *value { "true" } else { "false" }),
-            Self::Integer(value) => printer.number(*value),
-            Self::Text(value) => printer.string(value),
-            Self::Column(alias, name) => printer.node(alias).word(".").identifier(name),
-            Self::Cast(value, to) => printer.operand(value).word("::").node(to),
-            Self::Call(function, arguments) => printer.routine(function).word("(").nodes(arguments).word(")"),
-            Self::Binary(left, operator, right) => {
-                printer.operand(left).word(" ").node(operator).word(" ").operand(right)
-            }
-            Self::And(tests) => printer.list(tests, " AND ", |printer, test| test.print_connected(printer)),
-            Self::Or(tests) => printer.list(tests, " OR ", |printer, test| test.print_connected(printer)),
-            Self::Not(test) => printer.word("NOT ").operand(test),
-            Self::IsNull(value) => printer.operand(value).word(" IS NULL"),
-            Self::IsNotNull(value) => printer.operand(value).word(" IS NOT NULL"),
-            Self::When(test, value) => {
-                printer.word("CASE WHEN ").node(&**test).word(" THEN ").node(&**value).word(" END")
-            }
-            Self::Bytewise(value) => printer.operand(value).word(" COLLATE ").routine(&Name::new(CATALOG, "C")),
-            Self::RowNumber(order) => printer
-                .node(&Self::call("row_number", []))
-                .word(if order.is_empty() { " OVER (" } else { " OVER (ORDER BY " })
-                .nodes(order)
-                .word(")"),
-            Self::Exists(query) => printer.word("EXISTS (").node(&**query).word(")"),
-            Self::Deparsed(pieces) => {
-                printer.word("(").list(pieces, "", |printer, piece| piece.print(printer)).word(")")
-            }
-        };
     }
 }

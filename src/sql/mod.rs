@@ -2,13 +2,15 @@
 
 mod command;
 mod expr;
+mod expr_text;
 mod keywords;
 pub mod lexer;
 mod printer;
 mod query;
+mod walk;
 
 pub use command::{Alteration, Command, CommentTarget, Privilege};
-pub use expr::{Alias, Expr, Name, Operator, Piece, TypeName};
+pub use expr::{Aggregate, Alias, Expr, Name, Operator, Piece, SortKey, TypeName};
 pub use keywords::is_keyword;
-pub use printer::{Printer, Sql, quoted_identifier};
+pub use printer::{Printer, Renumbered, Sql, quoted_identifier};
 pub use query::{FromItem, Relation, Select};

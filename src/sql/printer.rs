@@ -20,11 +20,29 @@ pub trait Sql {
 pub struct Printer {
     text: String,
     pub(super) names_catalog: bool,
+    alias_numbers: Option<foldhash::HashMap<usize, usize>>,
+}
+
+/// Prints with its aliases counted in the order of their first use, however many were made and dropped on the way.
+pub struct Renumbered<'t, T>(pub &'t T);
+
+impl<T: Sql> Sql for Renumbered<'_, T> {
+    fn print(&self, printer: &mut Printer) {
+        printer.alias_numbers = Some(foldhash::HashMap::default());
+        self.0.print(printer);
+    }
 }
 
 impl Printer {
     fn new(names_catalog: bool) -> Self {
-        Self { text: String::new(), names_catalog }
+        Self { text: String::new(), names_catalog, alias_numbers: None }
+    }
+
+    pub(super) fn alias_number(&mut self, own: usize) -> usize {
+        self.alias_numbers.as_mut().map_or(own, |numbers| {
+            let next = numbers.len();
+            *numbers.entry(own).or_insert(next)
+        })
     }
 
     fn finish(mut self, tree: &(impl Sql + ?Sized)) -> String {

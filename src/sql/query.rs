@@ -1,6 +1,6 @@
 //! `SELECT`.
 
-use super::{Alias, Expr, Name, Printer, Sql};
+use super::{Alias, Expr, Name, Printer, SortKey, Sql};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Relation {
@@ -9,6 +9,19 @@ pub enum Relation {
     Only(Name),
     Spool(&'static str),
     Subquery(Box<Select>),
+    /// Refers to nothing outside itself, so its aliases are its own, and no walk enters it.
+    Closed(std::rc::Rc<Relation>),
+    /// Refers to the items before it.
+    Lateral(Box<Relation>),
+    UnionAll(Vec<Select>),
+    /// Its columns are `column1`, `column2` and so on.
+    Values(Vec<Vec<Expr>>),
+    /// An array's elements, in the column `element`.
+    Elements(Box<Expr>),
+    /// The rows of the first query, and all that the second leads to from the rows so far, each once.
+    Recursive(Alias, Box<[Select; 2]>),
+    /// The rows so far of the recursive query with this name.
+    Reached(Alias),
     /// A query that a user wrote, after PostgreSQL has parsed it and printed it again.
     Deparsed(String),
 }
@@ -22,12 +35,17 @@ impl Relation {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum FromItem {
     Aliased(Relation, Alias),
-    LeftJoin(Box<FromItem>, Relation, Alias, Expr),
+    CrossJoin(Box<[FromItem; 2]>),
+    LeftJoin(Box<[FromItem; 2]>, Expr),
 }
 
 impl FromItem {
+    pub fn cross_join(items: impl IntoIterator<Item = Self>) -> Option<Self> {
+        items.into_iter().reduce(|left, right| Self::CrossJoin(Box::new([left, right])))
+    }
+
     pub fn left_join(self, right: Relation, alias: Alias, on: Expr) -> Self {
-        Self::LeftJoin(Box::new(self), right, alias, on)
+        Self::LeftJoin(Box::new([self, right.aliased(alias)]), on)
     }
 }
 
@@ -38,9 +56,11 @@ pub struct Select {
     pub from: Vec<FromItem>,
     /// All of them must hold.
     pub conditions: Vec<Expr>,
-    /// Each key, and whether it descends.
-    pub order: Vec<(Expr, bool)>,
-    pub limit: Option<u32>,
+    pub groups: Vec<Expr>,
+    pub order: Vec<SortKey>,
+    pub limit: Option<i64>,
+    /// Even 0 keeps the planner from merging a subquery into the query around it.
+    pub offset: Option<i64>,
 }
 
 impl Select {
@@ -60,6 +80,19 @@ impl Select {
     pub fn exists(self) -> Expr {
         Expr::Exists(Box::new(self))
     }
+
+    pub fn scalar(self) -> Expr {
+        Expr::Scalar(Box::new(self))
+    }
+
+    pub fn subquery(self) -> Relation {
+        Relation::Subquery(Box::new(self))
+    }
+
+    fn print_as_branch(&self, printer: &mut Printer) {
+        let is_plain = self.order.is_empty() && self.limit.is_none() && self.offset.is_none();
+        printer.word(if is_plain { "" } else { "(" }).node(self).word(if is_plain { "" } else { ")" });
+    }
 }
 
 impl Sql for Relation {
@@ -69,6 +102,25 @@ impl Sql for Relation {
             Self::Only(name) => printer.word("ONLY ").node(name),
             Self::Spool(name) => printer.identifier(name),
             Self::Subquery(query) => printer.word("(").node(&**query).word(")"),
+            Self::Closed(relation) => printer.node(&**relation),
+            Self::Lateral(relation) => printer.word("LATERAL ").node(&**relation),
+            Self::UnionAll(branches) => printer
+                .word("(")
+                .list(branches, " UNION ALL ", |printer, branch| branch.print_as_branch(printer))
+                .word(")"),
+            Self::Values(rows) => printer
+                .word("(VALUES ")
+                .list(rows, ", ", |printer, row| _ = printer.word("(").nodes(row).word(")"))
+                .word(")"),
+            Self::Elements(array) => {
+                printer.word("(SELECT ").node(&Expr::call("unnest", [(**array).clone()])).word(" AS element)")
+            }
+            Self::Recursive(name, parts) => {
+                printer.word("(WITH RECURSIVE ").node(name).word(" AS (");
+                printer.list(&**parts, " UNION ", |printer, part| part.print_as_branch(printer));
+                printer.word(") SELECT * FROM ").node(name).word(")")
+            }
+            Self::Reached(name) => printer.node(name),
             Self::Deparsed(query) => printer.word("(").verbatim(query).word(")"),
         };
     }
@@ -78,8 +130,14 @@ impl Sql for FromItem {
     fn print(&self, printer: &mut Printer) {
         match self {
             Self::Aliased(relation, alias) => printer.node(relation).word(" ").node(alias),
-            Self::LeftJoin(left, right, alias, on) => {
-                printer.node(&**left).word(" LEFT JOIN ").node(right).word(" ").node(alias).word(" ON ").node(on)
+            Self::CrossJoin(sides) | Self::LeftJoin(sides, _) => {
+                let ([left, right], is_outer) = (&**sides, matches!(self, Self::LeftJoin(..)));
+                printer.node(left).word(if is_outer { " LEFT JOIN " } else { " CROSS JOIN " });
+                match right {
+                    Self::Aliased(..) => printer.node(right),
+                    _ => printer.word("(").node(right).word(")"),
+                };
+                if let Self::LeftJoin(_, on) = self { printer.word(" ON ").node(on) } else { printer }
             }
         };
     }
@@ -103,13 +161,17 @@ impl Sql for Select {
         if !self.conditions.is_empty() {
             printer.word(" WHERE ").node(&Expr::all(self.conditions.iter().cloned()));
         }
+        if !self.groups.is_empty() {
+            printer.word(" GROUP BY ").nodes(&self.groups);
+        }
         if !self.order.is_empty() {
-            printer.word(" ORDER BY ").list(&self.order, ", ", |printer, (key, descends)| {
-                printer.node(key).word(if *descends { " DESC" } else { "" });
-            });
+            printer.word(" ORDER BY ").nodes(&self.order);
         }
         if let Some(limit) = self.limit {
-            printer.word(" LIMIT ").number(limit.into());
+            printer.word(" LIMIT ").number(limit);
+        }
+        if let Some(offset) = self.offset {
+            printer.word(" OFFSET ").number(offset);
         }
     }
 }

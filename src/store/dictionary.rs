@@ -15,9 +15,7 @@ use crate::rdf::xsd::{Primitive, number};
 /// The `datatype` column of the dictionary.
 fn short_datatype(term: Term<'_>) -> Option<&str> {
     match term {
-        Term::Typed(_, datatype) => {
-            Some(datatype.strip_prefix(XSD).filter(|name| !name.contains(':')).unwrap_or(datatype))
-        }
+        Term::Typed(_, datatype) => Some(crate::query::evaluate::packed::short_datatype(datatype)),
         Term::Tagged(..) => Some("string"),
         Term::Iri(_) | Term::Blank(_) => None,
     }

@@ -30,7 +30,7 @@ pub struct Chunk {
 pub struct Encoder {
     memory: usize,
     /// Makes the blank nodes of this load different from all others.
-    blank_prefix: String,
+    blank_prefix: Option<String>,
     hasher: foldhash::fast::RandomState,
     terms: TermList,
     /// Each term's number, and its hash, so that growing reads no text.
@@ -43,13 +43,18 @@ impl Encoder {
     pub fn new(memory: usize, load_number: i64) -> Self {
         Self {
             memory: memory.min(LARGEST_EPOCH),
-            blank_prefix: format!("b{load_number}-"),
+            blank_prefix: Some(format!("b{load_number}-")),
             hasher: foldhash::fast::RandomState::default(),
             terms: TermList::default(),
             numbers: HashTable::new(),
             seen: foldhash::HashSet::default(),
             chunk: Chunk::default(),
         }
+    }
+
+    /// For blank nodes that are stored already, or that have been given fresh labels.
+    pub fn keeping_labels(self) -> Self {
+        Self { blank_prefix: None, ..self }
     }
 
     /// Gives a chunk whenever one is full.
@@ -85,8 +90,8 @@ impl Encoder {
     }
 
     fn node_number(&mut self, term: Term<'_>) -> u32 {
-        let Term::Blank(label) = term else { return self.number(term) };
-        let mut fresh = self.blank_prefix.clone();
+        let (Term::Blank(label), Some(prefix)) = (term, &self.blank_prefix) else { return self.number(term) };
+        let mut fresh = prefix.clone();
         iri::escape(label, '_', |character| character.is_ascii_alphanumeric() || character == '-', &mut fresh);
         self.number(Term::Blank(&fresh))
     }

@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::pg::spi::Statement;
 use crate::rdf::graph_name::GraphName;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct StoredGraph {
     pub id: TermId,
     pub asserted: i64,
@@ -21,6 +21,15 @@ pub fn with_ids(ids: &[TermId]) -> Result<Vec<StoredGraph>> {
     Statement::internal("SELECT id, asserted, inferred FROM rdb2rdf.graph WHERE id = ANY ($1)")
         .bind(ids)
         .collect(|row| StoredGraph { id: row.integer(0), asserted: row.integer(1), inferred: row.integer(2) })
+}
+
+pub fn all() -> Result<Vec<StoredGraph>> {
+    with_ids(&Statement::internal("SELECT id FROM rdb2rdf.graph").collect(|row| row.integer(0))?)
+}
+
+pub fn names() -> Result<Vec<GraphName>> {
+    Statement::internal("SELECT t.value FROM rdb2rdf.graph LEFT JOIN rdb2rdf.term t USING (id)")
+        .collect(|row| GraphName(row.optional_text(0).map(str::to_owned)))
 }
 
 /// A graph that must hold asserted triples, so that a misspelt name has no effect.

@@ -115,6 +115,19 @@ pub fn snapshot<S: QuadSource>(open: impl FnOnce() -> Result<S>, graph: &GraphNa
     loader.finish()
 }
 
+/// Stores the quads with their blank nodes as they are, and counts those that were new.
+pub fn insert(mut source: impl QuadSource) -> Result<u64> {
+    let mut loader = Loader::begin(Replace::Nothing)?;
+    let (mut encoder, mut has_more) = (Encoder::new(encoder_memory(), loader.load_number()).keeping_labels(), true);
+    while has_more {
+        let mut chunks = Vec::new();
+        has_more = source.next_batch(&mut |quad| encoder.push(quad).map(|chunk| chunks.extend(chunk)))?;
+        chunks.iter().try_for_each(|chunk| loader.write(chunk))?;
+    }
+    loader.write(&encoder.finish())?;
+    loader.finish()
+}
+
 /// A document's quads as they are read.
 pub fn parse(document: Document<'static>) -> Result<impl QuadSource> {
     const BATCH_BYTES: usize = 1 << 18;

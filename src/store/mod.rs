@@ -1,6 +1,7 @@
 //! Stored triples: a dictionary of terms, and quads of their ids. `sql/install/10_store.sql` has the layout.
 
 mod bulk;
+pub mod change;
 pub mod dictionary;
 pub mod encoder;
 pub mod graph;

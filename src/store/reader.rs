@@ -97,8 +97,8 @@ pub fn has_predicate(predicate: &str) -> Result<bool> {
     Statement::prepared(probe).bind(predicate).holds()
 }
 
-/// For each quad, whether it is stored.
-pub fn contains(quads: &QuadList, inferred: Inferred) -> Result<Vec<bool>> {
+/// The ids of the quads' subjects, predicates, objects and graphs. An unknown term gets one that no quad has.
+pub fn ids_of(quads: &QuadList) -> Result<[Vec<TermId>; 4]> {
     let mut positions = foldhash::HashMap::default();
     let mut terms = Vec::new();
     let mut position = |term| {
@@ -115,10 +115,14 @@ pub fn contains(quads: &QuadList, inferred: Inferred) -> Result<Vec<bool>> {
         })
         .collect();
     let ids = dictionary::find(&terms)?;
-    // An unknown term gets an id that no quad has.
-    let [subjects, predicates, objects, graphs] = [0, 1, 2, 3].map(|column| {
+    Ok([0, 1, 2, 3].map(|column| {
         numbered.iter().map(|quad| quad[column].map_or(DEFAULT_GRAPH, |at| ids[at].unwrap_or(-1))).collect::<Vec<_>>()
-    });
+    }))
+}
+
+/// For each quad, whether it is stored.
+pub fn contains(quads: &QuadList, inferred: Inferred) -> Result<Vec<bool>> {
+    let [subjects, predicates, objects, graphs] = ids_of(quads)?;
     let mut is_stored = vec![false; quads.len()];
     let _pinned = Pinned::by_index();
     Statement::prepared(include_str!("../../sql/queries/stored_among.sql"))

@@ -100,7 +100,7 @@ impl Writer {
     }
 
     /// Runs a `DELETE` on the quads that returns `subject, predicate, object, graph, inferred`, and counts the rows.
-    fn delete(&mut self, statement: Statement<'_>) -> Result<u64> {
+    pub(super) fn delete(&mut self, statement: Statement<'_>) -> Result<u64> {
         let mut counts: [foldhash::HashMap<TermId, i64>; 2] = Default::default();
         // A small memory of recent ids spares the spool most repeats.
         let mut recent = [0; 1024];
@@ -157,18 +157,24 @@ impl Writer {
             .bind(inferred_only),
         )?;
         if !inferred_only {
-            let dependents = self.step(|_| {
-                let statement =
-                    Statement::internal("SELECT id FROM rdb2rdf.graph WHERE ontology = ANY ($1) AND inferred > 0");
-                graph::with_ids(&statement.bind(&ids[..]).collect(|row| row.integer(0))?)
-            })?;
-            let discarded =
-                self.clear(&dependents, true)? as i64 + graphs.iter().map(|graph| graph.inferred).sum::<i64>();
-            if discarded > 0 {
-                notice(format!("discarded {}; rdf_entail infers anew", counted(discarded as u64, "inferred triple")));
-            }
+            self.discard_inferred(&ids, graphs.iter().map(|graph| graph.inferred as u64).sum())?;
         }
         Ok(removed)
+    }
+
+    /// Removes what was inferred from these graphs, and tells of that and of the inferred triples that are gone already.
+    pub(super) fn discard_inferred(&mut self, graphs: &[TermId], gone: u64) -> Result<()> {
+        let dependents = self.step(|_| {
+            let statement = Statement::internal(
+                "SELECT id FROM rdb2rdf.graph WHERE (id = ANY ($1) OR ontology = ANY ($1)) AND inferred > 0",
+            );
+            graph::with_ids(&statement.bind(graphs).collect(|row| row.integer(0))?)
+        })?;
+        let discarded = self.clear(&dependents, true)? + gone;
+        if discarded > 0 {
+            notice(format!("discarded {}; rdf_entail infers anew", counted(discarded, "inferred triple")));
+        }
+        Ok(())
     }
 
     /// Removes the terms that are no longer used, and tells the planner of a large change.

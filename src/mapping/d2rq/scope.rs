@@ -8,7 +8,7 @@ use crate::mapping::document::Node;
 use crate::mapping::source::{Join, Limit, Source, SourceTable};
 use crate::mapping::term_map::{TermMap, Value};
 use crate::sql::lexer::{Identifier, Token, parse_path, tokens};
-use crate::sql::{Alias, Expr, Piece, is_keyword};
+use crate::sql::{Alias, Piece, SortKey, is_keyword};
 use std::ops::Range;
 
 /// How the table names in one node's properties are to be read.
@@ -88,7 +88,7 @@ pub struct Scope<'a> {
     source: Source,
     /// For each table, the alias that the mapping gave it, if any.
     alias_names: Vec<Option<String>>,
-    order: Vec<(Expr, bool)>,
+    order: Vec<SortKey>,
 }
 
 impl<'a> Scope<'a> {
@@ -240,7 +240,7 @@ impl<'a> Scope<'a> {
         if let Some(property) = reading.node.which(&["orderAsc", "orderDesc"])? {
             let key = self.column(reading, property, reading.node.required_string(property)?)?;
             self.source.problem = self.source.problem.take().or(key.problem);
-            self.order.push((key.expr, property == "orderDesc"));
+            self.order.push(SortKey::new(key.expr, property == "orderDesc"));
         }
         Ok(())
     }

@@ -5,7 +5,7 @@ use crate::mapping::catalog::{Column, SqlType, Table, TableKind};
 use crate::mapping::encoding::Encoding;
 use crate::mapping::source::{Source, SourceTable};
 use crate::mapping::term_map::{Output, Part, Template, TermMap, Value};
-use crate::sql::{Alias, Expr, Relation, Select, TypeName};
+use crate::sql::{Alias, Expr, Relation, Select, SortKey, TypeName};
 use std::rc::Rc;
 
 const ROW: Alias = Alias(0);
@@ -50,7 +50,7 @@ fn blank_rows(table: &Rc<Table>) -> Rows {
         let mut ranked = Select::new(readable(), [source.relation.aliased(ROW)]);
         // No table can have a column of this name.
         ranked.columns.push((
-            Expr::RowNumber(readable().map(|column| Expr::Bytewise(Box::new(column.cast_to_text()))).collect()),
+            Expr::RowNumber(readable().map(|column| SortKey::new(column.cast_to_text().bytewise(), false)).collect()),
             Some("ctid".to_owned()),
         ));
         source.relation = Relation::Subquery(Box::new(ranked));

@@ -1,0 +1,266 @@
+//! A query made ready to run. Each backend keeps the latest for as long as all that they rest on stays the same.
+
+use super::facts::{Database, State};
+use super::parameters::{self, Parameter};
+use crate::error::{Error, Result};
+use crate::limits;
+use crate::pg::rights::{Right, current_role};
+use crate::pg::settings::{self, Handler};
+use crate::pg::spi::KeptStatement;
+use crate::pg::worker::Worker;
+use crate::query::compile::output::Compiled;
+use crate::query::compile::{Options, compile};
+use crate::query::facts::Dataset;
+use crate::query::lower::lower;
+use crate::query::syntax::Text;
+use crate::query::syntax::bindings::Bindings;
+use crate::rdf::prefixes::Prefixes;
+use crate::sql::Renumbered;
+use crate::store::prefixes;
+use oxrdf::Variable;
+use spargebra::Query;
+use spargebra::algebra::GraphPattern;
+use spargebra::term::TriplePattern;
+use std::cell::RefCell;
+use std::rc::Rc;
+
+const KEPT_QUERIES: usize = 64;
+
+/// A longer query or statement is neither kept, nor parsed where a cancel could not be noticed.
+const LONG_TEXT: usize = 128 << 10;
+
+/// The arguments that all query functions share.
+#[derive(Clone, Copy)]
+pub struct Request<'r> {
+    pub text: &'r str,
+    pub bindings: Option<&'r str>,
+    pub entail: bool,
+    pub union_graphs: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Kind {
+    Select,
+    Ask,
+    Construct(Vec<TriplePattern>),
+    Describe,
+}
+
+pub enum Engine {
+    Sql(Compiled, Rc<KeptStatement>),
+    Simple(GraphPattern, Option<oxiri::Iri<String>>),
+}
+
+pub struct Prepared {
+    pub kind: Kind,
+    pub variables: Vec<Variable>,
+    pub dataset: Dataset,
+    pub options: Options,
+    pub engine: Engine,
+    is_reusable: bool,
+}
+
+/// A prepared query, and the values of its statement's parameters.
+#[derive(Clone)]
+pub struct Bound {
+    pub query: Rc<Prepared>,
+    pub parameters: Vec<Parameter>,
+}
+
+#[derive(PartialEq)]
+struct Key {
+    role: u32,
+    options: Options,
+    union_graphs: bool,
+    bindings: String,
+    text: String,
+}
+
+/// `None` stands for a query that cannot have parameters.
+type Entry = (Key, State, Option<Rc<Prepared>>);
+
+thread_local! {
+    /// The most recent last.
+    static KEPT: RefCell<Vec<Entry>> = const { RefCell::new(Vec::new()) };
+}
+
+pub fn parse<T: Send + 'static>(text: &str, read: fn(&Text, &Prefixes) -> Result<T>) -> Result<T> {
+    let (text, prefixes) = (Text::new(text)?, prefixes::all()?);
+    if settings::handler() == Handler::Simple && text.longest_chain() > limits::SIMPLE_QUERY_SIZE {
+        return Err(super::simple::too_large());
+    }
+    if text.bytes() <= LONG_TEXT {
+        read(&text, &prefixes)
+    } else {
+        Worker::<(), T>::start(None, 0, move |_| read(&text, &prefixes))?.finish()
+    }
+}
+
+impl Request<'_> {
+    pub fn options(self) -> Options {
+        Options { entail: self.entail, optimize: settings::optimizes(), is_kept: false }
+    }
+
+    /// Ready to run with the handler that the session has chosen.
+    pub fn bound(self) -> Result<Bound> {
+        Right::Read.require()?;
+        let (state, bindings) = (State::current()?, Bindings::parse(self.bindings)?);
+        if settings::handler() == Handler::Simple {
+            return Ok(Bound {
+                query: Rc::new(self.prepare(bindings, self.options(), Handler::Simple, &state, &[])?),
+                parameters: Vec::new(),
+            });
+        }
+        let mut general = bindings.clone();
+        let parameters = parameters::extract(&mut general, &state)?;
+        if !parameters.is_empty() {
+            let shapes = format!("{general:?} {:?}", parameters.iter().map(Parameter::shape).collect::<Vec<_>>());
+            // Whatever is wrong with the query is reported from the plain way.
+            let prepare = || {
+                Ok(self
+                    .prepare(general, self.options(), Handler::Sql, &state, &parameters)
+                    .ok()
+                    .filter(|query| matches!(query.kind, Kind::Select | Kind::Ask)))
+            };
+            if let Some(query) = self.kept(shapes, &state, prepare)? {
+                return Ok(Bound { query, parameters });
+            }
+        }
+        let query = self.kept(format!("{bindings:?}"), &state, || {
+            self.prepare(bindings, self.options(), Handler::Sql, &state, &[]).map(Some)
+        })?;
+        Ok(Bound { query: query.ok_or_else(|| Error::internal("the query was not prepared"))?, parameters: Vec::new() })
+    }
+
+    /// As a statement that stands alone.
+    pub fn compiled(self, options: Options) -> Result<Prepared> {
+        Right::Read.require()?;
+        self.prepare(Bindings::parse(self.bindings)?, options, Handler::Sql, &State::current()?, &[])
+    }
+
+    fn kept(
+        self,
+        bindings: String,
+        state: &State,
+        prepare: impl FnOnce() -> Result<Option<Prepared>>,
+    ) -> Result<Option<Rc<Prepared>>> {
+        let key = Key {
+            role: current_role(),
+            options: self.options(),
+            union_graphs: self.union_graphs,
+            bindings,
+            text: self.text.to_owned(),
+        };
+        let found = KEPT.with_borrow_mut(|kept| {
+            kept.iter().rposition(|(known, ..)| *known == key).map(|position| kept.remove(position))
+        });
+        let query = match found.filter(|(_, then, _)| then.is_same_as(state)) {
+            Some((.., query)) => query,
+            None => prepare()?.map(Rc::new),
+        };
+        if key.text.len() + key.bindings.len() <= LONG_TEXT && query.as_ref().is_none_or(|query| query.is_reusable) {
+            // They are dropped outside the cell, since that calls PostgreSQL.
+            let _outdated: Vec<_> = KEPT.with_borrow_mut(|kept| {
+                let role = key.role;
+                kept.push((key, state.clone(), query.clone()));
+                let mut excess = kept.len().saturating_sub(KEPT_QUERIES);
+                let last = kept.len() - 1;
+                kept.extract_if(..last, |(key, then, _)| {
+                    std::mem::take(&mut excess) > 0 || (key.role == role && !then.is_same_as(state))
+                })
+                .collect()
+            });
+        }
+        Ok(query)
+    }
+
+    fn prepare(
+        self,
+        mut bindings: Bindings,
+        options: Options,
+        handler: Handler,
+        state: &State,
+        parameters: &[Parameter],
+    ) -> Result<Prepared> {
+        let (mut kind, mut pattern, dataset, base) = match parse(self.text, Text::query)? {
+            Query::Select { pattern, dataset, base_iri } => (Kind::Select, pattern, dataset, base_iri),
+            Query::Ask { pattern, dataset, base_iri } => (Kind::Ask, pattern, dataset, base_iri),
+            Query::Construct { template, pattern, dataset, base_iri } => {
+                (Kind::Construct(template), pattern, dataset, base_iri)
+            }
+            Query::Describe { pattern, dataset, base_iri } => (Kind::Describe, pattern, dataset, base_iri),
+        };
+        let (mut variables, mut seen) = (Vec::new(), foldhash::HashSet::default());
+        pattern.on_in_scope_variable(|variable| variables.extend(seen.insert(variable).then(|| variable.clone())));
+        if !bindings.is_empty() {
+            bindings.replace_in(&mut pattern)?;
+            if let Kind::Construct(template) = &mut kind {
+                template.iter_mut().try_for_each(|triple| bindings.replace_in_triple(triple))?;
+            }
+            bindings.check_all_met()?;
+        }
+        if let Kind::Construct(template) = &kind {
+            variables.retain(|variable| template.iter().any(|triple| super::graphs::mentions(triple, variable)));
+        }
+        let dataset = Dataset::new(dataset.as_ref(), self.union_graphs);
+        Prepared::new(Draft { kind, variables, pattern, base, dataset }, options, handler, state, parameters)
+    }
+}
+
+/// A parsed query with its bindings in place.
+pub struct Draft {
+    pub kind: Kind,
+    pub variables: Vec<Variable>,
+    pub pattern: GraphPattern,
+    pub base: Option<oxiri::Iri<String>>,
+    pub dataset: Dataset,
+}
+
+impl Prepared {
+    pub fn new(
+        draft: Draft,
+        options: Options,
+        handler: Handler,
+        state: &State,
+        parameters: &[Parameter],
+    ) -> Result<Self> {
+        let Draft { kind, variables, pattern, base, dataset } = draft;
+        let plan = lower(&pattern, base.as_deref())?;
+        if handler == Handler::Simple {
+            return Ok(Self {
+                kind,
+                variables,
+                dataset,
+                options,
+                engine: Engine::Simple(pattern, base),
+                is_reusable: false,
+            });
+        }
+        let (facts, names) =
+            (Database::new(state), variables.iter().map(|variable| variable.as_str().into()).collect::<Vec<_>>());
+        let compiled = compile(
+            plan,
+            (kind != Kind::Ask).then_some(&names),
+            &dataset,
+            options,
+            &parameters::forms(parameters),
+            &facts,
+        )?;
+        let statement = KeptStatement::new(&Renumbered(&compiled.select));
+        let is_reusable = !facts.has_asked_oracle.get() && statement.bytes() <= LONG_TEXT;
+        Ok(Self { kind, variables, dataset, options, engine: Engine::Sql(compiled, Rc::new(statement)), is_reusable })
+    }
+
+    /// Refuses a query that is not of a form that `function` takes.
+    pub fn require(&self, function: &str, is_suited: impl Fn(&Kind) -> bool) -> Result<()> {
+        let (form, functions) = match self.kind {
+            _ if is_suited(&self.kind) => return Ok(()),
+            Kind::Select => ("a SELECT", "rdf_query, rdf_select"),
+            Kind::Ask => ("an ASK", "rdf_ask"),
+            Kind::Construct(_) => ("a CONSTRUCT", "rdf_construct"),
+            Kind::Describe => ("a DESCRIBE", "rdf_construct"),
+        };
+        Err(Error::bad_argument(format!("{function} does not take {form} query"))
+            .with_hint(format!("Use {functions} or rdf_results.")))
+    }
+}

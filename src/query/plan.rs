@@ -1,0 +1,364 @@
+//! The algebra that is compiled. Chains are lists, so a long query makes a shallow tree.
+//! <https://www.w3.org/TR/sparql11-query/#sparqlAlgebra>
+
+use super::evaluate::Function;
+use super::facts::{Dataset, Graphs};
+use crate::rdf::graph_name::GraphName;
+use oxrdf::Term;
+use spargebra::algebra::{AggregateFunction, PropertyPathExpression};
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+/// The names that the compiler makes up start with `#`, as no name in a query can.
+pub type Variable = Rc<str>;
+pub type Variables = BTreeSet<Variable>;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Node {
+    Variable(Variable),
+    Term(Term),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Triple {
+    pub subject: Node,
+    pub predicate: Node,
+    pub object: Node,
+    /// `None` is the default graph.
+    pub graph: Option<Node>,
+}
+
+/// A path under `*`, `+` or `?`. Other paths are joins and unions.
+#[derive(Clone, Debug)]
+pub struct Closure {
+    pub ends: [Node; 2],
+    pub graph: Option<Node>,
+    /// One step, which leads from the first of `step_ends` to the second.
+    pub step: Plan,
+    pub step_ends: [Variable; 2],
+    pub may_stay: bool,
+    pub may_repeat: bool,
+}
+
+#[derive(Clone, Debug)]
+pub enum Plan {
+    Triple(Box<Triple>),
+    Closure(Box<Closure>),
+    Join(Vec<Plan>),
+    Union(Vec<Plan>),
+    Values(Vec<Variable>, Vec<Vec<Option<Term>>>),
+    /// The names of the dataset's graphs.
+    GraphNames(Node),
+    /// The plan once for each named graph, whose name is in the variable.
+    InEachGraph(Variable, Box<Plan>),
+    /// A plan, and then each step in turn.
+    Steps(Box<Plan>, Vec<Step>),
+}
+
+#[derive(Clone, Debug)]
+pub enum Step {
+    Join(Plan),
+    Optional(Plan, Vec<Expression>),
+    Minus(Plan),
+    Filter(Expression),
+    Extend(Variable, Expression),
+    /// Binds the second variable as the first, and keeps the solutions in which that is no contradiction.
+    Alias(Variable, Variable),
+    Group(Vec<Variable>, Vec<(Variable, Aggregate)>),
+    /// Each key, and whether it descends.
+    Order(Vec<(Expression, bool)>),
+    Project(Vec<Variable>),
+    Distinct,
+    Slice {
+        offset: i64,
+        limit: Option<i64>,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub enum Aggregate {
+    /// `COUNT(*)`, with the variables in scope if it is `DISTINCT`.
+    Solutions(Option<Vec<Variable>>),
+    Of {
+        function: AggregateFunction,
+        argument: Expression,
+        distinct: bool,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub enum Expression {
+    Term(Term),
+    Variable(Variable),
+    Parameter(usize),
+    Bound(Variable),
+    And(Vec<Expression>),
+    Or(Vec<Expression>),
+    Not(Box<Expression>),
+    In(Box<Expression>, Vec<Expression>),
+    If(Box<[Expression; 3]>),
+    Coalesce(Vec<Expression>),
+    Exists(Box<Plan>),
+    Call(Function, Vec<Expression>),
+}
+
+pub type Path = PropertyPathExpression;
+
+/// Holds the name of the graph that `GRAPH ?g` is matching, which is in scope in subqueries too.
+pub fn is_active_graph(variable: &str) -> bool {
+    variable.starts_with("#graph")
+}
+
+impl Node {
+    pub fn variable(&self) -> Option<&Variable> {
+        if let Self::Variable(variable) = self { Some(variable) } else { None }
+    }
+
+    /// The graphs that a pattern with this graph reads.
+    pub fn graphs(graph: Option<&Self>, dataset: &Dataset) -> Graphs {
+        match graph {
+            None => dataset.default.clone(),
+            Some(Self::Variable(_)) => dataset.named.clone(),
+            Some(Self::Term(name)) => {
+                let name = GraphName(Some(crate::rdf::term::Term::from(name).column().into_owned()));
+                Graphs::Listed(Some(name).into_iter().filter(|name| dataset.named.contains(name)).collect())
+            }
+        }
+    }
+}
+
+fn variables_of<'n>(nodes: impl IntoIterator<Item = &'n Node>) -> Variables {
+    nodes.into_iter().filter_map(Node::variable).cloned().collect()
+}
+
+impl Triple {
+    pub fn variables(&self) -> Variables {
+        variables_of([&self.subject, &self.predicate, &self.object].into_iter().chain(&self.graph))
+    }
+}
+
+impl Plan {
+    pub fn then(self, step: Step) -> Self {
+        let (start, mut steps) = match self {
+            Self::Steps(start, steps) => (start, steps),
+            other => (Box::new(other), Vec::new()),
+        };
+        steps.push(step);
+        Self::Steps(start, steps)
+    }
+
+    pub fn join(self, other: Self) -> Self {
+        let parts = |plan| if let Self::Join(parts) = plan { parts } else { vec![plan] };
+        match self {
+            Self::Steps(_, ref steps) if steps.len() > 1 && !steps.iter().any(Step::ends_group) => {
+                self.then(Step::Join(other))
+            }
+            _ => Self::Join(parts(self).into_iter().chain(parts(other)).collect()),
+        }
+    }
+
+    pub fn without_last_filters(self) -> (Self, Vec<Expression>) {
+        let Self::Steps(start, mut steps) = self else { return (self, Vec::new()) };
+        let kept = steps.iter().rposition(|step| !matches!(step, Step::Filter(_))).map_or(0, |last| last + 1);
+        let tests = steps
+            .drain(kept..)
+            .filter_map(|step| if let Step::Filter(test) = step { Some(test) } else { None })
+            .collect();
+        (steps.into_iter().fold(*start, Self::then), tests)
+    }
+
+    /// With the offset and the limit.
+    pub fn without_last_slice(mut self) -> (Self, Option<(i64, Option<i64>)>) {
+        let last = if let Self::Steps(_, steps) = &mut self {
+            steps.pop_if(|step| matches!(step, Step::Slice { .. }))
+        } else {
+            None
+        };
+        (self, if let Some(Step::Slice { offset, limit }) = last { Some((offset, limit)) } else { None })
+    }
+
+    /// The variables that a triple pattern binds to subjects or objects of this graph.
+    pub fn nodes_in(&self, graph: Option<&Node>) -> Variables {
+        match self {
+            Self::Triple(triple) if triple.graph.as_ref() == graph => variables_of([&triple.subject, &triple.object]),
+            Self::Steps(start, steps) if !steps.iter().any(Step::ends_group) => start.nodes_in(graph),
+            _ => Variables::new(),
+        }
+    }
+
+    /// The graphs that the plan's patterns read.
+    pub fn graphs(&self, dataset: &Dataset) -> Vec<Graphs> {
+        let mut graphs = Vec::new();
+        for triple in self.triples() {
+            graphs.extend(Some(Node::graphs(triple.graph.as_ref(), dataset)).filter(|read| !graphs.contains(read)));
+        }
+        graphs
+    }
+
+    pub fn triples(&self) -> Vec<&Triple> {
+        let (mut triples, mut pending) = (Vec::new(), vec![self]);
+        while let Some(plan) = pending.pop() {
+            match plan {
+                Self::Triple(triple) => triples.push(&**triple),
+                Self::Closure(closure) => pending.push(&closure.step),
+                Self::Join(parts) | Self::Union(parts) => pending.extend(parts),
+                Self::InEachGraph(_, inner) => pending.push(inner),
+                Self::Steps(start, steps) => pending.extend(steps.iter().flat_map(Step::plans).chain([&**start])),
+                Self::Values(..) | Self::GraphNames(_) => {}
+            }
+        }
+        triples
+    }
+
+    /// The variables that every solution binds.
+    pub fn certain_variables(&self) -> Variables {
+        match self {
+            Self::Triple(triple) => triple.variables(),
+            Self::Closure(closure) => variables_of(closure.ends.iter().chain(&closure.graph)),
+            Self::Join(parts) => parts.iter().flat_map(Self::certain_variables).collect(),
+            Self::Union(parts) => {
+                parts.iter().map(Self::certain_variables).reduce(|all, one| &all & &one).unwrap_or_default()
+            }
+            Self::Values(variables, rows) => {
+                let is_full = |(position, _): &(usize, _)| rows.iter().all(|row| row[*position].is_some());
+                variables.iter().cloned().enumerate().filter(is_full).map(|(_, variable)| variable).collect()
+            }
+            Self::GraphNames(name) => variables_of([name]),
+            Self::InEachGraph(name, inner) => inner.certain_variables().into_iter().chain([name.clone()]).collect(),
+            Self::Steps(start, steps) => steps.iter().fold(start.certain_variables(), |mut certain, step| {
+                match step {
+                    Step::Join(other) => certain.extend(other.certain_variables()),
+                    Step::Alias(_, variable) => _ = certain.insert(variable.clone()),
+                    Step::Group(kept, _) | Step::Project(kept) => certain.retain(|variable| kept.contains(variable)),
+                    _ => {}
+                }
+                certain
+            }),
+        }
+    }
+
+    /// Every variable that the plan mentions, in scope or not.
+    pub fn mentioned(&self, found: &mut Variables) {
+        match self {
+            Self::Triple(_) | Self::Closure(_) | Self::GraphNames(_) => found.extend(self.certain_variables()),
+            Self::Join(parts) | Self::Union(parts) => parts.iter().for_each(|part| part.mentioned(found)),
+            Self::Values(variables, _) => found.extend(variables.iter().cloned()),
+            Self::InEachGraph(_, inner) => inner.mentioned(found),
+            Self::Steps(start, steps) => {
+                start.mentioned(found);
+                steps.iter().for_each(|step| step.mentioned(found));
+            }
+        }
+    }
+}
+
+impl Aggregate {
+    /// Whether a solution that comes twice changes the result.
+    pub fn counts_repeats(&self) -> bool {
+        use AggregateFunction::{Max, Min, Sample};
+        match self {
+            Self::Solutions(distinct) => distinct.is_none(),
+            Self::Of { function, distinct, argument } => {
+                argument.is_volatile() || !(*distinct || matches!(function, Min | Max | Sample))
+            }
+        }
+    }
+}
+
+impl Step {
+    /// The plans within the step, those under `EXISTS` too.
+    fn plans(&self) -> Vec<&Plan> {
+        let (mut plans, mut pending): (Vec<&Plan>, Vec<&Expression>) = match self {
+            Self::Join(plan) | Self::Minus(plan) => (vec![plan], Vec::new()),
+            Self::Optional(plan, tests) => (vec![plan], tests.iter().collect()),
+            Self::Filter(value) | Self::Extend(_, value) => (Vec::new(), vec![value]),
+            Self::Order(keys) => (Vec::new(), keys.iter().map(|(key, _)| key).collect()),
+            Self::Group(_, all) => (
+                Vec::new(),
+                all.iter()
+                    .filter_map(|(_, one)| if let Aggregate::Of { argument, .. } = one { Some(argument) } else { None })
+                    .collect(),
+            ),
+            Self::Alias(..) | Self::Project(_) | Self::Distinct | Self::Slice { .. } => return Vec::new(),
+        };
+        while let Some(value) = pending.pop() {
+            pending.extend(value.operands());
+            plans.extend(if let Expression::Exists(plan) = value { Some(&**plan) } else { None });
+        }
+        plans
+    }
+
+    /// Whether this is one of the steps that a `SELECT` takes after its `WHERE`.
+    pub fn ends_group(&self) -> bool {
+        matches!(self, Self::Group(..) | Self::Order(_) | Self::Project(_) | Self::Distinct | Self::Slice { .. })
+    }
+
+    pub fn mentioned(&self, found: &mut Variables) {
+        match self {
+            Self::Join(plan) | Self::Minus(plan) => plan.mentioned(found),
+            Self::Optional(plan, tests) => {
+                plan.mentioned(found);
+                tests.iter().for_each(|test| test.mentioned(found));
+            }
+            Self::Filter(test) => test.mentioned(found),
+            Self::Extend(variable, value) => {
+                found.insert(variable.clone());
+                value.mentioned(found);
+            }
+            Self::Alias(from, to) => found.extend([from.clone(), to.clone()]),
+            Self::Group(keys, aggregates) => {
+                found.extend(keys.iter().cloned());
+                for (variable, aggregate) in aggregates {
+                    found.insert(variable.clone());
+                    match aggregate {
+                        Aggregate::Of { argument, .. } => argument.mentioned(found),
+                        Aggregate::Solutions(distinct) => found.extend(distinct.iter().flatten().cloned()),
+                    }
+                }
+            }
+            Self::Order(keys) => keys.iter().for_each(|(key, _)| key.mentioned(found)),
+            Self::Project(variables) => found.extend(variables.iter().cloned()),
+            Self::Distinct | Self::Slice { .. } => {}
+        }
+    }
+}
+
+impl Expression {
+    fn operands(&self) -> impl Iterator<Item = &Self> {
+        let (first, rest): (Option<&Self>, &[Self]) = match self {
+            Self::Term(_) | Self::Variable(_) | Self::Parameter(_) | Self::Bound(_) | Self::Exists(_) => (None, &[]),
+            Self::And(items) | Self::Or(items) | Self::Coalesce(items) | Self::Call(_, items) => (None, items),
+            Self::Not(operand) => (Some(operand), &[]),
+            Self::In(value, list) => (Some(value), list),
+            Self::If(parts) => (None, &parts[..]),
+        };
+        first.into_iter().chain(rest)
+    }
+
+    pub fn mentioned(&self, found: &mut Variables) {
+        match self {
+            Self::Variable(variable) | Self::Bound(variable) => _ = found.insert(variable.clone()),
+            Self::Exists(plan) => plan.mentioned(found),
+            _ => self.operands().for_each(|operand| operand.mentioned(found)),
+        }
+    }
+
+    pub fn variables(&self) -> Variables {
+        let mut found = Variables::new();
+        self.mentioned(&mut found);
+        found
+    }
+
+    pub fn contains(&self, is_sought: &impl Fn(&Self) -> bool) -> bool {
+        is_sought(self) || self.operands().any(|operand| operand.contains(is_sought))
+    }
+
+    /// Whether two evaluations on one solution may differ.
+    pub fn is_volatile(&self) -> bool {
+        self.contains(&|part| matches!(part, Self::Call(function, _) if function.is_volatile()))
+    }
+
+    pub fn conjuncts(self) -> Vec<Self> {
+        if let Self::And(tests) = self { tests } else { vec![self] }
+    }
+}

@@ -1,0 +1,266 @@
+//! The `bindings` argument. Each variable is replaced by its term throughout, as if the term had been written there.
+
+use crate::error::{Error, Result, excerpt};
+use crate::rdf::iri;
+use crate::rdf::term::is_language_tag;
+use crate::rdf::vocab::xsd;
+use oxrdf::{BlankNode, Literal, NamedNode, Term, Variable};
+use serde_json::Value as Json;
+use spargebra::algebra::{AggregateExpression, Expression, GraphPattern, OrderExpression};
+use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
+use std::collections::{BTreeMap, BTreeSet};
+
+#[derive(Clone, Debug, Default)]
+pub struct Bindings {
+    terms: BTreeMap<String, Option<Term>>,
+    /// The variables of the query so far.
+    met: BTreeSet<String>,
+}
+
+/// A blank node in a pattern is a variable, so one that is bound travels as an IRI that no query could write.
+pub fn unmasked(iri: &NamedNode) -> Term {
+    node_of(iri).to_owned()
+}
+
+pub fn node_of(iri: &NamedNode) -> crate::rdf::term::Term<'_> {
+    crate::rdf::term::Term::from_columns(iri.as_str(), None, None)
+}
+
+/// Stands for an IRI that is given only when the statement runs.
+pub fn parameter(position: usize) -> Term {
+    NamedNode::new_unchecked(format!("${position}")).into()
+}
+
+pub fn parameter_position(iri: &NamedNode) -> Option<usize> {
+    iri.as_str().strip_prefix('$')?.parse().ok()
+}
+
+fn masked(term: &Term) -> Result<NamedNode, Literal> {
+    match term {
+        Term::NamedNode(iri) => Ok(iri.clone()),
+        Term::BlankNode(blank) => Ok(NamedNode::new_unchecked(blank.to_string())),
+        Term::Literal(literal) => Err(literal.clone()),
+    }
+}
+
+/// `number` is the value's own text, since a JSON parser would round it.
+fn term(value: &Json, number: &str) -> Result<Option<Term>, &'static str> {
+    let field = |name| value.get(name).and_then(Json::as_str);
+    let iri =
+        |text: &str| iri::is_absolute(text).then(|| NamedNode::new_unchecked(text)).ok_or("it is not an absolute IRI");
+    Ok(Some(match value {
+        Json::Null => return Ok(None),
+        Json::Bool(value) => Literal::from(*value).into(),
+        Json::String(text) => Literal::from(text.as_str()).into(),
+        Json::Number(_) => {
+            Literal::new_typed_literal(number, if number.contains('.') { xsd::DECIMAL } else { xsd::INTEGER }).into()
+        }
+        _ => match (
+            field("type"),
+            field("value").ok_or("it has no \"value\" that is a string")?,
+            field("xml:lang"),
+            field("datatype"),
+        ) {
+            (Some("uri"), text, None, None) => iri(text)?.into(),
+            (Some("bnode"), label, None, None) => {
+                BlankNode::new(label.trim_start_matches("_:")).map_err(|_| "it is not a blank node label")?.into()
+            }
+            (Some("literal"), text, Some(tag), _) if is_language_tag(tag) => {
+                Literal::new_language_tagged_literal_unchecked(text, tag.to_lowercase()).into()
+            }
+            (Some("literal"), _, Some(_), _) => return Err("its language tag is not valid"),
+            (Some("literal" | "typed-literal"), text, None, datatype) => {
+                Literal::new_typed_literal(text, iri(datatype.unwrap_or(xsd::STRING.as_str()))?).into()
+            }
+            _ => return Err("its \"type\" is not uri, literal or bnode"),
+        },
+    }))
+}
+
+impl Bindings {
+    pub fn parse(json: Option<&str>) -> Result<Self> {
+        let refusal = |problem: String| {
+            Error::bad_argument(problem).with_hint(
+                r#"Write them like this: {"name": "Ann", "who": {"type": "uri", "value": "http://example.com/ann"}}"#,
+            )
+        };
+        let entries: BTreeMap<String, &serde_json::value::RawValue> = serde_json::from_str(json.unwrap_or("{}"))
+            .map_err(|_| refusal("the bindings are not a JSON object".to_owned()))?;
+        let mut bindings = Self::default();
+        for (name, raw) in entries {
+            let is_number = raw.get().starts_with(|first: char| first == '-' || first.is_ascii_digit());
+            let value = if is_number {
+                Ok(Json::from(0))
+            } else {
+                serde_json::from_str(raw.get()).map_err(|_| "it nests too deeply")
+            };
+            let term = value.and_then(|value| term(&value, raw.get()));
+            let term = term.map_err(|problem| refusal(format!("bad binding for \"{}\": {problem}", excerpt(&name))))?;
+            bindings.terms.insert(name.trim_start_matches(['?', '$']).to_owned(), term);
+        }
+        Ok(bindings)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.terms.is_empty()
+    }
+
+    pub fn terms_mut(&mut self) -> impl Iterator<Item = &mut Term> {
+        self.terms.values_mut().flatten()
+    }
+
+    fn get(&mut self, variable: &Variable) -> Option<&Term> {
+        self.met.insert(variable.as_str().to_owned());
+        self.terms.get(variable.as_str())?.as_ref()
+    }
+
+    /// A misspelt name would leave its variable free, and so match, or delete, far more than was meant.
+    pub fn check_all_met(&self) -> Result<()> {
+        let Some(name) = self.terms.keys().find(|name| !self.met.contains(*name)) else { return Ok(()) };
+        Err(Error::bad_argument(format!("the query has no variable ?{} to bind", excerpt(name)))
+            .with_near_miss(name, &self.met))
+    }
+
+    pub fn replace_in_term(&mut self, place: &mut TermPattern) {
+        if let TermPattern::Variable(variable) = place
+            && let Some(term) = self.get(variable)
+        {
+            *place = masked(term).map_or_else(Into::into, Into::into);
+        }
+    }
+
+    pub fn replace_in_name(&mut self, place: &mut NamedNodePattern) -> Result<()> {
+        if let NamedNodePattern::Variable(variable) = place
+            && let Some(term) = self.get(variable)
+        {
+            let refusal =
+                |_| Error::bad_argument(format!("{variable} names a property or a graph, so it cannot be a literal"));
+            *place = masked(term).map_err(refusal)?.into();
+        }
+        Ok(())
+    }
+
+    pub fn replace_in_triple(&mut self, triple: &mut TriplePattern) -> Result<()> {
+        self.replace_in_term(&mut triple.subject);
+        self.replace_in_term(&mut triple.object);
+        self.replace_in_name(&mut triple.predicate)
+    }
+
+    /// Binds those of the variables that have terms, where a step needs them by name.
+    fn extend(&mut self, inner: &mut GraphPattern, variables: &[Variable]) {
+        for variable in variables {
+            if let Some(term) = self.get(variable) {
+                let expression = masked(term).map_or_else(Into::into, Into::into);
+                let inner = if let GraphPattern::OrderBy { inner, .. } = inner { &mut **inner } else { &mut *inner };
+                *inner = GraphPattern::Extend {
+                    inner: Box::new(std::mem::take(inner)),
+                    variable: variable.clone(),
+                    expression,
+                };
+            }
+        }
+    }
+
+    pub fn replace_in(&mut self, pattern: &mut GraphPattern) -> Result<()> {
+        match pattern {
+            GraphPattern::Bgp { patterns } => {
+                patterns.iter_mut().try_for_each(|triple| self.replace_in_triple(triple))?
+            }
+            GraphPattern::Path { subject, object, .. } => {
+                [subject, object].into_iter().for_each(|end| self.replace_in_term(end))
+            }
+            GraphPattern::Values { variables, bindings } => {
+                for position in (0..variables.len()).rev() {
+                    if let Some(term) = self.get(&variables[position]) {
+                        if matches!(term, Term::NamedNode(iri) if parameter_position(iri).is_some()) {
+                            return Err(Error::unsupported("a parameter cannot be matched with VALUES"));
+                        }
+                        bindings.retain_mut(|row| row.remove(position).is_none_or(|given| Term::from(given) == *term));
+                        variables.remove(position);
+                    }
+                }
+            }
+            GraphPattern::Join { left, right }
+            | GraphPattern::Union { left, right }
+            | GraphPattern::Minus { left, right } => {
+                self.replace_in(left)?;
+                self.replace_in(right)?;
+            }
+            GraphPattern::LeftJoin { left, right, expression } => {
+                self.replace_in(left)?;
+                self.replace_in(right)?;
+                self.replace_in_all(expression)?;
+            }
+            GraphPattern::Graph { name, inner } | GraphPattern::Service { name, inner, .. } => {
+                self.replace_in_name(name)?;
+                self.replace_in(inner)?;
+            }
+            GraphPattern::Extend { variable, .. } if self.get(variable).is_some() => {
+                return Err(Error::bad_argument(format!("the query assigns {variable}, so it cannot be bound")));
+            }
+            GraphPattern::Filter { inner, expr: expression } | GraphPattern::Extend { inner, expression, .. } => {
+                self.replace_in(inner)?;
+                self.replace_in_all([expression])?;
+            }
+            GraphPattern::OrderBy { inner, expression } => {
+                self.replace_in(inner)?;
+                self.replace_in_all(
+                    expression.iter_mut().map(|(OrderExpression::Asc(key) | OrderExpression::Desc(key))| key),
+                )?;
+            }
+            GraphPattern::Project { inner, variables } => {
+                self.replace_in(inner)?;
+                self.extend(inner, variables);
+            }
+            GraphPattern::Group { inner, variables, aggregates } => {
+                self.replace_in(inner)?;
+                self.extend(inner, variables);
+                for (_, aggregate) in aggregates {
+                    if let AggregateExpression::FunctionCall { expr, .. } = aggregate {
+                        self.replace_in_all([expr])?;
+                    }
+                }
+            }
+            GraphPattern::Distinct { inner } | GraphPattern::Reduced { inner } | GraphPattern::Slice { inner, .. } => {
+                self.replace_in(inner)?
+            }
+        }
+        Ok(())
+    }
+
+    fn replace_in_all<'e>(&mut self, expressions: impl IntoIterator<Item = &'e mut Expression>) -> Result<()> {
+        use Expression::*;
+        let mut pending: Vec<&mut Expression> = expressions.into_iter().collect();
+        while let Some(expression) = pending.pop() {
+            let replacement = match &*expression {
+                Variable(variable) => self.get(variable).map(|term| masked(term).map_or_else(Into::into, Into::into)),
+                Bound(variable) => self.get(variable).map(|_| oxrdf::Literal::from(true).into()),
+                _ => None,
+            };
+            if let Some(replacement) = replacement {
+                *expression = replacement;
+            }
+            match expression {
+                NamedNode(_) | Literal(_) | Variable(_) | Bound(_) => {}
+                Or(left, right)
+                | And(left, right)
+                | Equal(left, right)
+                | SameTerm(left, right)
+                | Greater(left, right)
+                | GreaterOrEqual(left, right)
+                | Less(left, right)
+                | LessOrEqual(left, right)
+                | Add(left, right)
+                | Subtract(left, right)
+                | Multiply(left, right)
+                | Divide(left, right) => pending.extend([&mut **left, right]),
+                UnaryPlus(operand) | UnaryMinus(operand) | Not(operand) => pending.push(operand),
+                In(value, list) => pending.extend(list.iter_mut().chain([&mut **value])),
+                If(test, yes, no) => pending.extend([&mut **test, yes, no]),
+                Coalesce(values) | FunctionCall(_, values) => pending.extend(values),
+                Exists(inner) => self.replace_in(inner)?,
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,118 @@
+//! Visits the expressions within a tree, those of its subqueries too.
+
+use super::{Aggregate, Alias, Expr, FromItem, Piece, Relation, Select};
+
+/// The same traversal for shared and for unique references. It visits an expression's parts, and then the expression.
+macro_rules! traversal {
+    ($walk:ident, $iter:ident $(, $mut:tt)?) => {
+        impl Expr {
+            pub fn $walk(&$($mut)? self, visit: &mut dyn FnMut(&$($mut)? Expr)) {
+                match self {
+                    Self::Null | Self::Boolean(_) | Self::Integer(_) | Self::Text(_) | Self::Column(..) | Self::Parameter(_) => {}
+                    Self::Cast(inner, _) | Self::Not(inner) | Self::IsNull(inner) | Self::IsNotNull(inner)
+                    | Self::Collated(inner, _) => inner.$walk(visit),
+                    Self::Binary(left, _, right) | Self::NullIf(left, right) => {
+                        left.$walk(visit);
+                        right.$walk(visit);
+                    }
+                    Self::Call(_, items) | Self::And(items) | Self::Or(items) | Self::Case(items)
+                    | Self::Coalesce(items) | Self::Row(items) => items.$iter().for_each(|item| item.$walk(visit)),
+                    Self::Among(value, items) => {
+                        value.$walk(visit);
+                        items.$iter().for_each(|item| item.$walk(visit));
+                    }
+                    Self::Aggregate(aggregate) => {
+                        let Aggregate { arguments, order, .. } = &$($mut)? **aggregate;
+                        arguments.$iter().for_each(|argument| argument.$walk(visit));
+                        order.$iter().for_each(|key| key.value.$walk(visit));
+                    }
+                    Self::RowNumber(order) => order.$iter().for_each(|key| key.value.$walk(visit)),
+                    Self::Exists(query) | Self::Scalar(query) => query.$walk(visit),
+                    Self::Deparsed(pieces) => {
+                        for piece in pieces {
+                            if let Piece::Expr(inner) = piece {
+                                inner.$walk(visit);
+                            }
+                        }
+                    }
+                }
+                visit(self);
+            }
+        }
+
+        impl Select {
+            pub fn $walk(&$($mut)? self, visit: &mut dyn FnMut(&$($mut)? Expr)) {
+                self.columns.$iter().for_each(|(value, _)| value.$walk(visit));
+                self.from.$iter().for_each(|item| item.$walk(visit));
+                self.conditions.$iter().chain(self.groups.$iter()).for_each(|value| value.$walk(visit));
+                self.order.$iter().for_each(|key| key.value.$walk(visit));
+            }
+        }
+
+        impl FromItem {
+            pub fn $walk(&$($mut)? self, visit: &mut dyn FnMut(&$($mut)? Expr)) {
+                match self {
+                    Self::Aliased(relation, _) => relation.$walk(visit),
+                    Self::CrossJoin(sides) => sides.$iter().for_each(|side| side.$walk(visit)),
+                    Self::LeftJoin(sides, on) => {
+                        sides.$iter().for_each(|side| side.$walk(visit));
+                        on.$walk(visit);
+                    }
+                }
+            }
+        }
+
+        impl Relation {
+            pub fn $walk(&$($mut)? self, visit: &mut dyn FnMut(&$($mut)? Expr)) {
+                match self {
+                    Self::Table(_) | Self::Only(_) | Self::Spool(_) | Self::Reached(_) | Self::Deparsed(_) | Self::Closed(_) => {}
+                    Self::Subquery(query) => query.$walk(visit),
+                    Self::Lateral(relation) => relation.$walk(visit),
+                    Self::UnionAll(branches) => branches.$iter().for_each(|branch| branch.$walk(visit)),
+                    Self::Recursive(_, parts) => parts.$iter().for_each(|part| part.$walk(visit)),
+                    Self::Values(rows) => rows.$iter().flatten().for_each(|value| value.$walk(visit)),
+                    Self::Elements(array) => array.$walk(visit),
+                }
+            }
+        }
+    };
+}
+
+traversal!(walk, iter);
+traversal!(walk_mut, iter_mut, mut);
+
+impl Expr {
+    /// Puts `replace`'s answer in place of each column.
+    pub fn map_columns(&self, replace: &mut impl FnMut(Alias, &str) -> Self) -> Self {
+        let mut mapped = self.clone();
+        mapped.walk_mut(&mut |part| {
+            if let Self::Column(alias, name) = part {
+                *part = replace(*alias, name);
+            }
+        });
+        mapped
+    }
+
+    pub fn columns(&self) -> Vec<(Alias, String)> {
+        let mut columns = Vec::new();
+        self.walk(&mut |part| columns.extend(part.as_column().map(|(alias, name)| (alias, name.to_owned()))));
+        columns
+    }
+
+    pub fn contains(&self, is_sought: impl Fn(&Self) -> bool) -> bool {
+        let mut is_found = false;
+        self.walk(&mut |part| is_found |= is_sought(part));
+        is_found
+    }
+
+    pub fn mentions(&self, table: Alias) -> bool {
+        self.contains(|part| matches!(part, Self::Column(alias, _) if *alias == table))
+    }
+
+    /// The number of nodes.
+    pub fn size(&self) -> usize {
+        let mut size = 0;
+        self.walk(&mut |_| size += 1);
+        size
+    }
+}
