@@ -5,8 +5,8 @@ use crate::live::rule_cache::{self, Mapping};
 use crate::mapping::catalog::{Oracle, SqlType};
 use crate::mapping::rule::Rule;
 use crate::pg::catalog::Backend;
+use crate::pg::fingerprint;
 use crate::pg::memory::heap_bytes;
-use crate::pg::rights::as_owner;
 use crate::pg::settings::{self, Pinned};
 use crate::pg::spi::Statement;
 use crate::query::compile::Ontology;
@@ -36,18 +36,22 @@ impl Budget {
     }
 }
 
+type Version = [u64; 3];
+
 /// All that a compiled statement rests on.
 #[derive(Clone)]
 pub struct State {
     pub mappings: Vec<Rc<Mapping>>,
     /// Changes with the store and the prefixes. `None` once this transaction has written the store.
-    version: Option<String>,
+    version: Option<Version>,
 }
 
 impl State {
     pub fn current() -> Result<Self> {
-        let statement = Statement::prepared(include_str!("../../sql/queries/store_version.sql"));
-        let version = as_owner(|| statement.first(|row| row.optional_text(0).map(str::to_owned)))?.flatten();
+        // Every write changes the writer's row, but only once in a transaction. A restore adds graphs and leaves it alone.
+        let parts =
+            [(c"writer", 1), (c"graph", 1), (c"prefix", usize::MAX)].map(|(table, rows)| fingerprint::of(table, rows));
+        let version = (!parts[0].is_own_work).then(|| parts.map(|part| part.digest));
         Ok(Self { mappings: rule_cache::current()?, version })
     }
 
@@ -68,7 +72,7 @@ pub struct Database<'d> {
 }
 
 /// With the store's version, and the graphs that it was read from.
-type KeptOntology = (String, Vec<Graphs>, Rc<Ontology>);
+type KeptOntology = (Version, Vec<Graphs>, Rc<Ontology>);
 
 thread_local! {
     static ONTOLOGY: RefCell<Option<KeptOntology>> = const { RefCell::new(None) };
@@ -185,7 +189,7 @@ impl Facts for Database<'_> {
             || Ontology::new(|predicates| self.schema_triples(predicates, graphs)).map(Rc::new),
             |(.., ontology)| Ok(ontology),
         )?;
-        ONTOLOGY.set(self.state.version.clone().map(|version| (version, graphs.to_vec(), Rc::clone(&ontology))));
+        ONTOLOGY.set(self.state.version.map(|version| (version, graphs.to_vec(), Rc::clone(&ontology))));
         Ok(ontology)
     }
 

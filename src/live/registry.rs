@@ -3,10 +3,12 @@
 use crate::error::{Error, Result, SqlState, excerpt};
 use crate::mapping::definition::{Definition, Language};
 use crate::mapping::direct::DirectMapping;
+use crate::pg::fingerprint;
 use crate::pg::rights::as_owner;
 use crate::pg::spi::Statement;
 use crate::pg::value::Value;
 use crate::rdf::graph_name::GraphName;
+use std::cell::Cell;
 use std::collections::BTreeSet;
 
 const LONGEST_NAME: usize = 500;
@@ -23,9 +25,22 @@ fn parsed(name: &str, json: &str) -> Result<Definition> {
 }
 
 /// Each mapping's name, and a value that changes whenever the mapping does.
-pub fn revisions() -> Result<Vec<(String, String)>> {
+type Revisions = Vec<(String, String)>;
+
+thread_local! {
+    /// With the table's fingerprint.
+    static LAST_READ: Cell<Option<(u64, Revisions)>> = const { Cell::new(None) };
+}
+
+pub fn revisions() -> Result<Revisions> {
     let statement = Statement::prepared("SELECT name, revision::text FROM rdb2rdf.mapping ORDER BY name");
-    as_owner(|| statement.collect(|row| (row.text(0).to_owned(), row.text(1).to_owned())))
+    let digest = fingerprint::of(c"mapping", usize::MAX).digest;
+    let revisions = match LAST_READ.take().filter(|(then, _)| *then == digest) {
+        Some((_, revisions)) => revisions,
+        None => as_owner(|| statement.collect(|row| (row.text(0).to_owned(), row.text(1).to_owned())))?,
+    };
+    LAST_READ.set(Some((digest, revisions.clone())));
+    Ok(revisions)
 }
 
 fn unknown(name: &str) -> Result<Error> {

@@ -8,6 +8,7 @@ pub mod call;
 pub mod catalog;
 pub mod copy;
 pub mod cursor;
+pub mod fingerprint;
 pub mod foreign_scan;
 pub mod input;
 pub mod invalidation;

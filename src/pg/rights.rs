@@ -19,17 +19,15 @@ pub enum Right {
 
 impl Right {
     pub fn is_held(self) -> Result<bool> {
-        let domain = |name| Statement::prepared("SELECT has_type_privilege($1, 'USAGE')").bind(name);
-        let role = |name| Statement::prepared("SELECT pg_has_role($1::name, 'USAGE')").bind(name);
+        let role = |name| Statement::prepared("SELECT pg_has_role($1::name, 'USAGE')").bind(name).holds();
         match self {
-            Self::Read => domain("rdb2rdf.read_right"),
-            Self::Write => domain("rdb2rdf.write_right"),
-            Self::Admin => domain("rdb2rdf.admin_right"),
-            Self::Network => domain("rdb2rdf.network_right"),
+            Self::Read => Ok(may_use_domain(c"read_right")),
+            Self::Write => Ok(may_use_domain(c"write_right")),
+            Self::Admin => Ok(may_use_domain(c"admin_right")),
+            Self::Network => Ok(may_use_domain(c"network_right")),
             Self::ReadFiles => role("pg_read_server_files"),
             Self::WriteFiles => role("pg_write_server_files"),
         }
-        .holds()
     }
 
     pub fn require(self) -> Result<()> {
@@ -50,6 +48,24 @@ impl Right {
             Self::WriteFiles => ("write a file on the server", join("pg_write_server_files")),
         };
         Error::new(SqlState::NOT_ALLOWED, format!("permission denied to {action}")).with_hint(hint)
+    }
+}
+
+fn may_use_domain(name: &std::ffi::CStr) -> bool {
+    let (cache, none) = (pg_sys::SysCacheIdentifier::TYPENAMENSP as i32, pg_sys::Datum::null());
+    // SAFETY: catalog lookups by a name and a schema. The first column of `pg_type` is the object id.
+    unsafe {
+        let schema = pg_sys::get_namespace_oid(c"rdb2rdf".as_ptr(), false);
+        let (domain, role, usage) = (
+            pg_sys::GetSysCacheOid(cache, 1, name.as_ptr().into(), schema.into(), none, none),
+            pg_sys::GetUserId(),
+            pg_sys::ACL_USAGE as _,
+        );
+        #[cfg(feature = "pg15")]
+        let verdict = pg_sys::pg_type_aclcheck(domain, role, usage);
+        #[cfg(not(feature = "pg15"))]
+        let verdict = pg_sys::object_aclcheck(pg_sys::TypeRelationId, domain, role, usage);
+        verdict == pg_sys::AclResult::ACLCHECK_OK
     }
 }
 

@@ -52,6 +52,7 @@ impl Sql for Alias {
 impl Sql for TypeName {
     fn print(&self, printer: &mut Printer) {
         match self {
+            Self::Named(_) if !printer.names_catalog && *self == Self::built_in("numeric") => printer.word("numeric"),
             Self::Named(name) => printer.routine(name),
             Self::Deparsed(text) => printer.verbatim(text),
         };

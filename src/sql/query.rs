@@ -156,7 +156,7 @@ impl Sql for Select {
             },
         );
         if !self.from.is_empty() {
-            printer.word(" FROM ").nodes(&self.from);
+            printer.word(if self.columns.is_empty() { "FROM " } else { " FROM " }).nodes(&self.from);
         }
         if !self.conditions.is_empty() {
             printer.word(" WHERE ").node(&Expr::all(self.conditions.iter().cloned()));

@@ -146,7 +146,7 @@ impl Scope<'_> {
                     Expr::Boolean(is_integer) => Expr::any([Expr::Boolean(is_integer), is_empty.clone()]),
                     varying => built_in("bool_and", varying, false).or_else(Expr::Boolean(true)),
                 };
-                let value = if may_be_empty { sum.or_else(Expr::Integer(0)) } else { sum };
+                let value = if may_be_empty && !is_mean { sum.or_else(Expr::Integer(0)) } else { sum };
                 (
                     Form::Number(Exact { value, is_integer, bits: None, may_be_special: exact.may_be_special })
                         .certain(),
@@ -170,8 +170,14 @@ impl Scope<'_> {
         let divisor = count(if distinct { built_in("count", input.clone(), true) } else { rows() });
         let result = if is_mean { self.apply(Function::Divide, vec![total, divisor])? } else { Some(total) };
         let zero = Some(Binding::constant(oxrdf::Literal::from(0)));
-        let result =
-            if needs_zero { self.choose(vec![(is_empty, zero), (Expr::Boolean(true), result)])? } else { result };
+        let result = match result {
+            Some(Binding { form: Form::Number(mean), .. }) if needs_zero => Some(
+                Form::Number(Exact { value: mean.value.or_else(Expr::Integer(0)), is_integer: is_empty, ..mean })
+                    .certain(),
+            ),
+            result if needs_zero => self.choose(vec![(is_empty, zero), (Expr::Boolean(true), result)])?,
+            result => result,
+        };
         let is_spoilt = if value.is_nullable || !matches!(value.form, Form::Stored(..) | Form::Packed(..)) {
             input
         } else {

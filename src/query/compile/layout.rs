@@ -37,9 +37,11 @@ pub enum Layout {
     Built(Rc<Template>, Vec<Slot>),
     /// A literal's lexical form in one column.
     Lexical(Output),
+    /// `is_integer` has a column if it varies. That may keep a value where the number is unbound, if it `is_loose`.
     Number {
         bits: Option<u32>,
         is_integer: Option<bool>,
+        is_loose: bool,
     },
     Packed(Kinds),
 }
@@ -104,6 +106,7 @@ fn number_layout(forms: &[&Form], purpose: Purpose) -> Option<Layout> {
     Some(Layout::Number {
         bits: numbers.iter().try_fold(0, |bits, number| Some(number.bits?.max(bits))).map(|_| 64),
         is_integer,
+        is_loose: purpose == Purpose::Carry,
     })
 }
 
@@ -151,7 +154,7 @@ impl Layout {
             Self::Constant(_, is_nullable) => &["bool"][..usize::from(*is_nullable)],
             Self::Stored(_) => &["int8"],
             Self::Lexical(_) | Self::Packed(_) => &["text"],
-            Self::Number { bits, is_integer } => {
+            Self::Number { bits, is_integer, .. } => {
                 &(if bits.is_some() { ["int8", "bool"] } else { ["numeric", "bool"] })
                     [..1 + usize::from(is_integer.is_none())]
             }
@@ -167,7 +170,7 @@ impl Layout {
             Self::Stored(kinds) => Form::Stored(next(), *kinds),
             Self::Packed(kinds) => Form::Packed(next(), *kinds),
             Self::Lexical(output) => Form::of_value(Value::new(next(), SqlType::text()), output.clone()),
-            Self::Number { bits, is_integer } => Form::Number(Exact {
+            Self::Number { bits, is_integer, .. } => Form::Number(Exact {
                 value: next(),
                 is_integer: is_integer.map_or_else(next, Expr::Boolean),
                 bits: *bits,
@@ -214,13 +217,17 @@ impl Scope<'_> {
             (Layout::Stored(_), _) => form.cells().into_iter().cloned().collect(),
             (Layout::Packed(_), _) => vec![self.packed(form)],
             (Layout::Lexical(_), _) => vec![self.text(form)],
-            (Layout::Number { bits, is_integer }, _) => {
+            (Layout::Number { bits, is_integer, is_loose }, _) => {
                 let Some(exact) = form.canonical_exact() else { return self.cells(layout, None) };
                 let value =
                     if exact.bits == *bits { exact.finite() } else { exact.finite().cast(layout.types().remove(0)) };
                 [value]
                     .into_iter()
-                    .chain(is_integer.is_none().then(|| exact.is_integer.when(binding.is_bound())))
+                    .chain(
+                        is_integer
+                            .is_none()
+                            .then(|| exact.is_integer.when(Expr::any([Expr::Boolean(*is_loose), binding.is_bound()]))),
+                    )
                     .collect()
             }
             (Layout::Built(_, slots), _) => {

@@ -17,14 +17,21 @@ struct Level {
     is_data: bool,
 }
 
-/// Gives the most operators and groups in a row.
-pub fn check(text: &str) -> Result<usize> {
+#[derive(Default)]
+pub struct Survey {
+    /// The most operators and groups in a row.
+    pub longest_chain: usize,
+    /// Where a `<` follows an operand and yet starts an IRI, as in `?a<?b&&?c>1`.
+    pub false_comparison: Option<usize>,
+}
+
+pub fn check(text: &str) -> Result<Survey> {
     let exceeded = |what: String| Err(Error::limit(format!("the query {what}")));
     if text.len() > limits::QUERY_BYTES {
         return exceeded(format!("is longer than {} MB", limits::QUERY_BYTES / limits::MEGABYTE));
     }
     let (mut outer, mut level) = (Vec::new(), Level { readings: 1, is_expression: true, ..Level::default() });
-    let (mut variables, mut rereading, mut longest) = (foldhash::HashSet::default(), 0_u64, 0);
+    let (mut variables, mut rereading, mut survey) = (foldhash::HashSet::default(), 0_u64, Survey::default());
     let (mut previous, mut ahead) = (None::<Token<'_>>, Level { readings: 1, ..Level::default() });
     while let Some(mut token) = token_at(text, previous.map_or(0, |token| token.end())) {
         interrupt::check()?;
@@ -36,6 +43,7 @@ pub fn check(text: &str) -> Result<usize> {
             && follows_operand
             && !previous.is_some_and(|token| token.is("DISTINCT"))
         {
+            survey.false_comparison = survey.false_comparison.or(token.text.contains("&&").then_some(token.start));
             token = Token { kind: Kind::Symbol, text: &token.text[..1], ..token };
         }
         rereading = rereading.saturating_add(level.readings - 1);
@@ -92,9 +100,9 @@ pub fn check(text: &str) -> Result<usize> {
         if outer.is_empty() && token.is(";") {
             level.chain = 0;
         }
-        (previous, longest) = (Some(token), longest.max(level.chain));
+        (previous, survey.longest_chain) = (Some(token), survey.longest_chain.max(level.chain));
     }
-    Ok(longest)
+    Ok(survey)
 }
 
 #[cfg(test)]

@@ -1,30 +1,45 @@
 //! The text of a query or an update, to the parser's algebra.
 
 pub mod bindings;
+mod diagnosis;
 mod guard;
 mod rdql;
 mod tokens;
 
-use crate::error::{Error, Result, excerpt};
+use crate::error::{Error, Result};
 use crate::rdf::prefixes::Prefixes;
-use spargebra::{Query, SparqlParser, SparqlSyntaxError, Update};
+use spargebra::algebra::GraphPattern;
+use spargebra::{Query, SparqlParser, Update};
 use std::borrow::Cow;
 use tokens::{Kind, tokens};
 
 /// A query or an update within the stated limits, so that parsing it can neither overflow the stack nor take long.
-pub struct Text(String, usize);
+pub struct Text(String, guard::Survey);
 
 impl Text {
     pub fn new(text: &str) -> Result<Self> {
         let text = text.strip_prefix('\u{FEFF}').unwrap_or(text);
         let is_crlf = text.split_once('\n').is_some_and(|(first, _)| first.ends_with('\r'));
         let text = if is_crlf { text.replace("\r\n", "\n").into() } else { Cow::Borrowed(text) };
-        let longest_chain = guard::check(&tokens::unescaped(&text))?;
-        Ok(Self(text.into_owned(), longest_chain))
+        let plain = tokens::unescaped(&text);
+        let survey = guard::check(&plain)?;
+        if let Some(start) = survey.false_comparison.filter(|_| !rdql::is_rdql(&text)) {
+            let error = Error::bad_query(format!(
+                "bad SPARQL at {}: the text from < to > reads as an IRI",
+                tokens::place(&plain, start)
+            ));
+            return Err(error.with_hint("Put spaces around the operators."));
+        }
+        // The parser wants these two keywords in lower case.
+        let mut lowered = text.to_string();
+        for token in tokens(&text).filter(|token| token.is("true") || token.is("false")) {
+            lowered[token.start..token.end()].make_ascii_lowercase();
+        }
+        Ok(Self(lowered, survey))
     }
 
     pub fn longest_chain(&self) -> usize {
-        self.1
+        self.1.longest_chain
     }
 
     pub fn bytes(&self) -> usize {
@@ -35,76 +50,41 @@ impl Text {
         if rdql::is_rdql(&self.0) {
             return rdql::parse(&self.0, prefixes);
         }
-        parser(prefixes).parse_query(&self.0).map_err(|cause| match parser(prefixes).parse_update(&self.0) {
-            Ok(update) if !update.operations.is_empty() => {
-                Error::bad_query("this is an update, and not a query").with_hint("Run it with rdf_update.")
-            }
-            _ => self.explained(&cause, prefixes),
-        })
+        let mut query = parser(prefixes).parse_query(&self.0).map_err(|_| {
+            diagnosis::explain(&self.0, prefixes, false, |text| parser(prefixes).parse_query(text).err())
+        })?;
+        if let Query::Select { pattern, .. } = &mut query {
+            self.order_star(pattern);
+        }
+        Ok(query)
     }
 
     pub fn update(&self, prefixes: &Prefixes) -> Result<Update> {
-        parser(prefixes).parse_update(&self.0).map_err(|cause| match parser(prefixes).parse_query(&self.0) {
-            Ok(_) => Error::bad_query("this is a query, and not an update").with_hint("Run it with rdf_query."),
-            Err(_) => self.explained(&cause, prefixes),
-        })
+        let explain = |_| diagnosis::explain(&self.0, prefixes, true, |text| parser(prefixes).parse_update(text).err());
+        parser(prefixes).parse_update(&self.0).map_err(explain)
     }
 
-    /// The parser lists every token that it would have taken, and among them the reason if it has one.
-    fn explained(&self, cause: &SparqlSyntaxError, prefixes: &Prefixes) -> Error {
-        let report = cause.to_string();
-        let position = report.strip_prefix("error at ").and_then(|rest| {
-            let (line, rest) = rest.split_once(':')?;
-            let (column, expected) = rest.split_once(": expected ")?;
-            Some((line.parse::<usize>().ok()?, column.parse::<usize>().ok()?, expected))
-        });
-        let Some((line, column, expected)) = position else {
-            return Error::bad_query(format!("bad SPARQL: {}", excerpt(&report)));
-        };
-        if let Some(error) = self.unknown_prefix(prefixes).filter(|_| !expected.contains("IRI parsing")) {
-            return error;
+    /// Puts the variables of `SELECT *` in the order of their first use. The parser sorts them by name.
+    fn order_star(&self, mut pattern: &mut GraphPattern) {
+        let mut head = tokens(&self.0)
+            .skip_while(|token| !token.is("SELECT"))
+            .skip(1)
+            .skip_while(|token| token.is("DISTINCT") || token.is("REDUCED"));
+        if !head.next().is_some_and(|token| token.is("*")) {
+            return;
         }
-        let rest =
-            self.0.split('\n').nth(line - 1).unwrap_or_default().chars().skip(column.saturating_sub(12)).take(40);
-        let near: String = rest.collect();
-        let is_reason = |item: &&str| item.starts_with(char::is_uppercase) && item.contains(' ');
-        let reason = expected.trim_start_matches("one of ").split(", ").find(is_reason);
-        let error =
-            Error::bad_query(format!("bad SPARQL at line {line}, column {column}, near \"{}\"", excerpt(near.trim())));
-        match reason {
-            Some("IRI parsing failed") => {
-                error.with_detail("An IRI is not valid.").with_hint("A relative IRI needs a BASE.")
-            }
-            Some(reason) => error.with_detail(reason),
-            None => error.with_detail(format!("Expected {}.", excerpt(expected))),
+        let mut starts = foldhash::HashMap::default();
+        head.filter(|token| token.kind == Kind::Variable)
+            .for_each(|token| _ = starts.entry(&token.text[1..]).or_insert(token.start));
+        while let GraphPattern::Slice { inner, .. }
+        | GraphPattern::Distinct { inner }
+        | GraphPattern::Reduced { inner } = pattern
+        {
+            pattern = inner;
         }
-    }
-
-    fn unknown_prefix(&self, prefixes: &Prefixes) -> Option<Error> {
-        let mut known: foldhash::HashSet<&str> = prefixes.iter().map(|(prefix, _)| prefix).chain(["_"]).collect();
-        let mut is_declared = false;
-        for token in tokens(&self.0) {
-            match token.text.split_once(':').filter(|_| token.kind == Kind::Word) {
-                Some((prefix, _)) if is_declared => _ = known.insert(prefix),
-                Some((prefix, _))
-                    if !known.contains(prefix) && (prefix.is_empty() || crate::rdf::prefixes::is_prefix(prefix)) =>
-                {
-                    let place = tokens::place(&self.0, token.start);
-                    let error = Error::bad_query(format!(
-                        "bad SPARQL at {place}: the prefix \"{}:\" is not declared",
-                        excerpt(prefix)
-                    ));
-                    return Some(
-                        error
-                            .with_hint("Declare it with PREFIX, or with rdf_set_prefix.")
-                            .with_near_miss(prefix, known),
-                    );
-                }
-                _ => {}
-            }
-            is_declared = token.is("PREFIX");
+        if let GraphPattern::Project { variables, .. } = pattern {
+            variables.sort_by_key(|variable| starts.get(variable.as_str()).copied());
         }
-        None
     }
 }
 
