@@ -46,5 +46,7 @@ check:
 run-tests: check build
 	scripts/server run cargo test --locked --workspace $(FEATURES) -- $(TESTS)
 
+# ROWS, QUERIES, ROUNDS and SMALL narrow a run: see pgrx-tests/src/bin/bench/main.rs. The client is optimized too,
+# because its time to fetch rows is part of each query's.
 run-bench: build
-	scripts/server run cargo run --locked --package rdb2rdf-tests --bin $(or $(BENCH),bench)
+	scripts/server run cargo run --release --locked --package rdb2rdf-tests --bin $(or $(BENCH),bench)

@@ -6,6 +6,7 @@ mod database;
 pub mod graph;
 pub mod http;
 mod server;
+pub mod tpch;
 
 pub use database::{Database, bytea, text};
 pub use server::Server;

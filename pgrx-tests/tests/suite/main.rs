@@ -16,4 +16,5 @@ mod rights;
 mod statements;
 mod tables;
 mod tables_evolve;
+mod tpch;
 mod w3c;
