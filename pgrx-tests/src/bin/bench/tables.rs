@@ -6,6 +6,7 @@ use rdb2rdf_tests::Database;
 use rdb2rdf_tests::bench::timed;
 
 const TO_TABLES: &str = "SELECT rdf_to_tables('kb')";
+const LUBM: &str = "http://www.lehigh.edu/~zhp2/2004/0401/univ-bench.owl#";
 const NEW_STUDENTS: u64 = 1000;
 
 /// Each table's name, number of rows and checksum.
@@ -27,13 +28,23 @@ fn restore(bench: &Bench, db: &mut Database<'_>) -> f64 {
     seconds
 }
 
+/// Checks that two class tables have a row for each member, and gives the number of undergraduates.
+fn checked_students(db: &mut Database<'_>) -> u64 {
+    let [_, students] =
+        [("person", "Person"), ("undergraduate_student", "UndergraduateStudent")].map(|(table, class)| {
+            let rows = db.count(format!("kb.{table}"));
+            assert_eq!(rows, db.count(format!("rdf_find(NULL, 'rdf:type', '{LUBM}{class}')")), "the rows of {table}");
+            rows
+        });
+    students
+}
+
 fn run_again(db: &mut Database<'_>) -> f64 {
-    let counts = |db: &mut Database<'_>| ["kb.undergraduate_student", "kb.person"].map(|table| db.count(table));
-    let before = counts(db);
-    let student = "<http://www.lehigh.edu/~zhp2/2004/0401/univ-bench.owl#UndergraduateStudent>";
-    db.load(&(0..NEW_STUDENTS).map(|number| format!(":new{number} a {student} .\n")).collect::<String>(), "");
+    let before = checked_students(db);
+    let triple = |number| format!(":new{number} a <{LUBM}UndergraduateStudent> .\n");
+    db.load(&(0..NEW_STUDENTS).map(triple).collect::<String>(), "");
     let (seconds, _) = timed_value(db, TO_TABLES);
-    assert_eq!(counts(db), before.map(|rows| rows + NEW_STUDENTS));
+    assert_eq!(checked_students(db), before + NEW_STUDENTS);
     seconds
 }
 
@@ -44,10 +55,6 @@ pub fn run(bench: &Bench) {
         document.load(&mut db);
         bench.entail_lubm(&mut db);
         let (first, _) = timed_value(&mut db, TO_TABLES);
-        assert_eq!(
-            db.count("kb.person"),
-            db.count("rdf_find(NULL, 'rdf:type', 'http://www.lehigh.edu/~zhp2/2004/0401/univ-bench.owl#Person')")
-        );
         let seconds = [first, restore(bench, &mut db), run_again(&mut db)];
         discard(db);
         seconds
