@@ -6,6 +6,14 @@ use crate::report::{self, Target};
 use rdb2rdf_tests::bench::fetch;
 use rdb2rdf_tests::{Database, read, text};
 
+/// The seconds and the SQL. The server's clock is used, because planning time holds no trip to the client either.
+fn compile(db: &mut Database<'_>, query: &str) -> Result<(f64, String), String> {
+    let now = "extract(epoch FROM clock_timestamp())";
+    let (_, rows) = fetch(db, &format!("SELECT {now}, rdf_sql({}, entail => true), {now}", text(query)))?;
+    let [start, end] = [0, 2].map(|column| rows[0][column].parse::<f64>().unwrap());
+    Ok((end - start, rows[0][1].clone()))
+}
+
 fn planning_seconds(db: &mut Database<'_>, sql: &str) -> Result<f64, String> {
     let (_, plan) = fetch(db, &format!("EXPLAIN (SUMMARY, COSTS OFF) {sql}"))?;
     let time = plan.iter().find_map(|line| line[0].strip_prefix("Planning Time: ")?.strip_suffix(" ms"));
@@ -24,9 +32,8 @@ pub fn run(bench: &Bench) {
         let mut round = || {
             // Statements are cached by their text, so each gets a new comment.
             compilations += 1;
-            let unseen = text(format!("{query}\n# {compilations}"));
-            let (compiling, sql) = fetch(&mut db, &format!("SELECT rdf_sql({unseen}, entail => true)"))?;
-            Ok([compiling, planning_seconds(&mut db, &sql[0][0])?])
+            let (compiling, sql) = compile(&mut db, &format!("{query}\n# {compilations}"))?;
+            Ok([compiling, planning_seconds(&mut db, &sql)?])
         };
         // The first round only caches the mapping and PostgreSQL's catalog.
         round()?;
