@@ -18,5 +18,6 @@ mod rights;
 mod statements;
 mod tables;
 mod tables_evolve;
+mod tpch;
 mod w3c;
 mod w3c_sparql;
