@@ -19,12 +19,14 @@ impl Default for CopyRows {
 }
 
 impl CopyRows {
+    #[inline]
     pub fn row(&mut self, columns: i16) -> &mut Self {
         self.0.extend_from_slice(&columns.to_be_bytes());
         self
     }
 
     /// `text` or `bytea`, or any other type in its binary form.
+    #[inline]
     pub fn bytes(&mut self, value: Option<&[u8]>) -> &mut Self {
         self.0.extend_from_slice(&value.map_or(-1, |bytes| bytes.len() as i32).to_be_bytes());
         self.0.extend_from_slice(value.unwrap_or_default());
@@ -32,6 +34,7 @@ impl CopyRows {
     }
 
     /// `bigint` or `timestamptz`.
+    #[inline]
     pub fn integer(&mut self, value: Option<i64>) -> &mut Self {
         self.bytes(value.map(i64::to_be_bytes).as_ref().map(|bytes| bytes.as_slice()))
     }

@@ -4,9 +4,12 @@
 
 use crate::error::Result;
 use crate::pg::copy::try_to_take_over;
-use crate::pg::settings::Pinned;
-use crate::pg::spi::Statement;
+use crate::pg::settings::{self, Pinned};
+use crate::pg::spi::{Snapshot, Statement};
 use crate::sql::{Command, Name};
+
+/// Below this many quads, a sort is quick with any settings, and not worth a parallel worker.
+const LARGE_SORT: u64 = 200_000;
 
 /// An index that has been dropped, and how to make it again as it was.
 pub struct DroppedIndex {
@@ -39,8 +42,39 @@ pub fn drop_indexes() -> Result<Vec<DroppedIndex>> {
 }
 
 impl DroppedIndex {
-    pub fn build(self) -> Result<()> {
-        let _pinned = Pinned::internal().set(c"default_tablespace", &self.tablespace);
-        Statement::generated(&Command::Deparsed(self.definition)).run().map(drop)
+    pub fn build(self, quads: u64) -> Result<()> {
+        let pinned = Pinned::internal().set(c"default_tablespace", &self.tablespace);
+        let sorts_many = !self.is_of_dictionary && quads >= LARGE_SORT && self.definition.contains(" USING btree ");
+        let create = || Statement::generated(&Command::Deparsed(self.definition)).run().map(drop);
+        if !sorts_many {
+            return create();
+        }
+        let _pinned = pinned.set(c"maintenance_work_mem", &format!("{}kB", sort_memory(quads) / 1024));
+        with_all_workers(create)
     }
+}
+
+/// Quads share their keys, so most comparisons go on to read the rows' addresses. That is a third quicker in runs that
+/// fit the processor's cache. The memory grows with the root of the size, so that the number of merges stays the same.
+fn sort_memory(quads: u64) -> usize {
+    const BYTES_PER_QUAD: usize = 44;
+    const BYTES_PER_MERGED_RUN: usize = 264 << 10;
+    ((quads as usize * BYTES_PER_QUAD).isqrt() * BYTES_PER_MERGED_RUN.isqrt()).min(settings::maintenance_memory())
+}
+
+/// PostgreSQL starts no worker for a sort with little memory, unless the table asks for workers.
+/// `max_parallel_maintenance_workers` still bounds them, and an administrator's own number stays.
+fn with_all_workers(build: impl FnOnce() -> Result<()>) -> Result<()> {
+    let has_number = "SELECT EXISTS (SELECT FROM pg_class, pg_options_to_table(reloptions)
+                                     WHERE oid = 'rdb2rdf.quad'::regclass AND option_name = 'parallel_workers')";
+    let is_chosen = {
+        let _catalogs = Snapshot::of_catalogs();
+        Statement::internal(has_number).holds()?
+    };
+    if is_chosen {
+        return build();
+    }
+    Statement::internal("ALTER TABLE rdb2rdf.quad SET (parallel_workers = 8)").run()?;
+    build()?;
+    Statement::internal("ALTER TABLE rdb2rdf.quad RESET (parallel_workers)").run().map(drop)
 }

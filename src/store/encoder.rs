@@ -2,6 +2,7 @@
 //!
 //! Terms and quads are remembered for an epoch, which ends when they fill the memory allowed.
 
+use super::seen_quads::SeenQuads;
 use crate::error::Result;
 use crate::limits;
 use crate::rdf::iri;
@@ -35,7 +36,9 @@ pub struct Encoder {
     terms: TermList,
     /// Each term's number, and its hash, so that growing reads no text.
     numbers: HashTable<(u32, u32)>,
-    seen: foldhash::HashSet<[u32; 4]>,
+    seen: SeenQuads,
+    /// The last quad's subject and graph, which the next one usually shares.
+    last: [u32; 2],
     chunk: Chunk,
 }
 
@@ -47,7 +50,8 @@ impl Encoder {
             hasher: foldhash::fast::RandomState::default(),
             terms: TermList::default(),
             numbers: HashTable::new(),
-            seen: foldhash::HashSet::default(),
+            seen: SeenQuads::default(),
+            last: [0; 2],
             chunk: Chunk::default(),
         }
     }
@@ -57,9 +61,9 @@ impl Encoder {
         if quad.object.text().len() > limits::TERM_BYTES {
             return Err(limits::term_too_long());
         }
-        let graph = quad.graph.map_or(DEFAULT_GRAPH_NUMBER, |graph| self.node_number(graph));
+        let graph = quad.graph.map_or(DEFAULT_GRAPH_NUMBER, |graph| self.likely_number(graph, 1));
         let numbers = [
-            self.node_number(quad.subject),
+            self.likely_number(quad.subject, 0),
             self.number(Term::Iri(quad.predicate)),
             self.node_number(quad.object),
             graph,
@@ -81,7 +85,16 @@ impl Encoder {
 
     /// Includes the loader's id for each term, and the room that the tables need in order to grow.
     fn bytes(&self) -> usize {
-        self.terms.bytes() + self.terms.len() * 40 + self.seen.len() * 40
+        self.terms.bytes() + self.terms.len() * 40 + self.seen.bytes()
+    }
+
+    /// Tries the number at this place of `last` first, which spares an IRI the hashing.
+    fn likely_number(&mut self, term: Term<'_>, place: usize) -> u32 {
+        let last = self.last[place] as usize;
+        if !(matches!(term, Term::Iri(_)) && last < self.terms.len() && self.terms.get(last) == term) {
+            self.last[place] = self.node_number(term);
+        }
+        self.last[place]
     }
 
     fn node_number(&mut self, term: Term<'_>) -> u32 {

@@ -149,7 +149,7 @@ impl Loader {
     fn build_indexes(&mut self, is_due: impl Fn(&DroppedIndex) -> bool) -> Result<()> {
         for index in self.dropped_indexes.extract_if(.., |index| is_due(index)) {
             self.progress.report(|| format!("loading: {} triples read, building the index {}", self.read, index.name));
-            self.writer.step(|_| index.build())?;
+            self.writer.step(|_| index.build(self.added))?;
         }
         Ok(())
     }

@@ -8,6 +8,7 @@ pub mod ingest;
 pub mod loader;
 pub mod prefixes;
 pub mod reader;
+mod seen_quads;
 pub mod writer;
 
 pub type TermId = i64;

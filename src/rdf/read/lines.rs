@@ -4,18 +4,18 @@
 
 use super::detect::Syntax;
 use super::faults::{Position, syntax_error};
+use super::recent_iris::RecentIris;
 use super::{Reading, turtle};
 use crate::error::Result;
 use crate::limits;
 use crate::rdf::format::Format;
-use crate::rdf::iri;
 use crate::rdf::term::{Quad, Term};
 use crate::rdf::vocab::rdf;
 use oxttl::{NQuadsParser, NTriplesParser, TurtleSyntaxError};
 use std::io::{BufRead, Read};
 
 pub fn read(mut text: impl BufRead, mut syntax: Syntax, reading: &mut Reading<'_>) -> Result<()> {
-    let mut line = Vec::new();
+    let (mut line, mut iris) = (Vec::new(), RecentIris::new());
     let (mut lines_before, mut idle_bytes) = (0, 0);
     while read_line(&mut text, &mut line)? {
         let allows_graphs = syntax != Syntax::Known(Format::NTriples);
@@ -24,7 +24,7 @@ pub fn read(mut text: impl BufRead, mut syntax: Syntax, reading: &mut Reading<'_
         if idle_bytes > limits::TERM_BYTES {
             return Err(limits::term_too_long().at(format!("line {}", lines_before + 1)));
         }
-        if let Some(quad) = plain_statement(&line).filter(|quad| allows_graphs || quad.graph.is_none()) {
+        if let Some(quad) = plain_statement(&line, &mut iris).filter(|quad| allows_graphs || quad.graph.is_none()) {
             (has_graph, idle_bytes) = (quad.graph.is_some(), 0);
             (reading.sink)(quad)?;
         } else {
@@ -96,16 +96,17 @@ fn line_error(format: Format, lines_before: u64, cause: &TurtleSyntaxError, line
 }
 
 /// A statement with single spaces between its terms, and no escape.
-fn plain_statement(line: &[u8]) -> Option<Quad<'_>> {
+fn plain_statement<'a>(line: &'a [u8], iris: &mut RecentIris) -> Option<Quad<'a>> {
     let mut rest = str::from_utf8(line.trim_ascii_end().strip_suffix(b".")?).ok()?;
-    let subject = plain_node(&mut rest)?;
-    let Term::Iri(predicate) = plain_node(&mut rest)? else { return None };
-    let object = if rest.starts_with('"') { plain_literal(&mut rest) } else { plain_node(&mut rest) }?;
-    let graph = if rest.is_empty() { None } else { Some(plain_node(&mut rest)?) };
+    let subject = plain_node(&mut rest, iris)?;
+    let Term::Iri(predicate) = plain_node(&mut rest, iris)? else { return None };
+    let object = if rest.starts_with('"') { plain_literal(&mut rest, iris) } else { plain_node(&mut rest, iris) }?;
+    let graph = if rest.is_empty() { None } else { Some(plain_node(&mut rest, iris)?) };
     rest.is_empty().then_some(Quad { subject, predicate, object, graph })
 }
 
-fn plain_node<'a>(rest: &mut &'a str) -> Option<Term<'a>> {
+#[inline]
+fn plain_node<'a>(rest: &mut &'a str, iris: &mut RecentIris) -> Option<Term<'a>> {
     let end = memchr::memchr(b' ', rest.as_bytes())?;
     let token = &rest[..end];
     *rest = &rest[end + 1..];
@@ -114,17 +115,17 @@ fn plain_node<'a>(rest: &mut &'a str) -> Option<Term<'a>> {
             .then_some(Term::Blank(label));
     }
     let iri = token.strip_prefix('<')?.strip_suffix('>')?;
-    iri::is_absolute(iri).then_some(Term::Iri(iri))
+    iris.is_absolute(iri).then_some(Term::Iri(iri))
 }
 
-fn plain_literal<'a>(rest: &mut &'a str) -> Option<Term<'a>> {
+fn plain_literal<'a>(rest: &mut &'a str, iris: &mut RecentIris) -> Option<Term<'a>> {
     let (text, after) = rest[1..].split_at(memchr::memchr2(b'"', b'\\', &rest.as_bytes()[1..])?);
     if let Some(after) = after.strip_prefix("\" ") {
         *rest = after;
         Some(Term::string(text))
     } else if let Some(after) = after.strip_prefix("\"^^") {
         *rest = after;
-        let Term::Iri(datatype) = plain_node(rest)? else { return None };
+        let Term::Iri(datatype) = plain_node(rest, iris)? else { return None };
         (datatype != rdf::LANG_STRING.as_str()).then_some(Term::Typed(text, datatype))
     } else {
         let (tag, after) = after.strip_prefix("\"@")?.split_once(' ')?;
@@ -150,7 +151,7 @@ mod tests {
             tokens in prop::collection::vec(TOKEN, 1..3),
         ) {
             let line = format!("{start}{}.\n", tokens.concat());
-            if let Some(quad) = plain_statement(line.as_bytes()) {
+            if let Some(quad) = plain_statement(line.as_bytes(), &mut RecentIris::new()) {
                 let parsed = parse_line(line.as_bytes(), true).unwrap();
                 prop_assert_eq!(vec![quad], parsed.iter().map(|quad| quad.as_ref().into()).collect::<Vec<Quad<'_>>>());
             }
@@ -159,7 +160,7 @@ mod tests {
 
     #[test]
     fn a_usual_line_has_the_plain_shape() {
-        let quad = plain_statement(b"_:b <http://e/p> \"a b\"@en <http://e/g> .\n").unwrap();
+        let quad = plain_statement(b"_:b <http://e/p> \"a b\"@en <http://e/g> .\n", &mut RecentIris::new()).unwrap();
         assert_eq!((quad.object, quad.graph), (Term::Tagged("a b", "en"), Some(Term::Iri("http://e/g"))));
     }
 }

@@ -6,6 +6,7 @@ mod faults;
 mod json_pieces;
 mod jsonld;
 mod lines;
+mod recent_iris;
 mod turtle;
 mod turtle_statements;
 mod xml;
