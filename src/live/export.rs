@@ -10,6 +10,7 @@ use crate::rdf::format::{Compression, Format};
 use crate::rdf::prefixes::Prefixes;
 use crate::rdf::term::{Quad, QuadSource};
 use crate::rdf::write::{GroupingWriter, grouping_writer, write_statement};
+use std::collections::VecDeque;
 use std::io::{self, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
@@ -21,6 +22,8 @@ pub struct Export {
     /// Written and not yet given, from `given` on.
     text: String,
     given: usize,
+    /// Where the lines that are not yet given end, as far as that is known.
+    line_ends: VecDeque<usize>,
     quads: u64,
     progress: Progress,
 }
@@ -36,6 +39,7 @@ impl Export {
             grouping,
             text: String::new(),
             given: 0,
+            line_ends: VecDeque::new(),
             quads: 0,
             progress: Progress::start(),
         }
@@ -53,6 +57,7 @@ impl Export {
                     sorted.push(quad);
                 } else {
                     write_statement(quad, &mut self.text);
+                    self.line_ends.push_back(self.text.len());
                     self.text.push('\n');
                 }
                 Ok(())
@@ -91,6 +96,7 @@ impl Export {
             has_more = self.write_more()?;
             output.writer().write_all(self.text.as_bytes()).map_err(failure)?;
             self.text.clear();
+            self.line_ends.clear();
         }
         let permissions =
             path.metadata().map_or_else(|_| std::fs::Permissions::from_mode(0o644), |existing| existing.permissions());
@@ -107,14 +113,17 @@ impl Export {
 impl Rows for Export {
     fn next(&mut self, emit: &mut dyn FnMut(&[Value<'_>])) -> Result<bool> {
         loop {
-            if let Some(length) = memchr::memchr(b'\n', &self.text.as_bytes()[self.given..]) {
-                emit(&[self.text[self.given..self.given + length].into()]);
-                self.given += length + 1;
+            if let Some(end) = self.line_ends.pop_front() {
+                emit(&[self.text[self.given..end].into()]);
+                self.given = end + 1;
                 return Ok(true);
             }
             self.text.drain(..std::mem::take(&mut self.given));
             if !self.write_more()? && self.text.is_empty() {
                 return Ok(false);
+            }
+            if self.line_ends.is_empty() {
+                self.line_ends.extend(memchr::memchr_iter(b'\n', self.text.as_bytes()));
             }
         }
     }

@@ -18,6 +18,9 @@ use crate::store::graph;
 use crate::store::reader::{self, Inferred};
 use std::rc::Rc;
 
+/// The text of this many quads is still in the processor's cache when its batch is read.
+const BATCH_QUADS: usize = 512;
+
 pub struct LiveQuads {
     pattern: Pattern,
     scans: Vec<Scan>,
@@ -96,10 +99,13 @@ impl LiveQuads {
         self.started += 1;
         let (origin, rules) = (Rc::clone(&scan.rules[0].rule.origin), std::mem::take(&mut scan.rules));
         let cursor = running_sql_of(&origin, || Ok(Statement::generated(&scan.select).cursor()))?;
-        let risks = rules
+        let risks: Vec<_> = rules
             .iter()
             .map(|scanned| Ok((scanned.may_repeat, self.may_be_stored(&scanned.rule)?)))
             .collect::<Result<_>>()?;
+        // A batch that is looked for in the store costs a query, so those stay large.
+        let asks_store = risks.iter().any(|(_, may_be_stored)| *may_be_stored);
+        let cursor = if asks_store { cursor } else { cursor.in_batches_of(BATCH_QUADS / rules.len()) };
         self.running = Some(Running { origin, cursor, reader: RowReader::new(rules, self.pattern.clone()), risks });
         Ok(())
     }

@@ -104,7 +104,7 @@ impl SqlValue<'_> {
             false
         };
         match self {
-            Self::Integer(value) => out.push_str(itoa::Buffer::new().format(*value)),
+            Self::Integer(value) => write_integer(*value, out),
             Self::Numeric(text) => match Decimal::parse(text) {
                 Some(decimal) => decimal.write(out),
                 None => return as_string(text, out),
@@ -164,6 +164,11 @@ impl SqlValue<'_> {
         self.write(&mut text);
         text
     }
+}
+
+#[inline]
+pub fn write_integer(value: i64, out: &mut String) {
+    out.push_str(itoa::Buffer::new().format(value));
 }
 
 pub enum Reading {

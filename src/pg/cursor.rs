@@ -14,6 +14,7 @@ pub struct Cursor {
     /// PostgreSQL may close a portal by itself, so it is looked up for each use.
     name: CString,
     batch_rows: u64,
+    most_rows: u64,
     is_internal: bool,
     _spools: Vec<Rc<Spool>>,
 }
@@ -24,7 +25,19 @@ impl Cursor {
     const BATCH_BYTES: usize = 1 << 20;
 
     pub(super) fn new(portal: &str, is_internal: bool, spools: Vec<Rc<Spool>>) -> Self {
-        Self { name: c_string(portal), batch_rows: Self::STEP, is_internal, _spools: spools }
+        Self {
+            name: c_string(portal),
+            batch_rows: Self::STEP,
+            most_rows: Self::BATCH_ROWS,
+            is_internal,
+            _spools: spools,
+        }
+    }
+
+    /// Keeps batches to about this many rows, if that is fewer than usual.
+    pub fn in_batches_of(mut self, rows: usize) -> Self {
+        self.most_rows = (rows as u64).clamp(Self::STEP, Self::BATCH_ROWS);
+        self
     }
 
     /// Hands over the next batch, and says whether there may be more. Batches start small, so that `LIMIT` reads little.
@@ -46,7 +59,7 @@ impl Cursor {
                 break;
             }
         }
-        self.batch_rows = Self::BATCH_ROWS.min(self.batch_rows * 2);
+        self.batch_rows = self.most_rows.min(self.batch_rows * 2);
         receiver.outcome.map(|()| has_more)
     }
 }

@@ -12,6 +12,7 @@ pub mod foreign_scan;
 pub mod input;
 pub mod invalidation;
 mod memory;
+mod numeric;
 mod receiver;
 pub mod report;
 pub mod rights;

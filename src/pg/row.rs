@@ -1,6 +1,7 @@
 //! Values on their way from PostgreSQL, read in place from their binary form.
 
-use crate::mapping::natural::SqlValue;
+use super::numeric::write_short_numeric;
+use crate::mapping::natural::{SqlValue, write_integer};
 use crate::mapping::row_reader::SqlRow;
 use pgrx::pg_sys::{self, Datum, Oid};
 use std::cell::Cell;
@@ -24,6 +25,7 @@ pub struct Field<'a> {
 
 /// # Safety
 /// `descriptor` must be valid, and have the column.
+#[inline]
 pub(super) unsafe fn column_type(descriptor: pg_sys::TupleDesc, index: usize) -> Oid {
     // SAFETY: guaranteed by the caller.
     unsafe {
@@ -67,12 +69,14 @@ impl<'a> Row<'a> {
         }
     }
 
+    #[inline]
     pub fn field(&self, index: usize) -> Option<Field<'a>> {
         // SAFETY: indexing `nulls` has shown that the column exists, and the descriptor gives its type.
         (!self.nulls[index]).then(|| unsafe { Field::new(self.datums[index], column_type(self.descriptor, index)) })
     }
 
     /// Counts what a value takes once it is fetched and decompressed, so that a cursor can end its batch.
+    #[inline]
     fn count_bytes(&self, bytes: usize) {
         self.unpacked_bytes.set(self.unpacked_bytes.get() + bytes);
     }
@@ -116,6 +120,21 @@ impl SqlRow for Row<'_> {
         self.count_bytes(values.iter().map(SqlValue::bytes).sum());
         values
     }
+
+    /// The commonest types are written without making a [`SqlValue`].
+    #[inline]
+    fn write(&self, column: usize, out: &mut String) -> Option<bool> {
+        let (field, start) = (self.field(column)?, out.len());
+        let mut is_natural = true;
+        match field.type_oid {
+            pg_sys::INT2OID | pg_sys::INT4OID | pg_sys::INT8OID => write_integer(field.integer(), out),
+            pg_sys::TEXTOID | pg_sys::VARCHAROID | pg_sys::BPCHAROID => out.push_str(field.text()),
+            pg_sys::NUMERICOID if write_short_numeric(field.bytes(), out) => {}
+            _ => is_natural = field.value().write(out),
+        }
+        self.count_bytes(out.len() - start);
+        Some(is_natural)
+    }
 }
 
 impl<'a> Field<'a> {
@@ -130,6 +149,7 @@ impl<'a> Field<'a> {
         self.datum.value() != 0
     }
 
+    #[inline]
     pub fn integer(self) -> i64 {
         match self.type_oid {
             pg_sys::INT2OID => (self.datum.value() as i16).into(),
@@ -140,12 +160,14 @@ impl<'a> Field<'a> {
         }
     }
 
+    #[inline]
     pub fn is_text(self) -> bool {
         matches!(self.type_oid, pg_sys::TEXTOID | pg_sys::VARCHAROID | pg_sys::BPCHAROID | pg_sys::JSONOID)
     }
 
+    #[inline]
     pub fn bytes(self) -> &'a [u8] {
-        assert!(self.is_text() || self.type_oid == pg_sys::BYTEAOID);
+        assert!(self.is_text() || matches!(self.type_oid, pg_sys::BYTEAOID | pg_sys::NUMERICOID));
         // SAFETY: these types are varlenas, and an unpacked copy goes in the current context, which lasts for `'a`.
         unsafe {
             let mut value = self.datum.cast_mut_ptr::<pg_sys::varlena>();
@@ -156,9 +178,15 @@ impl<'a> Field<'a> {
         }
     }
 
+    #[inline]
     pub fn text(self) -> &'a str {
         let corrupt = || crate::error::Error::bad_value("a text value in the database is not valid UTF-8");
-        str::from_utf8(self.bytes()).unwrap_or_else(|_| super::report::raise(corrupt()))
+        let bytes = self.bytes();
+        if bytes.is_ascii() {
+            // SAFETY: ASCII is UTF-8. On short text this test is much quicker than the full one.
+            return unsafe { str::from_utf8_unchecked(bytes) };
+        }
+        str::from_utf8(bytes).unwrap_or_else(|_| super::report::raise(corrupt()))
     }
 
     /// What the type's output function prints.

@@ -1,5 +1,6 @@
 //! One program for all tests that need a server, so that it is linked once.
 
+mod bulk_paths;
 mod concurrency;
 mod d2rq;
 mod direct_mapping;

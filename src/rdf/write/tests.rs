@@ -43,6 +43,16 @@ e:ann a e:Person ;
 }
 
 #[test]
+fn a_quote_is_escaped_at_any_place_in_a_text_of_any_length() {
+    for (before, after) in (0..20).flat_map(|before| (0..20).map(move |after| ("a".repeat(before), "b".repeat(after))))
+    {
+        let mut written = String::new();
+        write_quoted(&format!("{before}\"{after}"), &mut written);
+        assert_eq!(written, format!("\"{before}\\\"{after}\""));
+    }
+}
+
+#[test]
 fn long_chains_need_no_deep_stack() {
     let chain: String = (0..50_000)
         .map(|n| format!("_:n{n} <{}> _:n{} ; <{}> 1 .\n", rdf::REST.as_str(), n + 1, rdf::FIRST.as_str()))
