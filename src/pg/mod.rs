@@ -13,6 +13,7 @@ pub mod foreign_scan;
 pub mod input;
 pub mod invalidation;
 pub mod memory;
+mod numeric;
 mod receiver;
 pub mod report;
 pub mod rights;
