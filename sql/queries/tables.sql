@@ -21,6 +21,7 @@ SELECT json_build_object(
         SELECT to_json(rdb2rdf.column_names(c.oid, (indkey::int2[])[0:indnkeyatts - 1]))
         FROM pg_index
         WHERE indrelid = c.oid AND indisunique AND indisvalid AND indimmediate AND indpred IS NULL AND indexprs IS NULL),
+    'indexed_columns', rdb2rdf.column_names(c.oid, ARRAY(SELECT indkey[0] FROM pg_index WHERE indrelid = c.oid AND indisvalid AND indpred IS NULL)),
     'foreign_keys', ARRAY(
         SELECT json_build_object(
             'columns', rdb2rdf.column_names(c.oid, conkey),

@@ -107,6 +107,9 @@ pub struct Table {
     pub primary_key: Vec<String>,
     /// Valid unique indexes that are neither partial nor deferrable.
     pub unique_keys: Vec<Vec<String>>,
+    /// The first column of each valid index that is not partial.
+    #[serde(default)]
+    pub indexed_columns: Vec<String>,
     pub foreign_keys: Vec<ForeignKey>,
 }
 

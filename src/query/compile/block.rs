@@ -29,6 +29,8 @@ pub struct Block {
     pub conditions: Vec<Expr>,
     pub bindings: Bindings,
     pub order: Vec<SortKey>,
+    /// The columns of grouped subqueries that are keys, and whose rows an index can find.
+    pub indexed_keys: Vec<(Alias, String)>,
     /// The tables read, those of subqueries too.
     pub weight: usize,
     /// A second copy might give other rows.
@@ -69,6 +71,7 @@ impl Block {
         self.tables.extend(other.tables);
         self.left_joins.extend(other.left_joins);
         self.conditions.extend(other.conditions);
+        self.indexed_keys.extend(other.indexed_keys);
         self.weight += other.weight;
         self.is_volatile |= other.is_volatile;
         other.bindings

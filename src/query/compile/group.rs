@@ -6,12 +6,13 @@ use super::form::{Binding, Exact, Form, Kinds};
 use super::layout::Purpose;
 use super::native::{Native, double_type, sole_value};
 use super::order::as_key;
-use super::subquery::{Columns, Weight, named};
+use super::subquery::{Columns, Weight, column_name, named};
 use super::{Compiler, Scope};
 use crate::error::Result;
 use crate::mapping::catalog::SqlType;
 use crate::mapping::term_map::Value;
 use crate::query::evaluate::Function;
+use crate::query::optimize::correlation;
 use crate::query::plan::{Aggregate, Variable};
 use crate::rdf::vocab::xsd;
 use crate::sql::{self, Expr, Name, Select};
@@ -71,13 +72,16 @@ impl Compiler<'_> {
         );
         columns.0.extend(result_columns.0);
         let (width, weight) = (key_cells.len(), Weight::of(std::slice::from_ref(&block)));
+        let indexed: Vec<usize> = (0..width).filter(|position| correlation::is_indexed(&block, &key_cells[*position])).collect();
         let groups = if width == 0 && !keys.is_empty() {
             vec![as_key(Expr::Integer(0))]
         } else {
             key_cells.into_iter().map(as_key).collect()
         };
         let select = named(Select { groups, ..block.select(cells_once) });
-        Ok(vec![self.reading(select.subquery(), Some(width), &columns, weight)?])
+        let mut block = self.reading(select.subquery(), Some(width), &columns, weight)?;
+        block.indexed_keys = block.aliases().flat_map(|alias| indexed.iter().map(move |position| (alias, column_name(*position)))).collect();
+        Ok(vec![block])
     }
 }
 

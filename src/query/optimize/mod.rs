@@ -2,6 +2,7 @@
 //! them off.
 
 pub mod conditions;
+pub mod correlation;
 pub mod distribution;
 mod equalities;
 pub mod filter_placement;
@@ -17,5 +18,6 @@ use super::compile::block::Block;
 pub fn simplify(block: &mut Block) {
     same_row::merge(block);
     foreign_keys::remove_parents(block);
+    correlation::correlate_groups(block);
     conditions::tidy(block, &Block::default());
 }
