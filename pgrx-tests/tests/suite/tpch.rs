@@ -5,7 +5,7 @@ use rdb2rdf_tests::tpch::{self, Query};
 use rdb2rdf_tests::{Database, public_data};
 
 /// At this small scale, these queries find nothing with their usual parameters.
-const OTHER_PARAMETERS: [(&str, &str, &str); 2] = [("08", "BRAZIL", "CANADA"), ("17", "MED BOX", "MED BAG")];
+const OTHER_PARAMETERS: [(&str, &str, &str); 2] = [("08", "BRAZIL", "MOZAMBIQUE"), ("17", "MED BOX", "MED BAG")];
 
 fn check(db: &mut Database<'_>, query: &Query) -> Result<(), String> {
     let through_sparql = query.through_sparql(db);
