@@ -61,8 +61,11 @@ pub const QUERY_BYTES: usize = 32 * MEGABYTE;
 /// Brackets within brackets, and operations within operations.
 pub const QUERY_DEPTH: usize = 128;
 
-/// Operators and groups in a row, which the SPARQL parser turns into a tree as deep.
+/// Operators, groups and patterns in a row, which the SPARQL parser turns into a tree as deep.
 pub const QUERY_CHAIN: usize = 5000;
+
+/// An estimate, on the high side, of what the parsed query takes.
+pub const QUERY_TREE_BYTES: usize = 512 * MEGABYTE;
 
 /// The SPARQL parser searches lists for each variable and blank node that it meets.
 pub const QUERY_VARIABLES: usize = 1000;

@@ -14,14 +14,13 @@ use crate::query::facts::Dataset;
 use crate::query::lower::lower;
 use crate::query::syntax::Text;
 use crate::query::syntax::bindings::Bindings;
-use crate::rdf::prefixes::Prefixes;
 use crate::sql::Renumbered;
 use crate::store::prefixes;
 use oxrdf::Variable;
 use spargebra::Query;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::TriplePattern;
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 
 const KEPT_QUERIES: usize = 64;
@@ -47,7 +46,8 @@ pub enum Kind {
 }
 
 pub enum Engine {
-    Sql(Compiled, Rc<KeptStatement>),
+    /// The statement is made when it is first needed.
+    Sql(Compiled, OnceCell<Rc<KeptStatement>>),
     Simple(GraphPattern, Option<oxiri::Iri<String>>),
 }
 
@@ -84,15 +84,15 @@ thread_local! {
     static KEPT: RefCell<Vec<Entry>> = const { RefCell::new(Vec::new()) };
 }
 
-pub fn parse<T: Send + 'static>(text: &str, read: fn(&Text, &Prefixes) -> Result<T>) -> Result<T> {
-    let (text, prefixes) = (Text::new(text)?, prefixes::all()?);
-    if settings::handler() == Handler::Simple && text.longest_chain() > limits::SIMPLE_QUERY_SIZE {
+pub fn parse<T: Send + 'static>(text: &str, read: fn(&Text) -> Result<T>) -> Result<T> {
+    let text = Text::new(text, prefixes::all()?)?;
+    if settings::handler() == Handler::Simple && text.height > limits::SIMPLE_QUERY_SIZE {
         return Err(super::simple::too_large());
     }
     if text.bytes() <= LONG_TEXT {
-        read(&text, &prefixes)
+        read(&text)
     } else {
-        Worker::<(), T>::start(None, 0, move |_| read(&text, &prefixes))?.finish()
+        Worker::<(), T>::start(None, 0, move |_| read(&text))?.finish()
     }
 }
 
@@ -101,10 +101,14 @@ impl Request<'_> {
         Options { entail: self.entail, optimize: settings::optimizes(), is_kept: false }
     }
 
+    pub fn parsed_bindings(self) -> Result<Bindings> {
+        Bindings::parse(self.bindings, &|name| Ok(prefixes::named_in([name].into_iter())?.expand(name)))
+    }
+
     /// Ready to run with the handler that the session has chosen.
     pub fn bound(self) -> Result<Bound> {
         Right::Read.require()?;
-        let (state, bindings) = (State::current()?, Bindings::parse(self.bindings)?);
+        let (state, bindings) = (State::current()?, self.parsed_bindings()?);
         if settings::handler() == Handler::Simple {
             return Ok(Bound {
                 query: Rc::new(self.prepare(bindings, self.options(), Handler::Simple, &state, &[])?),
@@ -135,7 +139,7 @@ impl Request<'_> {
     /// As a statement that stands alone.
     pub fn compiled(self, options: Options) -> Result<Prepared> {
         Right::Read.require()?;
-        self.prepare(Bindings::parse(self.bindings)?, options, Handler::Sql, &State::current()?, &[])
+        self.prepare(self.parsed_bindings()?, options, Handler::Sql, &State::current()?, &[])
     }
 
     fn kept(
@@ -158,7 +162,11 @@ impl Request<'_> {
             Some((.., query)) => query,
             None => prepare()?.map(Rc::new),
         };
-        if key.text.len() + key.bindings.len() <= LONG_TEXT && query.as_ref().is_none_or(|query| query.is_reusable) {
+        if key.text.len() + key.bindings.len() <= LONG_TEXT
+            && query.as_ref().is_none_or(|query| {
+                query.is_reusable && query.statement().is_some_and(|(_, statement)| statement.bytes() <= LONG_TEXT)
+            })
+        {
             // They are dropped outside the cell, since that calls PostgreSQL.
             let _outdated: Vec<_> = KEPT.with_borrow_mut(|kept| {
                 let role = key.role;
@@ -225,7 +233,7 @@ impl Prepared {
         parameters: &[Parameter],
     ) -> Result<Self> {
         let Draft { kind, variables, pattern, base, dataset } = draft;
-        let plan = lower(&pattern, base.as_deref())?;
+        let plan = lower(&pattern, base.as_deref(), &variables)?;
         if handler == Handler::Simple {
             return Ok(Self {
                 kind,
@@ -246,9 +254,14 @@ impl Prepared {
             &parameters::forms(parameters),
             &facts,
         )?;
-        let statement = KeptStatement::new(&Renumbered(&compiled.select));
-        let is_reusable = !facts.has_asked_oracle.get() && statement.bytes() <= LONG_TEXT;
-        Ok(Self { kind, variables, dataset, options, engine: Engine::Sql(compiled, Rc::new(statement)), is_reusable })
+        let is_reusable = !facts.has_asked_oracle.get();
+        Ok(Self { kind, variables, dataset, options, engine: Engine::Sql(compiled, OnceCell::new()), is_reusable })
+    }
+
+    /// `None` for the `simple` handler.
+    pub fn statement(&self) -> Option<(&Compiled, &Rc<KeptStatement>)> {
+        let Engine::Sql(compiled, statement) = &self.engine else { return None };
+        Some((compiled, statement.get_or_init(|| Rc::new(KeptStatement::new(&Renumbered(&compiled.select))))))
     }
 
     /// Refuses a query that is not of a form that `function` takes.

@@ -153,7 +153,7 @@ impl Solutions {
         let Engine::Simple(pattern, base) = &query.engine else {
             return Err(Error::internal("the query is for the other handler"));
         };
-        let (plan, budget) = (lower(pattern, None)?, Budget::new());
+        let (plan, budget) = (lower(pattern, None, &[])?, Budget::new());
         if plan.triples().len() > limits::SIMPLE_QUERY_SIZE {
             return Err(too_large());
         }

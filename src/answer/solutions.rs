@@ -36,7 +36,7 @@ fn read(compiled: &Compiled, row: &Row<'_>, buffers: &mut [String], receive: Rec
 
 impl Bound {
     fn statement(&self) -> Option<(&Compiled, Statement<'static>)> {
-        let Engine::Sql(compiled, kept) = &self.query.engine else { return None };
+        let (compiled, kept) = self.query.statement()?;
         if crate::pg::settings::debug() {
             crate::pg::report::notice(compiled.readable());
         }

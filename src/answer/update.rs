@@ -12,8 +12,8 @@ use crate::pg::report::catch;
 use crate::pg::settings;
 use crate::pg::spi::Snapshot;
 use crate::query::facts::{Dataset, Graphs};
-use crate::query::syntax::Text;
 use crate::query::syntax::bindings::Bindings;
+use crate::query::syntax::{ParsedUpdate, Text};
 use crate::rdf::graph_name::GraphName;
 use crate::rdf::pattern::{Object, Pattern};
 use crate::rdf::read::ReadOptions;
@@ -21,11 +21,12 @@ use crate::rdf::term::{Quad, QuadList, QuadSource};
 use crate::rdf::write::write_statement;
 use crate::store::ingest::{self, Document, Input};
 use crate::store::loader::Replace;
+use crate::store::reader::Inferred;
 use crate::store::writer::Writer;
 use crate::store::{change, graph};
 use spargebra::GraphUpdateOperation as Operation;
 use spargebra::algebra::{GraphPattern, GraphTarget, QueryDataset};
-use spargebra::term::{GraphNamePattern, GroundQuadPattern, QuadPattern};
+use spargebra::term::{GraphNamePattern, GroundQuadPattern, NamedNodePattern, QuadPattern};
 use std::rc::Rc;
 
 /// What an operation deletes and inserts, for each solution of its pattern if it has one.
@@ -77,17 +78,32 @@ fn modification(operation: Operation) -> Result<Modification, Operation> {
 
 /// Gives the number of triples inserted and deleted.
 pub fn update(request: Request<'_>, access: &Access) -> Result<u64> {
-    let (update, mut bindings) = (parse(request.text, Text::update)?, Bindings::parse(request.bindings)?);
+    let (ParsedUpdate { update, copies_silently }, mut bindings) =
+        (parse(request.text, Text::update)?, request.parsed_bindings()?);
+    bindings.check_none_null()?;
     let mut operations: Vec<_> = update.operations.into_iter().map(modification).collect();
     if !bindings.is_empty() {
         operations.iter_mut().flatten().try_for_each(|modification| modification.bind(&mut bindings))?;
         bindings.check_all_met()?;
     }
-    let mut changed = 0;
-    for operation in operations {
+    let (mut changed, mut operations) = (0, operations.into_iter().peekable());
+    while let Some(operation) = operations.next() {
         // The turn comes first, so that what is read is still so when it is changed.
         let mut writer = Writer::begin()?;
         let _snapshot = Snapshot::take();
+        // `COPY` and `MOVE` empty their target first, and a misspelt source must not cost its triples.
+        if let (Some(is_silent), Err(Operation::Drop { silent: true, .. }), Some(Ok(next))) =
+            (copies_silently, &operation, operations.peek())
+            && let Some(source) = next.copied_graph()
+            && !has_triples(&source)?
+        {
+            if !is_silent {
+                return Err(Error::bad_argument(format!("{source} is empty, so it cannot be copied or moved"))
+                    .with_hint("The view rdf_graphs lists the graphs."));
+            }
+            operations.next();
+            continue;
+        }
         changed += match operation {
             Ok(modification) => modification.run(request, update.base_iri.clone(), &mut writer)?,
             Err(Operation::Load { silent, source, destination }) => {
@@ -116,6 +132,18 @@ pub fn update(request: Request<'_>, access: &Access) -> Result<u64> {
 }
 
 impl Modification {
+    /// The named graph, if this inserts just its triples somewhere.
+    fn copied_graph(&self) -> Option<GraphName> {
+        let Some((GraphPattern::Graph { name: NamedNodePattern::NamedNode(name), inner }, None)) = &self.matching
+        else {
+            return None;
+        };
+        let (GraphPattern::Bgp { patterns }, [], [quad]) = (&**inner, &self.delete[..], &self.insert[..]) else {
+            return None;
+        };
+        matches!(&patterns[..], [triple] if (&triple.subject, &triple.predicate, &triple.object) == (&quad.subject, &quad.predicate, &quad.object)).then(|| GraphName(Some(name.as_str().to_owned())))
+    }
+
     fn bind(&mut self, bindings: &mut Bindings) -> Result<()> {
         for quad in self.delete.iter_mut().chain(&mut self.insert) {
             [&mut quad.subject, &mut quad.object].into_iter().for_each(|place| bindings.replace_in_term(place));
@@ -229,10 +257,18 @@ fn clear(target: GraphTarget, writer: &mut Writer) -> Result<u64> {
     writer.clear(&stored, false)
 }
 
+fn has_triples(name: &GraphName) -> Result<bool> {
+    let (mut quads, mut has_any) =
+        (crate::live::find(&Pattern::in_graph(Some(name.clone())), Inferred::Included)?, false);
+    while !has_any
+        && quads.next_batch(&mut |_| {
+            has_any = true;
+            Ok(())
+        })?
+    {}
+    Ok(has_any)
+}
+
 fn check_absent(name: GraphName) -> Result<()> {
-    let exists = || Error::new(SqlState(*b"42710"), format!("{name} already exists"));
-    let mut quads =
-        crate::live::find(&Pattern::in_graph(Some(name.clone())), crate::store::reader::Inferred::Included)?;
-    while quads.next_batch(&mut |_| Err(exists()))? {}
-    Ok(())
+    if has_triples(&name)? { Err(Error::new(SqlState(*b"42710"), format!("{name} already exists"))) } else { Ok(()) }
 }

@@ -2,8 +2,8 @@
 
 use super::prepared::{Bound, Engine, Kind, Prepared, Request};
 use crate::error::{Error, Result, SqlState, excerpt};
-use crate::pg::report::catch;
-use crate::pg::settings::{self, Pinned};
+use crate::pg::report::{catch, notice};
+use crate::pg::settings;
 use crate::pg::spi::{Snapshot, Statement};
 use crate::query::compile::Options;
 use crate::query::compile::output::{Compiled, Qualifier};
@@ -25,7 +25,7 @@ pub struct Definition {
 
 fn stale(reason: String) -> Error {
     Error::new(SqlState::WRONG_STATE, format!("a SPARQL view is out of date: {reason}"))
-        .with_hint("Call rdf_refresh_view('VIEW') for it.")
+        .with_hint("Call rdf_refresh_view with the view's name.")
 }
 
 /// The SQL type for a term, and the term as input for that.
@@ -79,7 +79,7 @@ impl Definition {
     pub fn check(&self, digest: &str) -> Result<()> {
         (self.compile()?.2 == digest)
             .then_some(())
-            .ok_or_else(|| stale("a later load or mapping calls for other SQL".to_owned()))
+            .ok_or_else(|| stale("a later load or mapping calls for other SQL".to_owned()).with_detail(format!("A role that may read less of a mapped schema than the view's maker can get this too. The view's query is: {}", excerpt(&self.query))))
     }
 
     fn select(&self) -> Result<Select> {
@@ -141,7 +141,10 @@ fn define(name: &Name, select: &Select, replaces: bool) -> Result<()> {
 }
 
 fn oid_of(name: &Name) -> Result<u32> {
-    crate::pg::catalog::relation_oid(name).ok_or_else(|| Error::internal("the view was not made"))
+    let statement = Statement::internal("SELECT format('%I.%I', $1, $2)::regclass")
+        .bind(name.schema.as_str())
+        .bind(name.name.as_str());
+    statement.first(|row| row.integer(0) as u32)?.ok_or_else(|| Error::internal("the view was not made"))
 }
 
 /// The name is written as in SQL.
@@ -187,7 +190,7 @@ pub fn refresh(view: u32) -> Result<()> {
         outcome => return outcome,
     }
     // PostgreSQL cannot change the type of a view's column.
-    let _pinned = Pinned::portable();
+    notice("the view is made anew, since a column has another type. It keeps its owner, its comment and its readers");
     Statement::generated(&Command::DropView(name.clone())).run()?;
     define(&name, &select, false)?;
     let grants = readers.into_iter().map(|role| Command::Grant(Privilege::Select(name.clone(), Vec::new()), role));

@@ -7,6 +7,7 @@ use crate::mapping::term_map::IfInvalid;
 use crate::mapping::{encoding, shape};
 use crate::pg::call::{Call, Returned};
 use crate::pg::value::{Column, Value};
+use crate::pg::worker::Worker;
 use crate::query::evaluate::number::calculate_floats;
 use crate::query::evaluate::packed::{Unpacked, pack};
 use crate::query::evaluate::value::{self, sort_key};
@@ -41,8 +42,23 @@ fn function(call: &Call) -> Result<Function> {
 }
 
 fn rdb2rdf_apply(call: &Call) -> Result<Returned> {
-    let arguments: Vec<Unpacked<'_>> = (1..).map_while(|index| call.text(index)).map(Unpacked::new).collect();
-    Ok(evaluate::apply(function(call)?, &arguments.iter().map(Unpacked::term).collect::<Vec<_>>()).into())
+    let (function, arguments) = (function(call)?, (1..).map_while(|index| call.text(index)).collect::<Vec<_>>());
+    let apply = move |packed: &[&str]| {
+        let terms: Vec<Unpacked<'_>> = packed.iter().copied().map(Unpacked::new).collect();
+        evaluate::apply(function, &terms.iter().map(Unpacked::term).collect::<Vec<_>>())
+    };
+    let has_pattern = matches!(function, Function::Regex | Function::Replace);
+    Ok(if has_pattern { matching(&arguments, apply)? } else { apply(&arguments)? }.into())
+}
+
+/// A match cannot be interrupted, so one on a long text runs beside the backend, which can then answer a cancel.
+fn matching<T: Send + 'static>(texts: &[&str], work: impl FnOnce(&[&str]) -> Result<T> + Send + 'static) -> Result<T> {
+    const LONG_TEXT: usize = 128 << 10;
+    if texts.iter().all(|text| text.len() < LONG_TEXT) {
+        return work(texts);
+    }
+    let owned: Vec<String> = texts.iter().map(|text| (*text).to_owned()).collect();
+    Worker::<(), T>::start(None, 0, move |_| work(&owned.iter().map(String::as_str).collect::<Vec<_>>()))?.finish()
 }
 
 fn rdb2rdf_truth(call: &Call) -> Result<Returned> {
@@ -102,12 +118,8 @@ fn rdb2rdf_template_value(call: &Call) -> Result<Returned> {
 }
 
 fn rdb2rdf_matches(call: &Call) -> Result<Returned> {
-    Ok(pattern::is_match(
-        call.required_text(0, "value")?,
-        call.required_text(1, "pattern")?,
-        call.required_text(2, "flags")?,
-    )
-    .into())
+    let texts = [call.required_text(0, "value")?, call.required_text(1, "pattern")?, call.required_text(2, "flags")?];
+    Ok(matching(&texts, |texts| Ok(pattern::is_match(texts[0], texts[1], texts[2])))?.into())
 }
 
 fn rdb2rdf_calculate(call: &Call) -> Result<Returned> {

@@ -35,6 +35,7 @@ fn table() -> Table {
     };
     let names = |names: &[&str]| names.iter().map(|name| (*name).to_owned()).collect::<Vec<_>>();
     Table {
+        indexed_columns: Vec::new(),
         oid: 1,
         name: Name::new("s", "t"),
         kind: TableKind::Ordinary,

@@ -20,8 +20,8 @@ pub enum Relation {
     Elements(Box<Expr>),
     /// The rows of the first query, and all that the second leads to from the rows so far, each once.
     Recursive(Alias, Box<[Select; 2]>),
-    /// The rows so far of the recursive query with this name.
-    Reached(Alias),
+    /// A query of `WITH`, or the rows so far of a recursive one.
+    Named(Alias),
     /// A query that a user wrote, after PostgreSQL has parsed it and printed it again.
     Deparsed(String),
 }
@@ -51,6 +51,8 @@ impl FromItem {
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Select {
+    /// These refer to nothing outside themselves but each other.
+    pub with: Vec<(Alias, Select)>,
     pub distinct: bool,
     pub columns: Vec<(Expr, Option<String>)>,
     pub from: Vec<FromItem>,
@@ -120,7 +122,7 @@ impl Sql for Relation {
                 printer.list(&**parts, " UNION ", |printer, part| part.print_as_branch(printer));
                 printer.word(") SELECT * FROM ").node(name).word(")")
             }
-            Self::Reached(name) => printer.node(name),
+            Self::Named(name) => printer.node(name),
             Self::Deparsed(query) => printer.word("(").verbatim(query).word(")"),
         };
     }
@@ -145,6 +147,9 @@ impl Sql for FromItem {
 
 impl Sql for Select {
     fn print(&self, printer: &mut Printer) {
+        for (position, (name, query)) in self.with.iter().enumerate() {
+            printer.word(if position == 0 { "WITH " } else { ", " }).node(name).word(" AS (").node(query).word(") ");
+        }
         printer.word(if self.distinct { "SELECT DISTINCT " } else { "SELECT " }).list(
             &self.columns,
             ", ",

@@ -65,7 +65,7 @@ macro_rules! traversal {
         impl Relation {
             pub fn $walk(&$($mut)? self, visit: &mut dyn FnMut(&$($mut)? Expr)) {
                 match self {
-                    Self::Table(_) | Self::Only(_) | Self::Spool(_) | Self::Reached(_) | Self::Deparsed(_) | Self::Closed(_) => {}
+                    Self::Table(_) | Self::Only(_) | Self::Spool(_) | Self::Named(_) | Self::Deparsed(_) | Self::Closed(_) => {}
                     Self::Subquery(query) => query.$walk(visit),
                     Self::Lateral(relation) => relation.$walk(visit),
                     Self::UnionAll(branches) => branches.$iter().for_each(|branch| branch.$walk(visit)),

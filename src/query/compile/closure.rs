@@ -107,7 +107,7 @@ impl Compiler<'_> {
         }
         let (name, reached, middle) = (self.alias(), self.alias(), self.fresh_variable());
         let mut further = Block { bindings: columns.bindings_in(reached), ..Block::default() };
-        further.add_table(reached, SourceTable::query(Relation::Reached(name)));
+        further.add_table(reached, SourceTable::query(Relation::Named(name)));
         let carried = further.bindings.clone();
         (further, edge) =
             (renamed(vec![further], to, &[&middle]).remove(0), renamed(vec![edge], from, &[&middle]).remove(0));

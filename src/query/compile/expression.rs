@@ -96,24 +96,27 @@ impl Scope<'_> {
             Expression::Exists(plan) => self.exists(plan)?,
             Expression::In(value, list) => {
                 let (value, mut tests) = (self.value(value)?, Vec::new());
+                let mut has_string = false;
                 for item in list {
+                    // A term that is an error beside one string is so beside all.
+                    let is_string = matches!(item, Expression::Term(oxrdf::Term::Literal(literal)) if literal.datatype() == xsd::STRING);
+                    let wanted =
+                        if is_string && std::mem::replace(&mut has_string, true) { Wanted::Truth } else { wanted };
                     let pair = value.clone().zip(self.value(item)?);
-                    tests.push(pair.map_or(Ok(Expr::Null), |pair| self.check(Function::Equal, pair.into(), wanted))?);
+                    tests.push(pair.map_or(Ok(Expr::Null), |(value, item)| {
+                        self.check(Function::Equal, vec![value, item], wanted)
+                    })?);
                 }
                 any_of(tests)
             }
             Expression::Call(function, arguments) if function.is_test() => match self.arguments(arguments)? {
-                Some(arguments) => self.check_all(*function, arguments, wanted)?,
+                Some(arguments) => self.check(*function, arguments, wanted)?,
                 None => Expr::Null,
             },
             _ => self.value(expression)?.map_or(Expr::Null, |value| self.truth(&value.form)),
         };
         within_limit(test.size())?;
         Ok(if wanted == Wanted::Truth && test == Expr::Null { Expr::Boolean(false) } else { test })
-    }
-
-    fn check(&mut self, function: Function, pair: [Binding; 2], wanted: Wanted) -> Result<Expr> {
-        self.check_all(function, pair.into(), wanted)
     }
 
     pub fn truth(&mut self, form: &Form) -> Expr {

@@ -28,13 +28,34 @@ fn string(text: Expr, language: Option<Rc<str>>) -> Form {
     }
 }
 
+/// Longer constants are left to the statement, since they could double at each step, and would all be part of its text.
+const LONGEST_FOLDED: usize = 1000;
+
 /// `None` if some argument is not constant.
 fn folded(function: Function, arguments: &[Binding]) -> Option<Option<Binding>> {
     let terms: Vec<Term<'_>> =
         arguments.iter().map(|argument| argument.form.as_constant().map(Into::into)).collect::<Option<_>>()?;
-    (!terms.is_empty()).then(|| {
-        evaluate::apply(function, &terms).map(|packed| Binding::constant(Unpacked::new(&packed).term().to_owned()))
-    })
+    if terms.is_empty() || terms.iter().any(|term| term.text().len() > LONGEST_FOLDED) {
+        return None;
+    }
+    Some(
+        evaluate::apply(function, &terms)
+            .ok()?
+            .map(|packed| Binding::constant(Unpacked::new(&packed).term().to_owned())),
+    )
+}
+
+/// `LIKE` is quicker, and the planner can estimate it. It cannot tell alone, since `.` matches no line break.
+fn pattern_test(text: Expr, pattern_and_flags: &[&str]) -> Expr {
+    let is_plain = |piece: &str| piece.chars().all(|character| character.is_alphanumeric() || character == ' ');
+    let like = match pattern_and_flags {
+        [pattern, ""] if pattern.split(".*").all(is_plain) => {
+            Some(text.clone().binary("~~", Expr::Text(format!("%{}%", pattern.replace(".*", "%")))))
+        }
+        _ => None,
+    };
+    let arguments: Vec<Expr> = [text].into_iter().chain(pattern_and_flags.iter().copied().map(Expr::text)).collect();
+    Expr::all(like.into_iter().chain([Expr::own_call("matches", arguments)]))
 }
 
 fn constant_string(form: &Form) -> Option<&str> {
@@ -90,7 +111,7 @@ impl Scope<'_> {
     }
 
     /// A function whose result is a boolean.
-    pub fn check_all(&mut self, function: Function, arguments: Vec<Binding>, wanted: Wanted) -> Result<Expr> {
+    pub fn check(&mut self, function: Function, arguments: Vec<Binding>, wanted: Wanted) -> Result<Expr> {
         use Function::*;
         if let Some(result) = folded(function, &arguments) {
             return Ok(result.map_or(Expr::Null, |result| self.truth(&result.form)));
@@ -98,6 +119,7 @@ impl Scope<'_> {
         let forms: Vec<&Form> = arguments.iter().map(|argument| &argument.form).collect();
         let constants: Option<Vec<&str>> = forms.iter().skip(1).map(|form| constant_string(form)).collect();
         let test = match (function, &arguments[..], constants.as_deref()) {
+            _ if forms.iter().all(|form| form.as_constant().is_some()) => None,
             _ if forms.iter().flat_map(|form| form.cells()).any(|cell| cell.contains(is_volatile)) => None,
             (SameTerm, [left, right], _) => Some(self.sameness(left, right, wanted)?),
             (Equal | Less | LessOrEqual | Greater | GreaterOrEqual, [left, right], _) => {
@@ -137,10 +159,7 @@ impl Scope<'_> {
                             [StrStarts, StrEnds].map(|anchored| if function == anchored { "" } else { "%" });
                         text.binary("~~", Expr::Text([before, &escaped, after].concat()))
                     }
-                    _ => Expr::own_call(
-                        "matches",
-                        [text].into_iter().chain(constants.iter().copied().map(Expr::text)).collect::<Vec<_>>(),
-                    ),
+                    _ => pattern_test(text, constants),
                 })
             }
             _ => None,
@@ -258,7 +277,8 @@ fn built_in(function: Function, mut arguments: Vec<Native>, forms: &[&Form]) -> 
         }
         (ToString, [Native::Text(text, _)]) => string(text.clone(), None),
         (Concat, [Native::Text(text, language)]) => string(text.clone(), language.clone()),
-        (Concat, [Native::Text(left, language), Native::Text(right, other)]) => {
+        // The general call has a limit on length, which a text that is joined to itself may need.
+        (Concat, [Native::Text(left, language), Native::Text(right, other)]) if left != right => {
             string(left.clone().binary("||", right.clone()), language.clone().filter(|_| language == other))
         }
         (SubStr, [Native::Text(text, language), positions @ ..]) => {

@@ -71,16 +71,24 @@ impl Compiler<'_> {
                 ),
         );
         columns.0.extend(result_columns.0);
+        block.is_volatile |= cells.iter().any(|cell| cell.contains(super::is_volatile));
         let (width, weight) = (key_cells.len(), Weight::of(std::slice::from_ref(&block)));
-        let indexed: Vec<usize> = (0..width).filter(|position| correlation::is_indexed(&block, &key_cells[*position])).collect();
+        let indexed: Vec<usize> =
+            (0..width).filter(|position| correlation::is_indexed(&block, &key_cells[*position])).collect();
         let groups = if width == 0 && !keys.is_empty() {
             vec![as_key(Expr::Integer(0))]
         } else {
             key_cells.into_iter().map(as_key).collect()
         };
         let select = named(Select { groups, ..block.select(cells_once) });
-        let mut block = self.reading(select.subquery(), Some(width), &columns, weight)?;
-        block.indexed_keys = block.aliases().flat_map(|alias| indexed.iter().map(move |position| (alias, column_name(*position)))).collect();
+        let may_share = self.options.optimize && !self.is_correlated.get() && !weight.is_volatile;
+        let relation =
+            if may_share { self.groups.borrow_mut().relation(select, self.alias()) } else { select.subquery() };
+        let mut block = self.reading(relation, Some(width), &columns, weight)?;
+        block.indexed_keys = block
+            .aliases()
+            .flat_map(|alias| indexed.iter().map(move |position| (alias, column_name(*position))))
+            .collect();
         Ok(vec![block])
     }
 }

@@ -5,7 +5,7 @@ use super::form::Form;
 use super::native::{holds_integers, sole_value};
 use super::pattern::{Place, Unfolding};
 use super::text::part_text;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::mapping::catalog::SqlType;
 use crate::mapping::lookup;
 use crate::mapping::natural::TypeKind;
@@ -110,6 +110,9 @@ impl Unfolding<'_> {
             blocks.extend((!block.is_empty()).then_some(block));
         }
         let Some(limit) = &rule.source.limit else { return Ok(blocks) };
+        if !self.compiler.parameters.is_empty() {
+            return Err(Error::unsupported("a limit applies after the pattern's constants, and a parameter is none"));
+        }
         let limited = |block| {
             self.compiler.subquery(vec![block], |select| limit.clone().apply(select, places[2].terms.is_some()))
         };

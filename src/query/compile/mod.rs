@@ -34,12 +34,13 @@ pub use ontology::Ontology;
 
 use super::facts::{Dataset, Facts};
 use super::optimize::filter_placement;
+use super::optimize::shared_groups::SharedGroups;
 use super::plan::{Plan, Variable, Variables};
 use crate::error::Result;
 use crate::sql::Alias;
 use block::Block;
 use form::Bindings;
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -56,6 +57,7 @@ pub struct Compiler<'f> {
     options: Options,
     parameters: &'f [form::Form],
     ontology: Option<Rc<Ontology>>,
+    groups: RefCell<SharedGroups>,
     aliases: Cell<usize>,
     /// Whether the blocks being made may refer to the tables of a query around them.
     is_correlated: Cell<bool>,
@@ -109,13 +111,20 @@ pub fn compile(
         options,
         parameters,
         ontology: None,
+        groups: RefCell::default(),
         aliases: Cell::new(0),
         is_correlated: Cell::new(false),
     };
     if options.entail {
         compiler.ontology = Some(facts.ontology(&plan.graphs(dataset))?);
     }
-    compiler.output(plan, variables)
+    let (plan, slice) = plan.without_last_slice();
+    let mut compiled = compiler.output(&plan, slice, variables)?;
+    if compiler.groups.get_mut().start_sharing() {
+        compiled = compiler.output(&plan, slice, variables)?;
+        compiled.select.with = compiler.groups.get_mut().definitions();
+    }
+    Ok(compiled)
 }
 
 impl Compiler<'_> {

@@ -12,9 +12,6 @@ use crate::query::evaluate::packed::{Unpacked, short_datatype};
 use crate::query::plan::{Plan, Variable};
 use crate::sql::{Expr, Renumbered, Select, Sql};
 
-/// With more tables than this, the dictionary is kept out of the planner's search for a join order.
-const MOST_JOINED_WITH_ENTRIES: usize = 10;
-
 /// How to tell the rest of a term from the value in its column. [`crate::query::evaluate::packed`] defines a qualifier.
 #[derive(Clone, Debug)]
 pub enum Qualifier {
@@ -126,8 +123,12 @@ impl Scope<'_> {
 }
 
 impl Compiler<'_> {
-    pub(super) fn output(&self, plan: Plan, variables: Option<&[Variable]>) -> Result<Compiled> {
-        let (plan, slice) = plan.without_last_slice();
+    pub(super) fn output(
+        &self,
+        plan: &Plan,
+        slice: Option<(i64, Option<i64>)>,
+        variables: Option<&[Variable]>,
+    ) -> Result<Compiled> {
         let wanted = variables.unwrap_or_default().iter().cloned().collect();
         let demand = Demand {
             variables: &wanted,
@@ -135,10 +136,10 @@ impl Compiler<'_> {
             outer: NO_BINDINGS,
             partners: &[],
         };
-        let mut block = self.single(self.blocks(&plan, demand)?)?;
-        // A subquery in the select list runs only for the rows that are left after sorting and slicing.
-        let joins_entries =
-            slice.is_none() && block.tables.len() + block.left_joins.len() + wanted.len() <= MOST_JOINED_WITH_ENTRIES;
+        let mut block = self.single(self.blocks(plan, demand)?)?;
+        // The planner takes a join of quads for far smaller than it is, and would read the dictionary in the middle of
+        // it. A subquery in the select list runs only for the rows that are left at the end.
+        let joins_entries = slice.is_none() && block.weight == 1;
         let (mut values, mut qualifiers, mut columns) = (Vec::new(), Vec::new(), Vec::new());
         for variable in variables.unwrap_or_default() {
             let binding = block.bindings.get(variable).cloned();

@@ -93,7 +93,7 @@ impl Compiler<'_> {
             }
             Step::Extend(variable, _) if !after.variables.contains(variable) => Ok(blocks),
             Step::Extend(variable, value) => {
-                self.extend(if has_subquery(value) { self.few(blocks)? } else { blocks }, variable, value, before.outer)
+                self.extend(if has_subquery(value) { self.few(blocks)? } else { blocks }, variable, value, after)
             }
             Step::Alias(from, to) => {
                 let blocks = self.each(blocks, NO_BINDINGS, |scope| {
@@ -121,13 +121,15 @@ impl Compiler<'_> {
         blocks: Vec<Block>,
         variable: &Variable,
         value: &Expression,
-        outer: &Bindings,
+        after: Demand<'_>,
     ) -> Result<Vec<Block>> {
+        let outer = after.outer;
         let blocks = self.each(blocks, outer, |scope| {
             let Some(binding) = scope.value(value)? else { return Ok(()) };
             let needs_column = value.is_volatile() || binding.form.size() > LARGEST_INLINED;
             scope.block.bindings.insert(variable.clone(), binding);
             if needs_column {
+                scope.block.keep(after.variables);
                 scope.block.is_volatile |= value.is_volatile();
                 *scope.block = self.subquery(vec![std::mem::take(scope.block)], |select| select.offset = Some(0))?;
             }

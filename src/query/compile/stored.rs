@@ -51,11 +51,6 @@ impl Compiler<'_> {
 }
 
 impl Unfolding<'_> {
-    /// A view over the store alone stays right whatever is loaded later, since it asks nothing of what is there now.
-    fn is_open_ended(&self) -> bool {
-        self.compiler.options.is_kept && !self.compiler.facts.has_mappings()
-    }
-
     fn may_be_stored(&self, places: [&Place; 3]) -> Result<bool> {
         let facts = self.compiler.facts;
         let known = |place: &Place| {
@@ -92,10 +87,13 @@ impl Unfolding<'_> {
         })
     }
 
-    pub fn stored(&self, places: [&Place; 3]) -> Result<Option<Block>> {
-        let graph_count =
-            if self.is_open_ended() { 2 } else { self.compiler.facts.stored_graph_count(&self.graphs)? };
-        if !self.is_open_ended() && (graph_count == 0 || !self.may_be_stored(places)?) {
+    pub fn stored(&self, places: [&Place; 3], has_live: bool) -> Result<Option<Block>> {
+        // A view stays right whatever is loaded later, if it asks nothing of what is there now. Beside live triples
+        // that would cost it their types and indexes.
+        let is_beside_live = has_live || (self.compiler.options.entail && self.compiler.facts.has_mappings());
+        let is_open_ended = self.compiler.options.is_kept && !is_beside_live;
+        let graph_count = if is_open_ended { 2 } else { self.compiler.facts.stored_graph_count(&self.graphs)? };
+        if !is_open_ended && (graph_count == 0 || !self.may_be_stored(places)?) {
             return Ok(None);
         }
         let is_one_graph = graph_count == 1 && !self.compiler.options.is_kept;

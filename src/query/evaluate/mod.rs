@@ -14,6 +14,8 @@ pub mod value;
 #[cfg(test)]
 mod tests;
 
+use crate::error::{Error, Result};
+use crate::limits;
 use crate::rdf::term::Term;
 use crate::rdf::vocab::rdf;
 use number::Number;
@@ -102,7 +104,22 @@ impl Function {
 }
 
 /// The result as a packed term. Functions without arguments are left to SQL.
-pub fn apply(function: Function, arguments: &[Term<'_>]) -> Option<String> {
+pub fn apply(function: Function, arguments: &[Term<'_>]) -> Result<Option<String>> {
+    let result = result_of(function, arguments);
+    crate::interrupt::check()?;
+    if let (None, Function::Regex | Function::Replace, [_, expression, .., flags]) = (&result, function, arguments) {
+        pattern::check_supported(expression.text(), flags.text())?;
+    }
+    if result.as_ref().is_some_and(|result| result.len() > limits::TERM_BYTES) {
+        return Err(Error::limit(format!(
+            "a string of the query is longer than {} MB",
+            limits::TERM_BYTES / limits::MEGABYTE
+        )));
+    }
+    Ok(result)
+}
+
+fn result_of(function: Function, arguments: &[Term<'_>]) -> Option<String> {
     use Function::*;
     let number = |term| Value::of(term).into_number();
     let result = match (function, arguments) {
@@ -149,7 +166,7 @@ pub fn apply(function: Function, arguments: &[Term<'_>]) -> Option<String> {
         (_, [term]) if function.name().starts_with("xsd:") => cast::cast(function, *term)?,
         _ => strings::apply(function, arguments)?,
     };
-    (result.len() <= crate::limits::TERM_BYTES).then_some(result)
+    Some(result)
 }
 
 /// <https://www.w3.org/TR/sparql11-query/#ebv>

@@ -117,7 +117,10 @@ pub fn replace(text: &str, pattern: &str, replacement: &str, flags: &str) -> Opt
         out.push_str(&text[std::mem::replace(&mut copied, whole.end())..whole.start()]);
         for (fixed, group) in &pieces {
             out.extend([fixed.as_str(), group.and_then(|group| groups.get(group)).map_or("", |found| found.as_str())]);
-            (out.len() <= limits::TERM_BYTES).then_some(())?;
+            // The caller refuses a text of this length.
+            if out.len() > limits::TERM_BYTES {
+                return Some(out);
+            }
         }
     }
     Some(out + &text[copied..])

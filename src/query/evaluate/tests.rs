@@ -9,7 +9,7 @@ fn result(call: &str) -> String {
     let mut parts = call.split('|');
     let function = Function::named(parts.next().unwrap()).unwrap();
     let arguments: Vec<Unpacked<'_>> = parts.map(Unpacked::new).collect();
-    apply(function, &arguments.iter().map(Unpacked::term).collect::<Vec<_>>()).unwrap_or("error".to_owned())
+    apply(function, &arguments.iter().map(Unpacked::term).collect::<Vec<_>>()).unwrap().unwrap_or("error".to_owned())
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Operators and functions as calls. <https://www.w3.org/TR/sparql11-query/#expressions>
 
-use super::{Lowering, variable};
+use super::Lowering;
 use crate::error::{Error, Result, excerpt};
 use crate::query::evaluate::{Function, pattern};
 use crate::query::plan::Expression;
@@ -23,8 +23,8 @@ impl Lowering<'_> {
                     Ok(parameter_position(iri).map_or_else(|| Expression::Term(unmasked(iri)), Expression::Parameter))
                 }
                 Parsed::Literal(literal) => Ok(Expression::Term(literal.clone().into())),
-                Parsed::Variable(name) => Ok(Expression::Variable(variable(name))),
-                Parsed::Bound(name) => Ok(Expression::Bound(variable(name))),
+                Parsed::Variable(name) => Ok(Expression::Variable(this.variable(name))),
+                Parsed::Bound(name) => Ok(Expression::Bound(this.variable(name))),
                 Parsed::Equal(left, right) => call(Function::Equal, &[left, right]),
                 Parsed::SameTerm(left, right) => call(Function::SameTerm, &[left, right]),
                 Parsed::Less(left, right) => call(Function::Less, &[left, right]),
@@ -40,9 +40,11 @@ impl Lowering<'_> {
                 Parsed::And(..) => Ok(Expression::And(this.all(chained(parsed))?)),
                 Parsed::Or(..) => Ok(Expression::Or(this.all(chained(parsed))?)),
                 Parsed::Not(operand) => Ok(Expression::Not(Box::new(this.expression(operand)?))),
-                Parsed::In(value, list) => Ok(Expression::In(Box::new(this.expression(value)?), this.all(list)?)),
+                Parsed::In(value, list) => {
+                    Ok(Expression::In(Box::new(this.repeated(value, list.len())?), this.all(list)?))
+                }
                 Parsed::If(test, yes, no) => {
-                    Ok(Expression::If(Box::new([this.expression(test)?, this.expression(yes)?, this.expression(no)?])))
+                    Ok(Expression::If(Box::new([this.repeated(test, 2)?, this.expression(yes)?, this.expression(no)?])))
                 }
                 Parsed::Coalesce(values) => Ok(Expression::Coalesce(this.all(values)?)),
                 Parsed::Exists(inner) => Ok(Expression::Exists(Box::new(this.pattern(inner)?))),
@@ -52,6 +54,14 @@ impl Lowering<'_> {
                 }
             }
         })
+    }
+
+    fn repeated(&mut self, parsed: &Parsed, times: usize) -> Result<Expression> {
+        let before = self.copies;
+        self.copies = before.saturating_mul(times.max(1));
+        let lowered = self.expression(parsed);
+        self.copies = before;
+        lowered
     }
 
     fn all<'p>(&mut self, parsed: impl IntoIterator<Item = &'p Parsed>) -> Result<Vec<Expression>> {

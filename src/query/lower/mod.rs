@@ -9,31 +9,28 @@ use crate::limits;
 use oxrdf::Term;
 use spargebra::algebra::{AggregateExpression, AggregateFunction, GraphPattern, OrderExpression};
 use spargebra::term::{NamedNodePattern, TermPattern};
+use std::cell::RefCell;
 
-pub fn lower(pattern: &GraphPattern, base: Option<&str>) -> Result<Plan> {
-    Lowering { base, graph: None, seed: None, names: 0, depth: 0 }.pattern(pattern)
+/// The variables in `results` keep their names.
+pub fn lower(pattern: &GraphPattern, base: Option<&str>, results: &[oxrdf::Variable]) -> Result<Plan> {
+    let made_up = RefCell::default();
+    Lowering { base, results, made_up, graph: None, seed: None, names: 0, depth: 0, copies: 1, nodes: 0 }
+        .pattern(pattern)
 }
 
 struct Lowering<'q> {
     base: Option<&'q str>,
+    results: &'q [oxrdf::Variable],
+    /// The names that the parser made up at random, and those that take their place, so that the SQL is always the same.
+    made_up: RefCell<foldhash::HashMap<String, Variable>>,
     graph: Option<Node>,
     /// Tells one solution from another, for `BNODE` with an argument, and whether that has asked for it.
     seed: Option<(Variable, bool)>,
     names: usize,
     depth: usize,
-}
-
-fn variable(variable: &oxrdf::Variable) -> Variable {
-    variable.as_str().into()
-}
-
-fn node(term: &TermPattern) -> Node {
-    match term {
-        TermPattern::Variable(name) => Node::Variable(variable(name)),
-        TermPattern::BlankNode(blank) => Node::Variable(format!("#{blank}").into()),
-        TermPattern::NamedNode(iri) => Node::Term(super::syntax::bindings::unmasked(iri)),
-        TermPattern::Literal(literal) => Node::Term(literal.clone().into()),
-    }
+    /// How often the current expression will be written out, and the operations written out so far.
+    copies: usize,
+    nodes: usize,
 }
 
 fn parameter_in(node: &Node) -> Option<usize> {
@@ -43,10 +40,6 @@ fn parameter_in(node: &Node) -> Option<usize> {
 /// For the places where a term decides the shape of the statement.
 fn fixed(node: Node) -> Result<Node> {
     parameter_in(&node).map_or(Ok(node), |_| Err(Error::unsupported("a parameter cannot stand here")))
-}
-
-fn named_node(name: &NamedNodePattern) -> Node {
-    node(&name.clone().into())
 }
 
 /// The pattern that this one starts from, if it is a link in a chain.
@@ -78,6 +71,32 @@ fn is_anchored(plan: &Plan) -> bool {
 }
 
 impl Lowering<'_> {
+    fn renamed(&self, name: String) -> Variable {
+        let mut made_up = self.made_up.borrow_mut();
+        let next = made_up.len();
+        made_up.entry(name).or_insert_with(|| format!("#unnamed{next}").into()).clone()
+    }
+
+    fn variable(&self, variable: &oxrdf::Variable) -> Variable {
+        let name = variable.as_str();
+        let is_made_up =
+            name.len() > 20 && name.bytes().all(|byte| byte.is_ascii_hexdigit()) && !self.results.contains(variable);
+        if is_made_up { self.renamed(name.to_owned()) } else { name.into() }
+    }
+
+    fn node(&self, term: &TermPattern) -> Node {
+        match term {
+            TermPattern::Variable(name) => Node::Variable(self.variable(name)),
+            TermPattern::BlankNode(blank) => Node::Variable(self.renamed(blank.to_string())),
+            TermPattern::NamedNode(iri) => Node::Term(super::syntax::bindings::unmasked(iri)),
+            TermPattern::Literal(literal) => Node::Term(literal.clone().into()),
+        }
+    }
+
+    fn named_node(&self, name: &NamedNodePattern) -> Node {
+        self.node(&name.clone().into())
+    }
+
     fn fresh(&mut self, purpose: &str) -> Variable {
         self.names += 1;
         format!("#{purpose}{}", self.names).into()
@@ -87,6 +106,11 @@ impl Lowering<'_> {
         self.depth += 1;
         if self.depth > limits::QUERY_DEPTH {
             return Err(Error::limit(format!("the query nests more than {} operations", limits::QUERY_DEPTH)));
+        }
+        self.nodes = self.nodes.saturating_add(self.copies);
+        if self.nodes > limits::EXPRESSION_NODES {
+            return Err(Error::limit("the query's expressions are too large once they are written out")
+                .with_hint("Name their parts with BIND."));
         }
         let lowered = lower(self);
         self.depth -= 1;
@@ -126,18 +150,22 @@ impl Lowering<'_> {
                 patterns
                     .iter()
                     .map(|triple| {
-                        self.triple(node(&triple.subject), named_node(&triple.predicate), node(&triple.object))
+                        self.triple(
+                            self.node(&triple.subject),
+                            self.named_node(&triple.predicate),
+                            self.node(&triple.object),
+                        )
                     })
                     .collect::<Result<_>>()?,
             ),
             GraphPattern::Path { subject, path, object } => {
-                self.path(fixed(node(subject))?, path, fixed(node(object))?)?
+                self.path(fixed(self.node(subject))?, path, fixed(self.node(object))?)?
             }
             GraphPattern::Values { variables, bindings } => Plan::Values(
-                variables.iter().map(variable).collect(),
+                variables.iter().map(|name| self.variable(name)).collect(),
                 bindings.iter().map(|row| row.iter().map(|term| term.clone().map(Term::from)).collect()).collect(),
             ),
-            GraphPattern::Graph { name, inner } => self.in_graph(fixed(named_node(name))?, inner)?,
+            GraphPattern::Graph { name, inner } => self.in_graph(fixed(self.named_node(name))?, inner)?,
             GraphPattern::Service { .. } => return Err(super::syntax::service_refusal()),
             GraphPattern::Join { right, .. } => plan.join(self.pattern(right)?),
             GraphPattern::Union { right, .. } => {
@@ -153,11 +181,14 @@ impl Lowering<'_> {
             GraphPattern::Filter { expr, .. } => {
                 self.expression(expr)?.conjuncts().into_iter().map(Step::Filter).fold(plan, Plan::then)
             }
-            GraphPattern::Extend { variable: name, expression, .. } => self.extend(plan, variable(name), expression)?,
+            GraphPattern::Extend { variable: name, expression, .. } => {
+                self.extend(plan, self.variable(name), expression)?
+            }
             GraphPattern::Group { inner, variables, aggregates } => {
+                let keys = variables.iter().map(|name| self.variable(name)).collect();
                 let aggregates =
-                    aggregates.iter().map(|(name, call)| Ok((variable(name), self.aggregate(call, inner)?)));
-                plan.then(Step::Group(variables.iter().map(variable).collect(), aggregates.collect::<Result<_>>()?))
+                    aggregates.iter().map(|(name, call)| Ok((self.variable(name), self.aggregate(call, inner)?)));
+                plan.then(Step::Group(keys, aggregates.collect::<Result<_>>()?))
             }
             GraphPattern::OrderBy { expression, .. } => {
                 let keys = expression.iter().map(|key| match key {
@@ -167,7 +198,7 @@ impl Lowering<'_> {
                 plan.then(Step::Order(keys.collect::<Result<_>>()?))
             }
             GraphPattern::Project { variables, .. } => {
-                plan.then(Step::Project(variables.iter().map(variable).collect()))
+                plan.then(Step::Project(variables.iter().map(|name| self.variable(name)).collect()))
             }
             GraphPattern::Distinct { .. } => plan.then(Step::Distinct),
             GraphPattern::Reduced { .. } => plan,
@@ -209,7 +240,7 @@ impl Lowering<'_> {
         Ok(match call {
             AggregateExpression::CountSolutions { distinct } => {
                 let mut in_scope = Vec::new();
-                inner.on_in_scope_variable(|name| in_scope.push(variable(name)));
+                inner.on_in_scope_variable(|name| in_scope.push(self.variable(name)));
                 Aggregate::Solutions(distinct.then_some(in_scope))
             }
             AggregateExpression::FunctionCall { name: AggregateFunction::Custom(iri), .. } => {

@@ -4,6 +4,9 @@ use super::equalities::is_constant;
 use crate::query::compile::block::Block;
 use crate::sql::Expr;
 
+/// Each condition is compared with each other, and a needless one does no harm.
+const MOST_COMPARED: usize = 200;
+
 /// The column within its lexical form, which is NULL just where the column is.
 fn core(value: &Expr) -> &Expr {
     match value {
@@ -60,6 +63,9 @@ pub fn tidy(block: &mut Block, outer: &Block) {
             }
             _ => {}
         }
+    }
+    if block.conditions.len() > MOST_COMPARED {
+        return;
     }
     let is_mirrored = |test: &Expr, other: &Expr| match (test, other) {
         (Expr::Binary(left, operator, right), Expr::Binary(first, same, second)) => {

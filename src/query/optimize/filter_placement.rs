@@ -12,6 +12,11 @@ fn push(plan: &mut Plan, test: Expression) -> Option<Expression> {
     let variables = test.variables();
     let binds_all = |plan: &Plan| !matches!(plan, Plan::Closure(_)) && variables.is_subset(&plan.certain_variables());
     let target = match plan {
+        Plan::Steps(start, steps)
+            if matches!(**start, Plan::Triple(_)) && steps.iter().all(|step| matches!(step, Step::Filter(_))) =>
+        {
+            None
+        }
         Plan::Join(parts) => parts.iter_mut().find(|part| binds_all(part)),
         Plan::Steps(start, steps) if !steps.iter().any(|step| step.ends_group() || matches!(step, Step::Alias(..))) => {
             Some(&mut **start).filter(|start| binds_all(start))

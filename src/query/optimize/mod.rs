@@ -9,6 +9,7 @@ pub mod filter_placement;
 mod foreign_keys;
 pub mod pruning;
 pub mod same_row;
+pub mod shared_groups;
 pub mod shared_scan;
 pub mod uniqueness;
 

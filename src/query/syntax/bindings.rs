@@ -3,7 +3,7 @@
 use crate::error::{Error, Result, excerpt};
 use crate::rdf::iri;
 use crate::rdf::term::is_language_tag;
-use crate::rdf::vocab::xsd;
+use crate::rdf::vocab::{rdf, xsd};
 use oxrdf::{BlankNode, Literal, NamedNode, Term, Variable};
 use serde_json::Value as Json;
 use spargebra::algebra::{AggregateExpression, Expression, GraphPattern, OrderExpression};
@@ -50,6 +50,14 @@ fn term(value: &Json, number: &str) -> Result<Option<Term>, &'static str> {
         |text: &str| iri::is_absolute(text).then(|| NamedNode::new_unchecked(text)).ok_or("it is not an absolute IRI");
     Ok(Some(match value {
         Json::Null => return Ok(None),
+        Json::Object(fields)
+            if !fields.keys().all(|key| ["type", "value", "datatype", "xml:lang"].contains(&key.as_str())) =>
+        {
+            return Err("its keys may only be type, value, datatype and xml:lang");
+        }
+        Json::Object(_) if field("xml:lang").is_none() && field("datatype") == Some(rdf::LANG_STRING.as_str()) => {
+            return Err("it needs an xml:lang");
+        }
         Json::Bool(value) => Literal::from(*value).into(),
         Json::String(text) => Literal::from(text.as_str()).into(),
         Json::Number(_) => {
@@ -78,7 +86,8 @@ fn term(value: &Json, number: &str) -> Result<Option<Term>, &'static str> {
 }
 
 impl Bindings {
-    pub fn parse(json: Option<&str>) -> Result<Self> {
+    /// `expand` gives the IRI for a name that may have a prefix.
+    pub fn parse(json: Option<&str>, expand: &dyn Fn(&str) -> Result<String>) -> Result<Self> {
         let refusal = |problem: String| {
             Error::bad_argument(problem).with_hint(
                 r#"Write them like this: {"name": "Ann", "who": {"type": "uri", "value": "http://example.com/ann"}}"#,
@@ -89,11 +98,17 @@ impl Bindings {
         let mut bindings = Self::default();
         for (name, raw) in entries {
             let is_number = raw.get().starts_with(|first: char| first == '-' || first.is_ascii_digit());
-            let value = if is_number {
+            let mut value = if is_number {
                 Ok(Json::from(0))
             } else {
                 serde_json::from_str(raw.get()).map_err(|_| "it nests too deeply")
             };
+            if let Ok(Json::Object(fields)) = &mut value {
+                let key = if fields.get("type").is_some_and(|kind| kind == "uri") { "value" } else { "datatype" };
+                if let Some(Json::String(name)) = fields.get_mut(key) {
+                    *name = expand(name)?;
+                }
+            }
             let term = value.and_then(|value| term(&value, raw.get()));
             let term = term.map_err(|problem| refusal(format!("bad binding for \"{}\": {problem}", excerpt(&name))))?;
             bindings.terms.insert(name.trim_start_matches(['?', '$']).to_owned(), term);
@@ -103,6 +118,13 @@ impl Bindings {
 
     pub fn is_empty(&self) -> bool {
         self.terms.is_empty()
+    }
+
+    /// For an update, in which a variable that stays free by mistake would change everything.
+    pub fn check_none_null(&self) -> Result<()> {
+        let Some((name, _)) = self.terms.iter().find(|(_, term)| term.is_none()) else { return Ok(()) };
+        Err(Error::bad_argument(format!("the binding for \"{}\" is null", excerpt(name)))
+            .with_hint("Leave it out, if the variable is to match anything."))
     }
 
     pub fn terms_mut(&mut self) -> impl Iterator<Item = &mut Term> {
@@ -180,9 +202,18 @@ impl Bindings {
                     }
                 }
             }
-            GraphPattern::Join { left, right }
-            | GraphPattern::Union { left, right }
-            | GraphPattern::Minus { left, right } => {
+            // The two sides must still have the variable in common.
+            GraphPattern::Minus { left, right } => {
+                for side in [left, right] {
+                    let mut in_scope = BTreeSet::new();
+                    side.on_in_scope_variable(|variable| {
+                        in_scope.extend(self.terms.contains_key(variable.as_str()).then(|| variable.clone()))
+                    });
+                    self.replace_in(side)?;
+                    self.extend(side, &Vec::from_iter(in_scope));
+                }
+            }
+            GraphPattern::Join { left, right } | GraphPattern::Union { left, right } => {
                 self.replace_in(left)?;
                 self.replace_in(right)?;
             }

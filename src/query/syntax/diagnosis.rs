@@ -1,6 +1,6 @@
 //! Says where and why SPARQL does not parse.
 
-use super::tokens::{Kind, Token, place, tokens};
+use super::tokens::{Kind, Token, for_parser, place, tokens};
 use crate::error::{Error, excerpt};
 use crate::rdf::iri;
 use crate::rdf::prefixes::{Prefixes, is_prefix};
@@ -12,7 +12,7 @@ const UPDATE_WORDS: [&str; 10] = ["INSERT", "DELETE", "WITH", "LOAD", "CLEAR", "
 /// The parser reports a keyword that it tried as far ahead as that is long. With this much space between the tokens,
 /// such a report still points to the token that is at fault.
 const GAP: &str = "                ";
-const MOST_SPACED_TOKENS: usize = 200_000;
+const LONGEST_SPACED: usize = 1 << 20;
 
 fn error_at(text: &str, position: usize, problem: impl std::fmt::Display) -> Error {
     Error::bad_query(format!("bad SPARQL at {}: {problem}", place(text, position)))
@@ -27,7 +27,8 @@ pub fn explain(
     let is_among = |token: &Token<'_>, words: &[&str]| words.iter().any(|word| token.is(word));
     match tokens(text).find(|token| is_among(token, &QUERY_WORDS) || is_among(token, &UPDATE_WORDS)) {
         Some(form) if is_update && is_among(&form, &QUERY_WORDS) => {
-            return error_at(text, form.start, "this is a query, and not an update").with_hint("Run it with rdf_query.");
+            return error_at(text, form.start, "this is a query, and not an update")
+                .with_hint("Run it with rdf_query.");
         }
         Some(form) if !is_update && is_among(&form, &UPDATE_WORDS) => {
             return error_at(text, form.start, "this is an update, and not a query")
@@ -35,14 +36,11 @@ pub fn explain(
         }
         _ => {}
     }
-    let (mut spaced, mut starts, mut end) = (String::new(), Vec::new(), 0);
-    for token in tokens(text) {
-        let gap = if starts.len() < MOST_SPACED_TOKENS { GAP } else { " " };
-        spaced.push_str(if token.start > end { gap } else { "" });
-        starts.push((spaced.len(), token.start));
-        spaced.push_str(token.text);
+    let (mut starts, mut end) = (Vec::new(), 0);
+    let spaced = for_parser(text, if text.len() < LONGEST_SPACED { GAP } else { " " }, |token, start| {
+        starts.push((start, token.start));
         end = token.end();
-    }
+    });
     let (length, report) =
         (spaced.len(), parse(&(spaced.clone() + GAP)).map(|cause| cause.to_string()).unwrap_or_default());
     let Some((offset, expected)) = offset_in(&spaced, &report) else {

@@ -7,66 +7,105 @@ mod rdql;
 mod tokens;
 
 use crate::error::{Error, Result};
+use crate::limits;
 use crate::rdf::prefixes::Prefixes;
 use spargebra::algebra::GraphPattern;
-use spargebra::{Query, SparqlParser, Update};
+use spargebra::{Query, SparqlParser, SparqlSyntaxError, Update};
 use std::borrow::Cow;
 use tokens::{Kind, tokens};
 
 /// A query or an update within the stated limits, so that parsing it can neither overflow the stack nor take long.
-pub struct Text(String, guard::Survey);
+pub struct Text {
+    text: String,
+    prefixes: Prefixes,
+    is_rdql: bool,
+    /// A bound on the height of its tree.
+    pub height: usize,
+}
+
+pub struct ParsedUpdate {
+    pub update: Update,
+    /// If it has `COPY` or `MOVE`, which the parser turns into other operations: whether each is `SILENT`.
+    pub copies_silently: Option<bool>,
+}
 
 impl Text {
-    pub fn new(text: &str) -> Result<Self> {
+    pub fn new(text: &str, prefixes: Prefixes) -> Result<Self> {
+        if text.len() > limits::QUERY_BYTES {
+            return Err(Error::limit(format!(
+                "the query is longer than {} MB",
+                limits::QUERY_BYTES / limits::MEGABYTE
+            )));
+        }
         let text = text.strip_prefix('\u{FEFF}').unwrap_or(text);
         let is_crlf = text.split_once('\n').is_some_and(|(first, _)| first.ends_with('\r'));
         let text = if is_crlf { text.replace("\r\n", "\n").into() } else { Cow::Borrowed(text) };
-        let plain = tokens::unescaped(&text);
-        let survey = guard::check(&plain)?;
-        if let Some(start) = survey.false_comparison.filter(|_| !rdql::is_rdql(&text)) {
-            let error = Error::bad_query(format!(
-                "bad SPARQL at {}: the text from < to > reads as an IRI",
-                tokens::place(&plain, start)
-            ));
-            return Err(error.with_hint("Put spaces around the operators."));
+        if rdql::is_rdql(&text) {
+            return Ok(Self {
+                height: text.matches(['(', '+', '-', '*', '!']).count()
+                    + tokens(&text).filter(|token| token.is("/")).count(),
+                text: text.into_owned(),
+                prefixes,
+                is_rdql: true,
+            });
         }
-        // The parser wants these two keywords in lower case.
-        let mut lowered = text.to_string();
-        for token in tokens(&text).filter(|token| token.is("true") || token.is("false")) {
-            lowered[token.start..token.end()].make_ascii_lowercase();
-        }
-        Ok(Self(lowered, survey))
-    }
-
-    pub fn longest_chain(&self) -> usize {
-        self.1.longest_chain
+        let text = tokens::unescaped(&text).into_owned();
+        let height = guard::check(&text, prefixes.iter().map(|(_, base)| base.len()).max().unwrap_or(0))?;
+        Ok(Self { text, prefixes, is_rdql: false, height })
     }
 
     pub fn bytes(&self) -> usize {
-        self.0.len()
+        self.text.len()
     }
 
-    pub fn query(&self, prefixes: &Prefixes) -> Result<Query> {
-        if rdql::is_rdql(&self.0) {
-            return rdql::parse(&self.0, prefixes);
+    fn parse<T>(&self, is_update: bool, parse: fn(SparqlParser, &str) -> Result<T, SparqlSyntaxError>) -> Result<T> {
+        let mut used = foldhash::HashSet::<String>::default();
+        let text = tokens::for_parser(&self.text, " ", |token, _| {
+            used.extend(
+                token
+                    .text
+                    .split_once(':')
+                    .filter(|(prefix, _)| token.kind == Kind::Word && !used.contains(*prefix))
+                    .map(|(prefix, _)| prefix.to_owned()),
+            )
+        });
+        let valid =
+            self.prefixes.iter().filter(|(prefix, base)| used.contains(*prefix) && crate::rdf::iri::is_absolute(base));
+        let parser = valid
+            .fold(SparqlParser::new(), |parser, (prefix, base)| parser.with_prefix(prefix, base).unwrap_or_default());
+        parse(parser.clone(), &text).map_err(|_| {
+            diagnosis::explain(&self.text, &self.prefixes, is_update, |text| parse(parser.clone(), text).err())
+        })
+    }
+
+    pub fn query(&self) -> Result<Query> {
+        if self.is_rdql {
+            return rdql::parse(&self.text, &self.prefixes);
         }
-        let mut query = parser(prefixes).parse_query(&self.0).map_err(|_| {
-            diagnosis::explain(&self.0, prefixes, false, |text| parser(prefixes).parse_query(text).err())
-        })?;
+        let mut query = self.parse(false, SparqlParser::parse_query)?;
         if let Query::Select { pattern, .. } = &mut query {
             self.order_star(pattern);
         }
         Ok(query)
     }
 
-    pub fn update(&self, prefixes: &Prefixes) -> Result<Update> {
-        let explain = |_| diagnosis::explain(&self.0, prefixes, true, |text| parser(prefixes).parse_update(text).err());
-        parser(prefixes).parse_update(&self.0).map_err(explain)
+    pub fn update(&self) -> Result<ParsedUpdate> {
+        if self.is_rdql {
+            return Err(
+                Error::bad_query("this is an RDQL query, and not an update").with_hint("Run it with rdf_query.")
+            );
+        }
+        let pairs = tokens(&self.text).zip(tokens(&self.text).skip(1));
+        let copies = pairs.filter(|(word, _)| word.is("COPY") || word.is("MOVE")).map(|(_, next)| next.is("SILENT"));
+        Ok(ParsedUpdate {
+            copies_silently: copies.reduce(|all, one| all && one),
+            update: self.parse(true, SparqlParser::parse_update)?,
+        })
     }
 
     /// Puts the variables of `SELECT *` in the order of their first use. The parser sorts them by name.
     fn order_star(&self, mut pattern: &mut GraphPattern) {
-        let mut head = tokens(&self.0)
+        let mut head = tokens(&self.text)
             .skip_while(|token| !token.is("SELECT"))
             .skip(1)
             .skip_while(|token| token.is("DISTINCT") || token.is("REDUCED"));
@@ -86,11 +125,6 @@ impl Text {
             variables.sort_by_key(|variable| starts.get(variable.as_str()).copied());
         }
     }
-}
-
-fn parser(prefixes: &Prefixes) -> SparqlParser {
-    let valid = prefixes.iter().filter(|(_, base)| crate::rdf::iri::is_absolute(base));
-    valid.fold(SparqlParser::new(), |parser, (prefix, base)| parser.with_prefix(prefix, base).unwrap_or_default())
 }
 
 pub fn service_refusal() -> Error {

@@ -102,13 +102,18 @@ fn word_length(text: &str, is_name: impl Fn(char) -> bool) -> usize {
     end
 }
 
-/// The text as the SPARQL parser sees it, since `\u0028` is a bracket too.
+/// SPARQL allows `\u0028` for any character, even a bracket.
 pub fn unescaped(text: &str) -> Cow<'_, str> {
     if !text.contains("\\u") && !text.contains("\\U") {
         return text.into();
     }
     let (mut plain, mut rest) = (String::new(), text);
     while let Some((before, after)) = rest.split_once('\\') {
+        if let Some(after) = after.strip_prefix('\\') {
+            plain.extend([before, "\\\\"]);
+            rest = after;
+            continue;
+        }
         let length = match after.bytes().next() {
             Some(b'u') => 5,
             Some(b'U') => 9,
@@ -121,6 +126,29 @@ pub fn unescaped(text: &str) -> Cow<'_, str> {
         rest = &after[code.map_or(0, |_| length)..];
     }
     (plain + rest).into()
+}
+
+/// The tokens as the text that the SPARQL parser reads, with `gap` in place of white space and comments. `note` hears
+/// of each token, and of where it starts in that text.
+pub fn for_parser(text: &str, gap: &str, mut note: impl FnMut(Token<'_>, usize)) -> String {
+    let (mut rebuilt, mut end) = (String::new(), 0);
+    for token in tokens(text) {
+        rebuilt.push_str(if token.start > end { gap } else { "" });
+        note(token, rebuilt.len());
+        match token.text {
+            // The parser wants these two keywords in lower case.
+            _ if token.is("true") || token.is("false") => rebuilt.push_str(&token.text.to_lowercase()),
+            // It would take an escaped backslash for the start of another escape.
+            escaped if escaped.contains("\\u") || escaped.contains("\\U") => {
+                rebuilt.push_str(&escaped.replace('\\', "\\u005C"))
+            }
+            plain => rebuilt.push_str(plain),
+        }
+        // If it takes `<` the other way than here, whatever it finds behind that ends with the line.
+        rebuilt.push_str(if token.text.starts_with('<') { "\n" } else { "" });
+        end = token.end();
+    }
+    rebuilt
 }
 
 pub fn place(text: &str, position: usize) -> String {

@@ -173,10 +173,7 @@ impl Parser<'_> {
 
     fn unary(&mut self) -> Result<Expression> {
         let signs: Vec<_> = std::iter::from_fn(|| self.take(|token| ["!", "-", "+"].contains(&token.text))).collect();
-        self.operators += signs.len() + 1;
-        if self.operators > limits::QUERY_CHAIN {
-            return Err(Error::limit(format!("the query has more than {} operators", limits::QUERY_CHAIN)));
-        }
+        self.count_operators(signs.len() + 1)?;
         self.refuse_bit_operators()?;
         let value = if self.skip("(") {
             // The brackets were counted, but those in a comment or a pattern may have hidden some.

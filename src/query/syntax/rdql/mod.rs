@@ -1,7 +1,8 @@
 //! RDQL, read into the same algebra as SPARQL. <https://www.w3.org/submissions/2004/SUBM-RDQL-20040109/>
 
-use super::tokens::{Kind, Token, place, token_at, tokens};
+use super::tokens::{Kind, Token, place, token_at};
 use crate::error::{Error, Result, excerpt};
+use crate::limits;
 use crate::rdf::prefixes::Prefixes;
 use crate::rdf::vocab::xsd;
 use crate::rdf::{iri, term::is_language_tag};
@@ -15,14 +16,14 @@ mod constraint;
 
 /// In SPARQL a brace follows `WHERE`.
 pub fn is_rdql(text: &str) -> bool {
-    let mut tokens =
-        tokens(text).skip_while(|token| !token.is("SELECT") && !token.is("{")).take_while(|token| !token.is("{"));
+    let prefixes = Prefixes::default();
+    let mut parser = Parser::new(text, &prefixes);
+    let mut tokens = std::iter::from_fn(|| parser.take(|token| !token.is("{"))).skip_while(|token| !token.is("SELECT"));
     tokens.any(|token| token.is("WHERE")) && tokens.next().is_some_and(|token| token.is("("))
 }
 
 pub fn parse(text: &str, prefixes: &Prefixes) -> Result<Query> {
-    let mut parser =
-        Parser { text, position: 0, prefixes, declared: BTreeMap::new(), is_final: false, depth: 0, operators: 0 };
+    let mut parser = Parser::new(text, prefixes);
     // The prefixes are declared last, so the first reading only collects them.
     parser.query()?;
     (parser.position, parser.operators, parser.is_final) = (0, 0, true);
@@ -37,9 +38,30 @@ struct Parser<'t> {
     is_final: bool,
     depth: usize,
     operators: usize,
+    iri_bytes: usize,
 }
 
 impl<'t> Parser<'t> {
+    fn new(text: &'t str, prefixes: &'t Prefixes) -> Self {
+        Self {
+            text,
+            position: 0,
+            prefixes,
+            declared: BTreeMap::new(),
+            is_final: false,
+            depth: 0,
+            operators: 0,
+            iri_bytes: 0,
+        }
+    }
+
+    fn count_operators(&mut self, count: usize) -> Result<()> {
+        self.operators += count;
+        let refusal =
+            || Error::limit(format!("the query has more than {} patterns and operators", limits::QUERY_CHAIN));
+        (self.operators <= limits::QUERY_CHAIN).then_some(()).ok_or_else(refusal)
+    }
+
     fn peek(&self) -> Option<Token<'t>> {
         let mut position = self.position;
         loop {
@@ -132,6 +154,7 @@ impl<'t> Parser<'t> {
     }
 
     fn triple(&mut self) -> Result<TriplePattern> {
+        self.count_operators(1)?;
         self.expect("(")?;
         let subject = self.term()?;
         self.skip(",");
@@ -158,6 +181,10 @@ impl<'t> Parser<'t> {
             name.split_once(':').filter(|(_, local)| !local.starts_with("//")).and_then(|(prefix, local)| {
                 Some(format!("{}{local}", self.declared.get(prefix).copied().or_else(|| self.prefixes.base(prefix))?))
             });
+        self.iri_bytes += expanded.as_ref().map_or(0, String::len);
+        if self.iri_bytes > limits::QUERY_BYTES {
+            return Err(Error::limit("the query is too large once its names are written out"));
+        }
         let problem = match expanded.or_else(|| (token.kind == Kind::Iri).then(|| name.to_owned())) {
             Some(iri) if iri::is_absolute(&iri) => return Ok(NamedNode::new_unchecked(iri)),
             _ if !self.is_final => return Ok(NamedNode::new_unchecked(name)),
