@@ -113,8 +113,9 @@ fn a_view_checks_the_readers_rights() {
         "GRANT SELECT ON emp TO {reader}; ALTER TABLE emp ENABLE ROW LEVEL SECURITY; CREATE POLICY few ON emp USING (id = 2)"
     ));
     assert_eq!(db.rows(format!("SET ROLE {reader}; TABLE v.staff")), ["Bob|3"]);
-    db.fails("SELECT rdf_refresh_view('v.staff')", "42501", &["owner"]);
     db.fails("SELECT rdf_create_view('v.mine', 'SELECT ?s { ?s ?p ?o }')", "42501", &["schema v"]);
+    db.another_session().run(format!("GRANT CREATE ON SCHEMA v TO {reader}"));
+    db.fails("SELECT rdf_refresh_view('v.staff')", "42501", &["owner"]);
 }
 
 #[test]
