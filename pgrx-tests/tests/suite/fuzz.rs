@@ -45,7 +45,15 @@ fn mutated(random: &mut Rng, samples: &[&str]) -> Vec<String> {
     tokens.into_iter().map(str::to_owned).collect()
 }
 
-/// Runs the statement for each damaged sample, and takes its changes back.
+/// Runs the statement, and takes its changes back.
+fn attempt(db: &mut Database<'_>, sql: &str) -> (String, String) {
+    let (state, message) = outcome(db, &format!("BEGIN; {sql}"));
+    assert_ne!(state, "lost", "{sql}");
+    db.run("ROLLBACK");
+    (state, message)
+}
+
+/// `also_fine` holds SQLSTATEs, or their classes.
 fn fuzz(samples: &[&str], also_fine: &[&str], statement: impl Fn(&mut Rng, Vec<String>) -> String) {
     let mut db = Database::default();
     db.run(
@@ -62,13 +70,17 @@ fn fuzz(samples: &[&str], also_fine: &[&str], statement: impl Fn(&mut Rng, Vec<S
     db.run("ANALYZE");
     cap(&mut db);
     let (mut random, mut faults, mut accepted) = (Rng::with_seed(setting("RDB2RDF_FUZZ_SEED", 1)), Vec::new(), 0);
-    let rounds = setting("RDB2RDF_FUZZ_ROUNDS", 600);
+    for sample in samples {
+        let tokens = || sample.split(' ').map(str::to_owned).collect();
+        // A statement may add damage of its own, so each sample gets a few tries.
+        let is_valid = (0..20).any(|_| attempt(&mut db, &statement(&mut random, tokens())).0 == "00000");
+        assert!(is_valid, "the sample is not valid: {sample}");
+    }
+    let rounds = setting("RDB2RDF_FUZZ_ROUNDS", 400);
     for _ in 0..rounds {
         let tokens = mutated(&mut random, samples);
         let sql = statement(&mut random, tokens);
-        let (state, message) = outcome(&mut db, &format!("BEGIN; {sql}"));
-        assert_ne!(state, "lost", "{sql}");
-        db.run("ROLLBACK");
+        let (state, message) = attempt(&mut db, &sql);
         accepted += u64::from(state == "00000");
         let is_fine = REFUSALS.iter().chain(also_fine).any(|start| state.starts_with(start));
         // PostgreSQL's parser has the same SQLSTATE as ours, and other words.

@@ -106,6 +106,15 @@ fn large_queries_that_people_write_are_answered() {
     assert_eq!(db.value(format!("SELECT rdf_update({})", text(insert))), "20000");
 }
 
+/// PostgreSQL cannot cancel its JIT compiler, which takes minutes over a wide union.
+#[test]
+fn reading_a_view_does_not_start_the_jit_compiler() {
+    let mut db = with_data(Database::default());
+    db.run("SELECT rdf_create_view('v', 'SELECT ?s { ?s ?p ?o FILTER(STRLEN(STR(?o)) > ?o) }')");
+    let plan = db.value("SET jit = on; SET jit_above_cost = 0; EXPLAIN (ANALYZE) TABLE v");
+    assert!(!plan.contains("JIT:"), "{plan}");
+}
+
 #[test]
 fn a_query_past_a_limit_is_refused() {
     let deep = 20_000;
