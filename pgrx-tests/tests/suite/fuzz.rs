@@ -108,13 +108,19 @@ fn sparql_queries() {
         "SELECT ( GROUP_CONCAT ( ?o ) AS ?n ) ( COUNT ( ?s ) AS ?m ) { { ?s t:ratio ?o } UNION { GRAPH ?v { ?s ?p ?o } } }",
         "SELECT DISTINCT ?n { ?s t:id ?o ; t:ok ?v BIND( IF( ?v , ?o / 0 , ABS ( ?o * 2.5 ) - 1e308 ) AS ?n ) } ORDER BY ?n",
         "SELECT * { ?s t:name ?o BIND( SUBSTR ( STR ( ?o ) , 2147483648 , 1 ) AS ?n ) FILTER( REGEX ( ?o , \"a\" , \"i\" ) || STRLEN ( ?n ) < 2 ) }",
-        "SELECT * { ?s t:day ?o BIND( COALESCE ( YEAR ( ?o ) , xsd:integer ( ?s ) , \"2020-01-01\"^^xsd:date ) AS ?n ) FILTER( ?o >= ?n ) }",
+        "SELECT * { ?s t:day ?o BIND( COALESCE( YEAR ( ?o ) , xsd:integer ( ?s ) , \"2020-01-01\"^^xsd:date ) AS ?n ) FILTER( ?o >= ?n ) }",
         "ASK { ?s ( e:p | ^ t:ref-up ) + / ! rdf:type ? ?o FILTER NOT EXISTS { ?o e:q * ?s FILTER( ?o IN ( 1 , \"x\"@en , e:a ) ) } }",
         "CONSTRUCT { ?s e:q [ e:p ?n ] } { VALUES ( ?s ?v ) { ( e:a UNDEF ) ( 1 \"\\u0000\" ) } { SELECT ?s ( SAMPLE ( ?o ) AS ?n ) { ?s ?p ?o } GROUP BY ?s } }",
-        "SELECT * { ?s t:ratio ?o ; t:price ?v BIND( CONCAT ( LANG ( ?o ) , DATATYPE ( ?v ) , IRI ( ?s ) ) AS ?n ) FILTER( ROUND ( ?o + ?v ) = 99999999999999999999 && BOUND ( ?n ) ) }",
+        "SELECT * { ?s t:ratio ?o ; t:price ?v BIND( CONCAT( LANG ( ?o ) , DATATYPE ( ?v ) , IRI ( ?s ) ) AS ?n ) FILTER( ROUND ( ?o + ?v ) = 99999999999999999999 && BOUND ( ?n ) ) }",
         "DESCRIBE ?s e:a FROM e:g FROM NAMED e:g { ?s e:q ?o }",
     ];
     fuzz(&samples, &["42601"], asked);
+}
+
+#[test]
+fn a_space_may_follow_the_name_of_any_function() {
+    let query = "ASK { FILTER(CONCAT ('a', 'b') = 'ab' && COALESCE\n(?x, 1) = 1 && isBlank (BNODE ())) }";
+    assert_eq!(Database::default().value(format!("SELECT rdf_ask({})", text(query))), "t");
 }
 
 #[test]
@@ -130,7 +136,7 @@ fn sparql_updates() {
 #[test]
 fn rdql() {
     let samples = [
-        "SELECT ?s , ?o WHERE ( ?s , <http://e/p> , ?o ) , ( ?o ?p ?v ) AND ?v >= 1 && ! ( ?v * 2.5 == 0x1F ) || ?o ne \"x\"@en",
+        "SELECT ?s , ?o WHERE ( ?s , <http://e/p> , ?o ) , ( ?o ?p ?v ) AND ?v >= 1 && ! ( ?v * 2.5 == 31 ) || ?o ne \"x\"@en",
         "SELECT * FROM <http://e/g> WHERE ( ?s x:q ?o ) AND ?o - 1 < 2 , ?s eq <http://e/a> USING x FOR <http://e/>",
         "SELECT ?o WHERE ( ?s <t:name> ?o ) /* c */ AND ?o =~ /a.b/i && ?o !~ m!é! || ?o eq \"1\"^^xsd:integer // c",
     ];
