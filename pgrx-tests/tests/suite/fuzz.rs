@@ -85,7 +85,7 @@ fn fuzz(samples: &[&str], also_fine: &[&str], statement: impl Fn(&mut Rng, Vec<S
         let is_fine = REFUSALS.iter().chain(also_fine).any(|start| state.starts_with(start));
         // PostgreSQL's parser has the same SQLSTATE as ours, and other words.
         let is_from_sql =
-            state == "42601" && !["SPARQL", "RDQL", "this is a"].iter().any(|word| message.contains(word));
+            state == "42601" && !["SPARQL", "RDQL", "this is a", "a cast to"].iter().any(|word| message.contains(word));
         if !is_fine || (is_from_sql && also_fine.contains(&"42601")) {
             faults.push(format!("{state} {message}, from: {sql}"));
         }
