@@ -1,8 +1,19 @@
--- The schema and name of the view $1, the SPARQL definition within it, its owner, its comment, and who may read it.
+-- The schema and name of the view $1, the SPARQL definition within it, and the statements that would give a new view of
+-- that name its grants, its comments and its owner.
+WITH part AS (
+    SELECT '' AS columns, relacl AS grants, 'VIEW ' || oid::regclass AS name, obj_description(oid, 'pg_class') AS comment
+    FROM pg_class WHERE oid = $1
+    UNION ALL
+    SELECT format('(%I)', attname), attacl, format('COLUMN %s.%I', attrelid::regclass, attname), col_description(attrelid, attnum)
+    FROM pg_attribute WHERE attrelid = $1 AND attnum > 0
+)
 SELECT n.nspname::text, c.relname::text,
        substring(pg_get_viewdef(c.oid) FROM 'rdb2rdf"?[.]"?check_view"?[(]''([A-Za-z0-9+/=]*)'''),
-       pg_get_userbyid(c.relowner)::text, obj_description(c.oid, 'pg_class'),
-       ARRAY(SELECT CASE grantee WHEN 0 THEN 'public' ELSE pg_get_userbyid(grantee)::text END
-             FROM aclexplode(c.relacl) WHERE privilege_type = 'SELECT' AND grantee <> c.relowner)
+       ARRAY(SELECT format('GRANT %s %s ON %s TO %s %s', privilege_type, columns, c.oid::regclass,
+                           CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END,
+                           CASE WHEN is_grantable THEN 'WITH GRANT OPTION' END)
+             FROM part, aclexplode(grants) WHERE grantee <> c.relowner)
+       || ARRAY(SELECT format('COMMENT ON %s IS %L', name, comment) FROM part WHERE comment IS NOT NULL)
+       || format('ALTER VIEW %s OWNER TO %s', c.oid::regclass, c.relowner::regrole)
 FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
 WHERE c.oid = $1 AND c.relkind = 'v'

@@ -2,13 +2,14 @@
 
 use super::prepared::{Bound, Engine, Kind, Prepared, Request};
 use crate::error::{Error, Result, SqlState, excerpt};
-use crate::pg::report::{catch, notice};
+use crate::pg::report::catch;
+use crate::pg::rights::as_owner;
 use crate::pg::settings;
 use crate::pg::spi::{Snapshot, Statement};
 use crate::query::compile::Options;
 use crate::query::compile::output::{Compiled, Qualifier};
 use crate::rdf::term::Term;
-use crate::sql::{Alias, Command, CommentTarget, Expr, Name, Privilege, Renumbered, Select, TypeName};
+use crate::sql::{Alias, Command, Expr, Name, Renumbered, Select, TypeName};
 use crate::tables::datatypes;
 use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD;
@@ -77,9 +78,12 @@ impl Definition {
     }
 
     pub fn check(&self, digest: &str) -> Result<()> {
-        (self.compile()?.2 == digest)
-            .then_some(())
-            .ok_or_else(|| stale("a later load or mapping calls for other SQL".to_owned()).with_detail(format!("A role that may read less of a mapped schema than the view's maker can get this too. The view's query is: {}", excerpt(&self.query))))
+        // A mapped schema has only what a role may read, so a reader's own rights can give other SQL too. The view
+        // checks those itself.
+        if self.compile()?.2 == digest || as_owner(|| self.compile())?.2 == digest {
+            return Ok(());
+        }
+        Err(stale("a later load or mapping calls for other SQL".to_owned()).with_detail(format!("Its query is: {}", excerpt(&self.query))))
     }
 
     fn select(&self) -> Result<Select> {
@@ -166,22 +170,11 @@ pub fn create(name: &str, definition: &Definition) -> Result<u32> {
 pub fn refresh(view: u32) -> Result<()> {
     let _snapshot = Snapshot::take();
     let found = Statement::internal(include_str!("../../sql/queries/sparql_view.sql")).bind(view).first(|row| {
-        let readers: Vec<String> = row
-            .field(5)
-            .map(|array| array.elements())
-            .unwrap_or_default()
-            .iter()
-            .map(|role| role.text().to_owned())
-            .collect();
-        (
-            Name::new(row.text(0), row.text(1)),
-            Definition::decode(row.text(2)),
-            row.text(3).to_owned(),
-            row.optional_text(4).map(str::to_owned),
-            readers,
-        )
+        let restoring = row.field(3).map(|array| array.elements()).unwrap_or_default().into_iter();
+        let restoring: Vec<Command> = restoring.map(|statement| Command::Deparsed(statement.text().to_owned())).collect();
+        (Name::new(row.text(0), row.text(1)), Definition::decode(row.text(2)), restoring)
     })?;
-    let Some((name, Some(definition), owner, comment, readers)) = found else {
+    let Some((name, Some(definition), restoring)) = found else {
         return Err(Error::new(SqlState::WRONG_OBJECT_TYPE, "that is not a view from rdf_create_view"));
     };
     let select = definition.select()?;
@@ -190,13 +183,7 @@ pub fn refresh(view: u32) -> Result<()> {
         outcome => return outcome,
     }
     // PostgreSQL cannot change the type of a view's column.
-    notice("the view is made anew, since a column has another type. It keeps its owner, its comment and its readers");
     Statement::generated(&Command::DropView(name.clone())).run()?;
     define(&name, &select, false)?;
-    let grants = readers.into_iter().map(|role| Command::Grant(Privilege::Select(name.clone(), Vec::new()), role));
-    let mut commands = grants.chain([
-        Command::Comment(CommentTarget::View(name.clone()), comment),
-        Command::SetViewOwner(name.clone(), owner),
-    ]);
-    commands.try_for_each(|command| Statement::generated(&command).run().map(drop))
+    restoring.iter().try_for_each(|command| Statement::generated(command).run().map(drop))
 }

@@ -24,7 +24,6 @@ pub enum Command {
         replaces: bool,
     },
     DropView(Name),
-    SetViewOwner(Name, String),
     Comment(CommentTarget, Option<String>),
     Insert(Name, Vec<String>, Select),
     /// The table that is written is `t0`.
@@ -66,7 +65,6 @@ pub enum Alteration {
 #[derive(Clone, Debug, PartialEq)]
 pub enum CommentTarget {
     Table(Name),
-    View(Name),
     Column(Name, String),
 }
 
@@ -109,13 +107,9 @@ impl Sql for Command {
                 .word(" WITH (security_invoker) AS ")
                 .node(select),
             Self::DropView(view) => printer.word("DROP VIEW ").node(view),
-            Self::SetViewOwner(view, role) => {
-                printer.word("ALTER VIEW ").node(view).word(" OWNER TO ").identifier(role)
-            }
             Self::Comment(subject, text) => {
                 match subject {
                     CommentTarget::Table(table) => printer.word("COMMENT ON TABLE ").node(table),
-                    CommentTarget::View(view) => printer.word("COMMENT ON VIEW ").node(view),
                     CommentTarget::Column(table, column) => {
                         printer.word("COMMENT ON COLUMN ").node(table).word(".").identifier(column)
                     }

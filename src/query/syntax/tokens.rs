@@ -131,9 +131,11 @@ pub fn unescaped(text: &str) -> Cow<'_, str> {
 /// The tokens as the text that the SPARQL parser reads, with `gap` in place of white space and comments. `note` hears
 /// of each token, and of where it starts in that text.
 pub fn for_parser(text: &str, gap: &str, mut note: impl FnMut(Token<'_>, usize)) -> String {
-    let (mut rebuilt, mut end) = (String::new(), 0);
+    let (mut rebuilt, mut end, mut is_glued) = (String::new(), 0, false);
     for token in tokens(text) {
-        rebuilt.push_str(if token.start > end { gap } else { "" });
+        rebuilt.push_str(if token.start > end && !(is_glued && token.is("(")) { gap } else { "" });
+        // The parser allows no space after these.
+        is_glued = ["CONCAT", "COALESCE", "BNODE"].iter().any(|name| token.is(name));
         note(token, rebuilt.len());
         match token.text {
             // The parser wants these two keywords in lower case.
