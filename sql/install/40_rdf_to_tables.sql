@@ -1,3 +1,18 @@
+-- The latest writes of asserted triples. A dump leaves this table and the next out, which costs one full run.
+CREATE TABLE rdb2rdf.journal (
+    start     bigint NOT NULL,    -- where the entry before it stops
+    stop      bigint PRIMARY KEY,
+    added     bigint[] NOT NULL,  -- subject, predicate, object and graph of each new quad
+    disturbed bigint[]            -- graphs that changed in some other way; NULL for all
+);
+ALTER TABLE rdb2rdf.journal ALTER added SET STORAGE EXTERNAL;
+
+-- What lets the next run of rdf_to_tables read only what the journal leads it to.
+CREATE TABLE rdb2rdf.checkpoint (
+    schema text COLLATE "C" PRIMARY KEY,
+    state  text NOT NULL -- JSON
+);
+
 CREATE FUNCTION @extschema@.rdf_entail(graph text = NULL, ontology text = NULL) RETURNS bigint LANGUAGE c AS 'MODULE_PATHNAME';
 COMMENT ON FUNCTION @extschema@.rdf_entail IS 'Stores what follows from a graph by the RDFS rules, and counts its inferred triples.';
 

@@ -11,8 +11,9 @@ use crate::pg::spool::Spool;
 use crate::pg::value::Value;
 use crate::rdf::term::Term;
 use crate::rdf::vocab::{owl, rdf, rdfs};
-use crate::store::TermId;
 use crate::store::writer::quad_spool;
+use crate::store::{Kind, TermId};
+use std::cell::RefCell;
 use std::rc::Rc;
 
 /// In the order of [`Vocabulary::from_ids`].
@@ -61,6 +62,34 @@ pub fn derive(
         }
         known = quads;
     }
+}
+
+/// Unless it is reflective, this is the schema that [`derive`] ends with.
+pub fn asserted_schema(graph: TermId, ontology: Option<TermId>, vocabulary: Vocabulary) -> Result<Schema> {
+    let mut schema = Schema::new(vocabulary);
+    ontology.into_iter().chain([graph]).try_for_each(|graph| read_schema(&mut schema, graph, &quad_spool()))?;
+    Ok(schema)
+}
+
+/// The triples, and what follows from them by a schema that is not reflective. `None` if that is more than `most`.
+pub fn closure(schema: &Schema, triples: &[[TermId; 3]], most: usize) -> Result<Option<Vec<[TermId; 3]>>> {
+    let mut facts = Vec::new();
+    for [subject, predicate, object] in triples.iter().copied() {
+        facts.push((subject, Fact::Outgoing { object, predicate, is_asserted: true }));
+        facts.extend((Kind::of(object) != Kind::Literal).then_some((object, Fact::Incoming { predicate })));
+    }
+    facts.sort_unstable();
+    let all = RefCell::new(triples.to_vec());
+    let mut reasoner = NodeReasoner::new(schema, |triple| all.borrow_mut().push(triple));
+    for (node, fact) in facts {
+        interrupt::check()?;
+        reasoner.push(node, fact);
+        if all.borrow().len() > most {
+            return Ok(None);
+        }
+    }
+    reasoner.finish();
+    Ok(Some(all.take()))
 }
 
 fn read_schema(schema: &mut Schema, graph: TermId, known: &Rc<Spool>) -> Result<()> {

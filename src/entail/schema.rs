@@ -128,6 +128,17 @@ impl Schema {
             || self.superproperties.targets().any(|target| schema_predicates.contains(&target))
     }
 
+    /// Whether one pass derives everything, and a literal follows about a node only from the node's own literals.
+    pub fn is_plain(&self) -> bool {
+        let mut classes = [&self.superclasses, &self.domains, &self.ranges].into_iter().flat_map(Edges::targets);
+        !self.is_reflective() && classes.all(|class| Kind::of(class) != Kind::Literal)
+    }
+
+    /// The nodes of both hierarchies, some more than once.
+    pub fn hierarchy_nodes(&self) -> impl Iterator<Item = TermId> {
+        [&self.superclasses, &self.superproperties].into_iter().flat_map(|edges| edges.sources().chain(edges.targets()))
+    }
+
     /// The predicates whose triples can be a premise or a conclusion about their subject.
     pub fn active_predicates(&self) -> Vec<TermId> {
         let words = self.vocabulary;

@@ -16,6 +16,7 @@ mod receiver;
 pub mod report;
 pub mod rights;
 pub mod row;
+pub mod row_versions;
 pub mod set_returning;
 pub mod settings;
 pub mod spi;

@@ -5,6 +5,7 @@ pub mod dictionary;
 pub mod encoder;
 pub mod graph;
 pub mod ingest;
+pub mod journal;
 pub mod loader;
 pub mod prefixes;
 pub mod reader;

@@ -4,7 +4,7 @@
 //! and lets unused terms be removed at once. Readers are never made to wait.
 
 use super::graph::{self, StoredGraph};
-use super::{DEFAULT_GRAPH, TermId, dictionary};
+use super::{DEFAULT_GRAPH, TermId, dictionary, journal};
 use crate::error::{Result, counted};
 use crate::pg::copy::CopyRows;
 use crate::pg::report::notice;
@@ -32,6 +32,7 @@ pub struct Writer {
     /// Terms that may have lost their last use.
     loose_terms: Rc<Spool>,
     changed_rows: u64,
+    journal: journal::Entry,
 }
 
 impl Writer {
@@ -40,7 +41,11 @@ impl Writer {
         let take_turn =
             "UPDATE rdb2rdf.writer SET transaction = pg_current_xact_id() WHERE transaction <> pg_current_xact_id()";
         as_owner(|| Statement::prepared(take_turn).run())?;
-        Ok(Self { loose_terms: Spool::new(&[("id", Type::BigInt)]), changed_rows: 0 })
+        Ok(Self {
+            loose_terms: Spool::new(&[("id", Type::BigInt)]),
+            changed_rows: 0,
+            journal: journal::Entry::default(),
+        })
     }
 
     /// Runs a step of the write as the extension's owner, seeing all steps before it.
@@ -71,6 +76,9 @@ impl Writer {
             *counts.entry(graph).or_default() += 1;
         }
         as_owner(|| rows.write_to(c"quad"));
+        if !inferred {
+            self.journal.add(quads, counts.keys().copied());
+        }
         self.count(counts, inferred)
     }
 
@@ -116,6 +124,7 @@ impl Writer {
             })
         })?;
         let [asserted, inferred] = counts;
+        self.journal.disturb(asserted.keys().copied());
         self.count(asserted, false)?;
         self.count(inferred, true)?;
         Ok(deleted)
@@ -171,9 +180,10 @@ impl Writer {
         Ok(removed)
     }
 
-    /// Removes the terms that are no longer used, and tells the planner of a large change.
+    /// Records the write in the journal, removes the terms that are no longer used, and tells the planner of a large change.
     pub fn finish(mut self) -> Result<()> {
         self.step(|writer| {
+            writer.journal.write()?;
             if !writer.loose_terms.is_empty() {
                 let _pinned = Pinned::by_index();
                 Statement::internal(include_str!("../../sql/queries/remove_unused_terms.sql")).with("loose", &writer.loose_terms).run()?;

@@ -2,7 +2,7 @@
 
 use super::difference::{self, Change, starts_empty};
 use super::obstacles;
-use super::plan::{Plan, TablePlan};
+use super::plan::{Plan, TableKey, TablePlan};
 use super::rows::{RowSql, WANTED, spool_column};
 use super::staging::Staging;
 use super::state::{self, Existing, Projection};
@@ -17,11 +17,19 @@ use crate::sql::{Alteration, Command, Name, Sql};
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
+/// Where rows can differ from the wanted ones.
+pub struct Scope {
+    pub things: Vec<i64>,
+    pub tables: BTreeSet<TableKey>,
+}
+
 pub struct Run<'a> {
     pub schema: &'a str,
     pub is_dry: bool,
     pub existing: Existing,
     pub progress: Progress,
+    /// `None` for everywhere.
+    pub scope: Option<Scope>,
     has_schema: bool,
     /// The whole run reads the store as it was at this moment.
     _snapshot: Snapshot,
@@ -53,6 +61,7 @@ impl<'a> Run<'a> {
             is_dry,
             existing,
             progress: Progress::start(),
+            scope: None,
             has_schema: obstacles::check_schema(schema)?,
             _snapshot,
         })
@@ -77,8 +86,7 @@ impl<'a> Run<'a> {
             );
             commands.push(Command::CreateSchema(self.schema.to_owned()));
         }
-        let present: Vec<Name> = self.existing.tables.values().map(|found| found.table.name.clone()).collect();
-        commands.extend((!present.is_empty()).then_some(Command::LockTables(present)));
+        self.lock_tables()?;
         self.execute_all(&[commands, index_renamings, difference.before_rows].concat(), "making the tables")?;
         let counts = self.write_rows(plan, staging, parts)?;
         self.execute_all(&difference.after_rows, "making indexes and keys")?;
@@ -96,6 +104,11 @@ impl<'a> Run<'a> {
             }
         }
         Ok(difference.changes)
+    }
+
+    pub fn lock_tables(&self) -> Result<()> {
+        let present: Vec<Name> = self.existing.tables.values().map(|found| found.table.name.clone()).collect();
+        if self.is_dry || present.is_empty() { Ok(()) } else { execute(&Command::LockTables(present)) }
     }
 
     /// Indexes share their names with tables, so one of ours makes way for a table that wants its name.
@@ -134,10 +147,15 @@ impl<'a> Run<'a> {
 
     /// Rows that refer to things go before the things do, and come after them.
     fn write_rows(&mut self, plan: &Plan, staging: &mut Staging, parts: &[usize]) -> Result<Vec<Counts>> {
-        let _pinned = Pinned::in_bulk();
+        // New tables have no statistics, and without them a list of things seems to cover every row.
+        let _pinned =
+            if self.scope.is_some() { Pinned::in_bulk().set(c"enable_seqscan", "off") } else { Pinned::in_bulk() };
+        let may_differ = |position: &usize| {
+            self.scope.as_ref().is_none_or(|scope| scope.tables.contains(&plan.tables[*position].key))
+        };
         let mut counts = vec![Counts::default(); plan.tables.len()];
         let (classes, others): (Vec<usize>, Vec<usize>) =
-            (0..plan.tables.len()).partition(|position| plan.tables[*position].is_class());
+            (0..plan.tables.len()).filter(may_differ).partition(|position| plan.tables[*position].is_class());
         let (kept, mut incomplete): (Vec<usize>, Vec<usize>) =
             others.iter().partition(|position| self.kept(&plan.tables[**position]).is_some());
         self.for_each_table(plan, &kept, staging, parts, |writer, position| {
@@ -204,8 +222,10 @@ impl<'a> Run<'a> {
             plan: table,
             table: Name::new(self.schema, &now.name),
             columns: table.columns.iter().map(present_name).collect(),
+            is_scoped: self.scope.is_some(),
         };
-        RowWriter { sql, rows, is_empty: kept.is_none(), is_dry: self.is_dry }
+        let things = self.scope.as_ref().map(|scope| &scope.things[..]);
+        RowWriter { sql, rows, things, is_empty: kept.is_none(), is_dry: self.is_dry }
     }
 }
 
@@ -213,13 +233,14 @@ impl<'a> Run<'a> {
 struct RowWriter<'a> {
     sql: RowSql<'a>,
     rows: Rc<Spool>,
+    things: Option<&'a [i64]>,
     is_empty: bool,
     is_dry: bool,
 }
 
 impl RowWriter<'_> {
     fn count(&self, statement: &impl Sql) -> Result<u64> {
-        Statement::generated(statement).with(WANTED, &self.rows).run()
+        Statement::generated(statement).bind(self.things).with(WANTED, &self.rows).run()
     }
 
     fn delete(&self) -> Result<u64> {

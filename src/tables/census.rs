@@ -1,5 +1,6 @@
 //! What a graph holds, as far as it decides which tables there are.
 
+use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// The class of the things that have none.
@@ -24,29 +25,30 @@ pub struct ClassCensus {
     pub values: BTreeMap<(String, String), ValueCensus>,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
 pub struct ThingCensus {
     pub has_long_uri: bool,
     pub has_blank_nodes: bool,
-    /// The most bytes that one thing's values could take in a row.
-    pub widest_row: usize,
+    /// Whether some thing's values might not all fit in a row.
+    pub has_wide_row: bool,
 }
 
 impl ThingCensus {
     pub fn add(&mut self, other: Self) {
         self.has_long_uri |= other.has_long_uri;
         self.has_blank_nodes |= other.has_blank_nodes;
-        self.widest_row = self.widest_row.max(other.widest_row);
+        self.has_wide_row |= other.has_wide_row;
     }
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
 pub struct ValueCensus {
     /// The things that have a value.
     pub things: u64,
     pub is_multiple: bool,
     pub is_functional: bool,
     pub needs_numeric: bool,
+    /// Lengths that lead to the same design count as one.
     pub longest: usize,
 }
 

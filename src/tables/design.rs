@@ -17,7 +17,7 @@ const WIDEST_VALUE: usize = 24;
 const WIDEST_CUSTOM_VALUE: usize = 64;
 
 /// What is left of a page for values, after the row's header, its null bitmap, the id and the `uri`.
-const ROW_BYTES: usize = 8160 - 24 - MOST_COLUMNS / 8 - 8 - WIDEST_VALUE;
+pub const ROW_BYTES: usize = 8160 - 24 - MOST_COLUMNS / 8 - 8 - WIDEST_VALUE;
 
 /// The most bytes that a value of this entry takes in a row, with the padding after it.
 pub fn width(datatype: &str, longest: usize, needs_numeric: bool, custom: &CustomTypes) -> usize {
@@ -26,6 +26,11 @@ pub fn width(datatype: &str, longest: usize, needs_numeric: bool, custom: &Custo
     };
     let header = if entry.name == datatypes::STRING { 1 } else { 6 };
     entry.width.filter(|_| !needs_numeric).unwrap_or(WIDEST_VALUE.min(longest + header)).next_multiple_of(8)
+}
+
+/// One of a few lengths that leads to the same design as this one.
+pub fn rounded_length(length: usize) -> usize {
+    if length > LONGEST_INDEXED { LONGEST_INDEXED + 1 } else { length.min(WIDEST_VALUE) }
 }
 
 pub struct Designer<'a> {
@@ -142,7 +147,7 @@ impl Designer<'_> {
             let is_new =
                 !existing.contains(&ColumnKey::Value { property: property.clone(), datatype: datatype.clone() });
             let width = width(datatype, values.longest, values.needs_numeric, self.custom);
-            let fits = counted.things.widest_row <= ROW_BYTES || bytes + width <= ROW_BYTES;
+            let fits = !counted.things.has_wide_row || bytes + width <= ROW_BYTES;
             if fits && chosen.len() + 2 < MOST_COLUMNS && (free_slots > 0 || !is_new) {
                 (bytes, free_slots) = (bytes + width, free_slots - usize::from(is_new));
                 chosen.insert(entry);

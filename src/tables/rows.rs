@@ -1,8 +1,8 @@
 //! The SQL that brings a table's rows to the wanted ones, and writes only those that differ.
 
 use super::difference::type_of;
-use super::plan::TablePlan;
-use crate::sql::{Alias, Command, Expr, FromItem, Name, Relation, Select};
+use super::plan::{ColumnKey, TablePlan};
+use crate::sql::{Alias, Command, Expr, FromItem, Name, Piece, Relation, Select};
 
 /// The spool of wanted rows. Its columns are named by position, and hold ids as numbers and all else as text.
 pub const WANTED: &str = "wanted";
@@ -15,11 +15,18 @@ pub fn spool_column(position: usize) -> String {
     format!("c{position}")
 }
 
+/// Whether the value is in the array `$1`. Unlike a join with a spool, that can probe an index without a nested loop.
+pub fn is_listed(value: Expr) -> Expr {
+    Expr::Deparsed(vec![Piece::Expr(value), Piece::Text(" OPERATOR(pg_catalog.=) ANY ($1)".to_owned())])
+}
+
 pub struct RowSql<'a> {
     pub plan: &'a TablePlan,
     /// The table and its columns as they are named now. A dry run has no name for a column that is yet to come.
     pub table: Name,
     pub columns: Vec<Option<&'a str>>,
+    /// Only the rows of the things in `$1` can differ, and no row repeats another.
+    pub is_scoped: bool,
 }
 
 impl RowSql<'_> {
@@ -59,6 +66,15 @@ impl RowSql<'_> {
         )
     }
 
+    fn in_scope(&self) -> Expr {
+        let id = self.plan.columns.iter().position(|column| column.key == ColumnKey::Id).filter(|_| self.is_scoped);
+        id.map_or(Expr::Boolean(true), |id| is_listed(self.present(PRESENT_ROW, id)))
+    }
+
+    fn is_same_row(&self) -> Expr {
+        Expr::all([self.in_scope(), self.agree(self.identity())])
+    }
+
     fn present_rows(&self, alias: Alias) -> FromItem {
         Relation::Only(self.table.clone()).aliased(alias)
     }
@@ -88,15 +104,16 @@ impl RowSql<'_> {
         let is_later = PRESENT_ROW.column("ctid").binary(">", OTHER_ROW.column("ctid"));
         let repeated =
             Select::new([], [self.present_rows(OTHER_ROW)]).filter(Expr::all(twins.chain([is_later]))).exists();
-        [unwanted].into_iter().chain((!self.plan.has_primary_key()).then_some(repeated)).collect()
+        let may_repeat = !self.is_scoped && !self.plan.has_primary_key();
+        [Expr::all([self.in_scope(), unwanted])].into_iter().chain(may_repeat.then_some(repeated)).collect()
     }
 
     fn outdated(&self) -> Expr {
-        Expr::all([self.agree(self.identity()), self.agree(1..self.columns.len()).negated()])
+        Expr::all([self.is_same_row(), self.agree(1..self.columns.len()).negated()])
     }
 
     fn missing(&self, is_empty: bool) -> Select {
-        let is_there = Select::new([], [self.present_rows(PRESENT_ROW)]).filter(self.agree(self.identity())).exists();
+        let is_there = Select::new([], [self.present_rows(PRESENT_ROW)]).filter(self.is_same_row()).exists();
         let rows = Select::new((0..self.columns.len()).map(|position| self.wanted(position)), [self.wanted_rows()]);
         if is_empty { rows } else { rows.filter(is_there.negated()) }
     }
@@ -122,7 +139,7 @@ impl RowSql<'_> {
             .skip(1)
             .map(|(position, column)| (column.name.clone(), self.wanted(position)));
         [
-            update(parking, Expr::all([self.agree(self.identity()), self.agree(1..2).negated()])),
+            update(parking, Expr::all([self.is_same_row(), self.agree(1..2).negated()])),
             update(assignments.collect(), self.outdated()),
         ]
     }

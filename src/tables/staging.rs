@@ -47,6 +47,7 @@ const END_OF_ROW: u8 = 3;
 
 pub struct Staging {
     buffers: Vec<Vec<u8>>,
+    rows: Vec<u64>,
     buffered: usize,
     blocks: Rc<Spool>,
 }
@@ -55,6 +56,7 @@ impl Staging {
     pub fn new() -> Self {
         Self {
             buffers: Vec::new(),
+            rows: Vec::new(),
             buffered: 0,
             blocks: Spool::new(&[("part", Type::BigInt), ("position", Type::BigInt), ("block", Type::Bytea)]),
         }
@@ -63,10 +65,16 @@ impl Staging {
     /// A new, empty list of rows.
     pub fn add_part(&mut self) -> usize {
         self.buffers.push(Vec::new());
+        self.rows.push(0);
         self.buffers.len() - 1
     }
 
+    pub fn rows(&self, part: usize) -> u64 {
+        self.rows[part]
+    }
+
     pub fn push(&mut self, part: usize, row: &[Cell<'_>]) {
+        self.rows[part] += 1;
         let buffer = &mut self.buffers[part];
         let before = buffer.len();
         for cell in row {

@@ -11,7 +11,8 @@ use crate::pg::spool::Spool;
 use crate::rdf::term::Term;
 use crate::store::writer::quad_spool;
 use crate::store::{Kind, TermId, dictionary, graph, prefixes};
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 /// Stands for the class of the things that have none.
@@ -37,27 +38,68 @@ pub fn ids_of(names: &str) -> Result<Vec<TermId>> {
     Ok(dictionary::find(&iris.iter().map(|iri| Term::Iri(iri)).collect::<Vec<_>>())?.into_iter().flatten().collect())
 }
 
-/// A graph with all that follows from it.
+/// The ids of the words that set schema data apart.
+pub struct SchemaWords {
+    never_a_class: Vec<TermId>,
+    classes: Vec<TermId>,
+    /// The predicates whose subjects and objects are both schema nodes.
+    between: Vec<TermId>,
+    /// The predicates whose subjects are.
+    from: Vec<TermId>,
+}
+
+impl SchemaWords {
+    pub fn find() -> Result<Self> {
+        let between = ids_of(BETWEEN_SCHEMA_NODES)?;
+        let from = [&between[..], &ids_of(FROM_SCHEMA_NODES)?].concat();
+        Ok(Self { never_a_class: ids_of(NEVER_A_CLASS)?, classes: ids_of(SCHEMA_CLASSES)?, between, from })
+    }
+
+    pub fn is_class(&self, class: TermId) -> bool {
+        Kind::of(class) == Kind::Iri && !self.never_a_class.contains(&class)
+    }
+
+    /// Whether the triple makes its subject a schema node.
+    pub fn declares(&self, [_, predicate, object]: [TermId; 3], rdf_type: TermId) -> bool {
+        self.from.contains(&predicate) || (predicate == rdf_type && self.classes.contains(&object))
+    }
+}
+
+/// A graph with all that follows from it, or a part of that.
+#[derive(Clone)]
 pub struct Entailed {
     pub graph: TermId,
     pub ontology: Option<TermId>,
-    pub inferred: Rc<Spool>,
-    pub schema: Schema,
+    pub schema: Rc<Schema>,
+    inferred: Rc<Spool>,
+    /// A part has all its triples in `inferred`.
+    is_part: bool,
 }
 
 impl Entailed {
-    pub fn new(arguments: &Arguments, progress: &mut Progress) -> Result<Self> {
+    /// The graph under no rules.
+    pub fn asserted(arguments: &Arguments) -> Result<Self> {
         let graph = graph::require(&arguments.graph)?.id;
         let ontology = arguments.ontology.as_ref().map(graph::require).transpose()?.map(|ontology| ontology.id);
         // The store is not written, so a word that it lacks gets an id that no term has.
         let known = dictionary::find(&vocabulary_terms())?;
         let vocabulary =
             Vocabulary::from_ids(std::array::from_fn(|index| known[index].unwrap_or(Kind::Iri.id(-1 - index as i64))));
-        if !arguments.entail {
-            return Ok(Self { graph, ontology, inferred: quad_spool(), schema: Schema::new(vocabulary) });
+        Ok(Self { graph, ontology, schema: Schema::new(vocabulary).into(), inferred: quad_spool(), is_part: false })
+    }
+
+    pub fn with_consequences(self, progress: &mut Progress) -> Result<Self> {
+        let derived = derive(self.graph, self.ontology, self.schema.vocabulary, progress)?;
+        Ok(Self { inferred: derived.quads, schema: derived.schema.into(), ..self })
+    }
+
+    /// Its statements see these triples and no others.
+    pub fn part(&self, triples: &[[TermId; 3]]) -> Self {
+        let inferred = quad_spool();
+        for [subject, predicate, object] in triples.iter().copied() {
+            inferred.push(&[subject, predicate, object, self.graph].map(Into::into));
         }
-        let derived = derive(graph, ontology, vocabulary, progress)?;
-        Ok(Self { graph, ontology, inferred: derived.quads, schema: derived.schema })
+        Self { inferred, is_part: true, ..self.clone() }
     }
 
     pub fn rdf_type(&self) -> TermId {
@@ -66,7 +108,7 @@ impl Entailed {
 
     /// `$1` is the graph, and the spool "inferred" holds what follows.
     pub fn statement<'a>(&self, text: &'static str) -> Statement<'a> {
-        Statement::internal(text).bind(self.graph).with("inferred", &self.inferred)
+        Statement::internal(text).bind((!self.is_part).then_some(self.graph)).with("inferred", &self.inferred)
     }
 
     /// The IRI or label of each id, of those that stand in for a missing word too.
@@ -93,20 +135,17 @@ pub struct Things {
     /// In the order of their terms.
     pub all: Vec<Thing>,
     pub profiles: Vec<Vec<TermId>>,
-    never_a_class: Vec<TermId>,
 }
 
 impl Things {
-    pub fn find(entailed: &Entailed, arguments: &Arguments) -> Result<Self> {
-        let (schema_classes, never_a_class) = (ids_of(SCHEMA_CLASSES)?, ids_of(NEVER_A_CLASS)?);
-        let schema_nodes = if arguments.tbox { HashSet::default() } else { schema_nodes(entailed, &schema_classes)? };
-        let mut things = Self { all: Vec::new(), profiles: Vec::new(), never_a_class };
+    pub fn find(entailed: &Entailed, arguments: &Arguments, schema_nodes: &BTreeSet<TermId>) -> Result<Self> {
+        let (words, mut things) = (SchemaWords::find()?, Self { all: Vec::new(), profiles: Vec::new() });
         let mut profile_numbers = HashMap::<Vec<TermId>, u32>::default();
         let (mut node, mut classes, mut is_thing, mut profile_bytes) = (0, Vec::new(), false, 0);
         let mut step = |next: TermId, class: Option<TermId>, makes_thing: bool| {
             if next != node {
                 let is_schema = schema_nodes.contains(&node);
-                classes.retain(|class| things.is_class(*class) && !(is_schema && schema_classes.contains(class)));
+                classes.retain(|class| words.is_class(*class) && !(is_schema && words.classes.contains(class)));
                 classes.sort_unstable();
                 classes.extend((classes.is_empty() && arguments.keep_things).then_some(NO_CLASS));
                 if is_thing && !classes.is_empty() {
@@ -139,25 +178,24 @@ impl Things {
         Ok(things)
     }
 
-    pub fn is_class(&self, class: TermId) -> bool {
-        Kind::of(class) == Kind::Iri && !self.never_a_class.contains(&class)
-    }
-
     pub fn position(&self, term: TermId) -> Option<usize> {
         self.all.binary_search_by_key(&term, |thing| thing.term).ok()
     }
 }
 
-fn schema_nodes(entailed: &Entailed, schema_classes: &[TermId]) -> Result<HashSet<TermId>> {
-    let between = ids_of(BETWEEN_SCHEMA_NODES)?;
-    let (subjects_of, objects_of) =
-        ([&between[..], &ids_of(FROM_SCHEMA_NODES)?].concat(), [&between[..], &[entailed.rdf_type()]].concat());
+/// The nodes about which nothing goes into the tables.
+pub fn schema_nodes(entailed: &Entailed, arguments: &Arguments) -> Result<BTreeSet<TermId>> {
+    let mut nodes = BTreeSet::new();
+    if arguments.tbox {
+        return Ok(nodes);
+    }
+    let words = SchemaWords::find()?;
+    let objects_of = [&words.between[..], &[entailed.rdf_type()]].concat();
     let statement = entailed
         .statement(include_str!("../../sql/queries/schema_nodes.sql"))
         .bind(entailed.ontology)
         .bind(entailed.rdf_type());
-    let mut nodes = HashSet::default();
-    statement.bind(schema_classes).bind(&subjects_of[..]).bind(&objects_of[..]).for_each(|row| {
+    statement.bind(&words.classes[..]).bind(&words.from[..]).bind(&objects_of[..]).for_each(|row| {
         nodes.insert(row.integer(0));
         check_memory(nodes.len() * 24, "classes and properties")
     })?;

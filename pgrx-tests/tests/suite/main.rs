@@ -16,4 +16,6 @@ mod rights;
 mod statements;
 mod tables;
 mod tables_evolve;
+mod tables_increment;
+mod tables_random;
 mod w3c;

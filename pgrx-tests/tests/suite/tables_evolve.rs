@@ -97,7 +97,7 @@ fn hand_edits_are_overwritten() {
 }
 
 /// Every column, index, key, comment and row, with each id replaced by its thing's IRI.
-fn contents(db: &mut Database<'_>, schema: &str) -> Vec<String> {
+pub fn contents(db: &mut Database<'_>, schema: &str) -> Vec<String> {
     let mut all = db.rows(format!(
         "SELECT relname, attname, format_type(atttypid, atttypmod), col_description(c.oid, attnum), obj_description(c.oid),
                 (SELECT count(*) FROM pg_index WHERE indrelid = c.oid AND attnum = ANY (indkey)),

@@ -1,23 +1,23 @@
 //! Reads a graph's values and links, counts them for the census, and stages them as rows.
 
+mod ids;
 mod values;
 
 use super::arguments::Arguments;
-use super::census::Census;
-use super::languages;
 use super::plan::{ColumnKey, Plan, TableKey};
 use super::staging::{Cell, Staging};
-use super::things::{Entailed, Things, ids_of};
+use super::tally::{Iris, Item, Tally};
+use super::things::{Entailed, Things};
 use crate::entail::schema::Edges;
 use crate::error::Result;
 use crate::interrupt;
 use crate::pg::report::Progress;
-use crate::pg::spi::Statement;
 use crate::store::TermId;
 use foldhash::HashMap;
+pub use ids::Ids;
 use std::collections::BTreeMap;
 use std::rc::Rc;
-pub use values::{Ids, Values};
+pub use values::{Values, declared_functional};
 
 /// No server has the locks for more, so counting stops here.
 const MOST_LINK_TABLES: usize = 250_000;
@@ -29,19 +29,11 @@ pub struct Extraction<'a> {
     pub staging: Staging,
     /// The part that holds each link table's rows.
     links: HashMap<[TermId; 3], usize>,
-    names: HashMap<TermId, String>,
 }
 
 impl<'a> Extraction<'a> {
-    pub fn new(entailed: &'a Entailed, arguments: &'a Arguments) -> Result<Self> {
-        Ok(Self {
-            entailed,
-            arguments,
-            things: Things::find(entailed, arguments)?,
-            staging: Staging::new(),
-            links: HashMap::default(),
-            names: HashMap::default(),
-        })
+    pub fn new(entailed: &'a Entailed, arguments: &'a Arguments, things: Things) -> Self {
+        Self { entailed, arguments, things, staging: Staging::new(), links: HashMap::default() }
     }
 
     /// The classes of a profile that keep a property: its domains or ranges, or else all.
@@ -92,60 +84,30 @@ impl<'a> Extraction<'a> {
         Ok(())
     }
 
-    pub fn census(&mut self, values: &Values<'_>) -> Result<Census> {
-        let classes = self.things.profiles.iter().flatten().copied();
-        let properties = values
-            .counts
-            .keys()
-            .map(|(_, property, _)| *property)
-            .chain(self.links.keys().map(|[_, property, _]| *property));
-        let ids: Vec<TermId> = classes.chain(properties).collect::<foldhash::HashSet<_>>().into_iter().collect();
-        self.names = self.entailed.names(&ids)?;
-        let (name, mut census) = (|id: &TermId| self.names.get(id).cloned().unwrap_or_default(), Census::default());
+    pub fn tally(&self, values: &Values<'_>) -> Result<Tally> {
+        let mut tally = Tally::default();
         for (classes, counted) in self.things.profiles.iter().zip(&values.profiles) {
             interrupt::check()?;
-            classes.iter().for_each(|class| census.classes.entry(name(class)).or_default().things.add(*counted));
+            for (thing, count) in counted {
+                classes.iter().for_each(|class| tally.add(Item::Thing(*class, *thing), *count));
+            }
         }
         for ((profile, property, datatype), counted) in &values.counts {
             interrupt::check()?;
             for class in self.placement(*profile, *property, &self.entailed.schema.domains) {
-                census
-                    .classes
-                    .entry(name(&class))
-                    .or_default()
-                    .values
-                    .entry((name(property), (*datatype).to_owned()))
-                    .or_default()
-                    .add(*counted);
+                for (shape, count) in counted {
+                    tally.add(Item::Values(class, *property, (*datatype).to_owned(), *shape), *count);
+                }
             }
         }
-        census.links = self.links.keys().map(|link| link.each_ref().map(name)).collect();
-        (census.labels, census.comments) =
-            (self.annotations("rdfs:label", &ids)?, self.annotations("rdfs:comment", &ids)?);
-        Ok(census)
-    }
-
-    /// The preferred text that the graph or the ontology gives each of these nodes.
-    fn annotations(&self, property: &str, nodes: &[TermId]) -> Result<BTreeMap<String, String>> {
-        let query = "SELECT subject, value, language FROM (SELECT * FROM rdb2rdf.asserted($1) UNION ALL SELECT * FROM rdb2rdf.asserted($2)) triple
-                     JOIN rdb2rdf.term ON id = object WHERE subject = ANY ($3) AND predicate = ANY ($4) AND object & 3 = 2 AND value <> ''";
-        let (mut best, properties) = (BTreeMap::<String, (usize, String)>::new(), ids_of(property)?);
-        Statement::internal(query)
-            .bind(self.entailed.graph)
-            .bind(self.entailed.ontology)
-            .bind(nodes)
-            .bind(&properties[..])
-            .collect(|row| {
-                let offer = (languages::rank(&self.arguments.languages, row.optional_text(2)), row.text(1).to_owned());
-                let known = best.entry(self.names[&row.integer(0)].clone()).or_insert_with(|| offer.clone());
-                *known = offer.min(known.clone());
-            })?;
-        Ok(best.into_iter().map(|(iri, (_, text))| (iri, text)).collect())
+        self.links.iter().for_each(|(link, part)| tally.add(Item::Link(*link), self.staging.rows(*part) as i64));
+        tally.add(Item::LeftOut, values.left_out as i64);
+        Ok(tally)
     }
 
     /// Stages the rows of all but the link tables, and gives each planned table's part.
-    pub fn stage_rows(&mut self, plan: &Plan, values: &mut Values<'_>) -> Result<Vec<usize>> {
-        let name = |id: &TermId| self.names[id].clone();
+    pub fn stage_rows(&mut self, plan: &Plan, iris: &Iris, values: &mut Values<'_>) -> Result<Vec<usize>> {
+        let name = |id: &TermId| iris[id].clone();
         let link_parts: BTreeMap<TableKey, usize> = self
             .links
             .iter()

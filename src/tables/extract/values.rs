@@ -1,10 +1,8 @@
 //! Reads each thing's name and literals, gives it its id, and chooses among the values of functional properties.
 
-use super::Extraction;
+use super::{Extraction, Ids};
 use crate::error::Result;
 use crate::pg::report::Progress;
-use crate::pg::rights::as_owner;
-use crate::pg::spi::Statement;
 use crate::pg::spool::Spool;
 use crate::pg::value::Type;
 use crate::rdf::term::Term;
@@ -14,67 +12,25 @@ use crate::tables::census::{LONGEST_INDEXED, ThingCensus, ValueCensus};
 use crate::tables::custom_types::Converter;
 use crate::tables::datatypes::{self, INT, STRING};
 use crate::tables::staging::{Cell, Staging};
-use crate::tables::things::ids_of;
+use crate::tables::things::{Entailed, ids_of};
 use crate::tables::{design, languages};
 use foldhash::{HashMap, HashSet};
-use std::rc::Rc;
+use std::collections::BTreeSet;
 
-fn id_spool() -> Rc<Spool> {
-    Spool::new(&[("id", Type::BigInt), ("uri", Type::Text)])
-}
+/// How many there are of each of a few kinds.
+type Counts<T> = Vec<(T, i64)>;
 
-/// The ids of a schema's things. A thing that goes and comes back has the same id again.
-pub struct Ids {
-    given: Rc<Spool>,
-    new: Rc<Spool>,
-    /// The blank nodes that are still there. One that has gone never comes back, so its id is forgotten.
-    kept_blanks: Rc<Spool>,
-    pub last: i64,
-}
-
-impl Ids {
-    pub fn of(schema: &str, last: i64) -> Result<Self> {
-        let given = id_spool();
-        let statement = Statement::internal("SELECT id, uri FROM rdb2rdf.thing WHERE schema = $1 AND $2 > 0")
-            .bind(schema)
-            .bind(last);
-        as_owner(|| statement.collect(|row| given.push(&[row.integer(0).into(), row.text(1).into()])))?;
-        Ok(Self { given, new: id_spool(), kept_blanks: id_spool(), last })
-    }
-
-    fn assign(&mut self, uri: &str, given: Option<i64>) -> i64 {
-        let id = given.unwrap_or(self.last + 1);
-        if given.is_none() {
-            self.last = id;
-            self.new.push(&[id.into(), uri.into()]);
-        } else if uri.starts_with("_:") {
-            self.kept_blanks.push(&[id.into(), "".into()]);
-        }
-        id
-    }
-
-    pub fn save(&self, schema: &str) -> Result<()> {
-        let forget = "DELETE FROM rdb2rdf.thing t WHERE schema = $1 AND ($2 OR starts_with(uri, '_:')) AND NOT EXISTS (SELECT FROM kept WHERE id = t.id)";
-        let _pinned = crate::pg::settings::Pinned::in_bulk();
-        as_owner(|| {
-            Statement::internal(forget)
-                .bind(schema)
-                .bind(self.given.is_empty())
-                .with("kept", &self.kept_blanks)
-                .run()?;
-            Statement::internal("INSERT INTO rdb2rdf.thing SELECT id, $1, uri FROM added")
-                .bind(schema)
-                .with("added", &self.new)
-                .run()
-                .map(drop)
-        })
+fn count<T: PartialEq>(counts: &mut Counts<T>, kind: T) {
+    match counts.iter_mut().find(|(known, _)| *known == kind) {
+        Some((_, count)) => *count += 1,
+        None => counts.push((kind, 1)),
     }
 }
 
 pub struct Values<'a> {
     /// By profile, property and the name of the datatype's entry.
-    pub counts: HashMap<(u32, TermId, &'a str), ValueCensus>,
-    pub profiles: Vec<ThingCensus>,
+    pub counts: HashMap<(u32, TermId, &'a str), Counts<ValueCensus>>,
+    pub profiles: Vec<Counts<ThingCensus>>,
     /// `id, profile, value, property, datatype` for each value of a thing, and then `id, profile, uri`.
     pub staged: Staging,
     /// Values of functional properties that were not chosen.
@@ -103,13 +59,20 @@ struct Reader<'a> {
 }
 
 impl<'a> Extraction<'a> {
-    pub fn read_values(&mut self, ids: &mut Ids, progress: &mut Progress) -> Result<Values<'a>> {
-        let profiles = vec![ThingCensus::default(); self.things.profiles.len()];
+    /// `declared` are the functional properties beside those in the arguments.
+    pub fn read_values(
+        &mut self,
+        declared: &BTreeSet<TermId>,
+        ids: &mut Ids,
+        progress: &mut Progress,
+    ) -> Result<Values<'a>> {
+        let listed: Vec<Term<'_>> = self.arguments.functional.iter().map(|iri| Term::Iri(iri)).collect();
+        let profiles = vec![Counts::new(); self.things.profiles.len()];
         let mut values = Values { counts: HashMap::default(), profiles, staged: Staging::new(), left_out: 0 };
         values.staged.add_part();
         let mut reader = Reader {
             arguments: self.arguments,
-            functional: self.functional()?,
+            functional: dictionary::find(&listed)?.into_iter().flatten().chain(declared.iter().copied()).collect(),
             values,
             thing: None,
             row_bytes: 0,
@@ -155,23 +118,15 @@ impl<'a> Extraction<'a> {
         reader.end_thing();
         Ok(reader.values)
     }
+}
 
-    fn functional(&self) -> Result<HashSet<TermId>> {
-        let listed: Vec<Term<'_>> = self.arguments.functional.iter().map(|iri| Term::Iri(iri)).collect();
-        let query =
-            "SELECT subject FROM (SELECT * FROM rdb2rdf.asserted($1) UNION ALL SELECT * FROM rdb2rdf.asserted($2)
-                                          UNION ALL SELECT subject, predicate, object FROM inferred) triple
-                     WHERE predicate = $3 AND object = ANY ($4)";
-        let class = if self.arguments.entail { ids_of("owl:FunctionalProperty")? } else { Vec::new() };
-        let declared = self
-            .entailed
-            .statement(query)
-            .bind(self.entailed.ontology)
-            .bind(self.entailed.rdf_type())
-            .bind(&class[..])
-            .collect(|row| row.integer(0))?;
-        Ok(dictionary::find(&listed)?.into_iter().flatten().chain(declared).collect())
-    }
+pub fn declared_functional(entailed: &Entailed, arguments: &Arguments) -> Result<BTreeSet<TermId>> {
+    let query = "SELECT subject FROM (SELECT * FROM rdb2rdf.asserted($1) UNION ALL SELECT * FROM rdb2rdf.asserted($2)
+                                      UNION ALL SELECT subject, predicate, object FROM inferred) triple
+                 WHERE predicate = $3 AND object = ANY ($4)";
+    let class = if arguments.entail { ids_of("owl:FunctionalProperty")? } else { Vec::new() };
+    let statement = entailed.statement(query).bind(entailed.ontology).bind(entailed.rdf_type()).bind(&class[..]);
+    Ok(statement.collect(|row| row.integer(0))?.into_iter().collect())
 }
 
 impl<'a> Reader<'a> {
@@ -226,16 +181,20 @@ impl<'a> Reader<'a> {
                 .map(|is_numeric| design::width(datatype, counted.longest, is_numeric, &self.arguments.datatypes));
             self.row_bytes += widths[0].max(widths[1]);
             self.values.left_out += offered - 1;
-            self.values.counts.entry((profile, self.property, datatype)).or_default().add(counted);
+            let shape = ValueCensus { longest: design::rounded_length(counted.longest), ..counted };
+            count(self.values.counts.entry((profile, self.property, datatype)).or_default(), shape);
         }
     }
 
     fn end_thing(&mut self) {
         self.end_property();
         let Some((id, profile, uri)) = self.thing.take() else { return };
-        let (has_long_uri, has_blank_nodes, widest_row) =
-            (uri.len() > LONGEST_INDEXED, uri.starts_with("_:"), std::mem::take(&mut self.row_bytes));
-        self.values.profiles[profile as usize].add(ThingCensus { has_long_uri, has_blank_nodes, widest_row });
+        let (has_long_uri, has_blank_nodes, has_wide_row) = (
+            uri.len() > LONGEST_INDEXED,
+            uri.starts_with("_:"),
+            std::mem::take(&mut self.row_bytes) > design::ROW_BYTES,
+        );
+        count(&mut self.values.profiles[profile as usize], ThingCensus { has_long_uri, has_blank_nodes, has_wide_row });
         self.values.staged.push(0, &[Cell::Integer(id), Cell::Integer(profile.into()), Cell::Text(&uri)]);
     }
 }
