@@ -10,7 +10,7 @@ use crate::pg::spi::{Snapshot, Statement};
 use crate::pg::value::Value;
 use crate::store::{TermId, graph, journal};
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// What is known of the whole graph.
 #[derive(Deserialize, Serialize)]
@@ -67,7 +67,9 @@ pub struct Seal {
 }
 
 /// The seals of the plan's tables as they are now. `None` if one is gone, or has a trigger or the like.
-pub fn seals(schema: &str, plan: &Plan) -> Result<Option<Vec<Seal>>> {
+///
+/// The rows of a table in `unwritten` are not read again. If they have been written after all, its seal is a broken one.
+pub fn seals(schema: &str, plan: &Plan, unwritten: &[Seal]) -> Result<Option<Vec<Seal>>> {
     let _rows = Snapshot::take();
     let tables = {
         let _catalogs = Snapshot::of_catalogs();
@@ -76,7 +78,9 @@ pub fn seals(schema: &str, plan: &Plan) -> Result<Option<Vec<Seal>>> {
             .bind(Value::texts(plan.tables.iter().map(|table| table.name.as_str())))
             .collect(|row| (row.integer(0) as u32, row.integer(1)))?
     };
-    let seal = |(table, definition)| Seal { table, definition, rows: row_versions::digest(table) };
+    let known: BTreeMap<u32, (u64, u64)> = unwritten.iter().map(|seal| (seal.table, seal.rows)).collect();
+    let rows = |table| known.get(&table).copied().unwrap_or_else(|| row_versions::digest(table));
+    let seal = |(table, definition)| Seal { table, definition, rows: rows(table) };
     Ok((tables.len() == plan.tables.len()).then(|| tables.into_iter().map(seal).collect()))
 }
 

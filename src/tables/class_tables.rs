@@ -28,7 +28,7 @@ pub fn run(schema: &str, given: Given, is_dry: bool) -> Result<Vec<Change>> {
             draft_in_full(&mut run, &arguments, graph)?
         }
     };
-    let Draft { mut plan, mut staging, parts, ids, summary } = draft;
+    let Draft { mut plan, mut staging, parts, ids, summary, unwritten } = draft;
     let changes = run.apply(&mut plan, &mut staging, &parts)?;
     let left_out = summary.tally.left_out();
     if left_out > 0 {
@@ -36,7 +36,8 @@ pub fn run(schema: &str, given: Given, is_dry: bool) -> Result<Vec<Change>> {
     }
     if !is_dry {
         ids.save(schema)?;
-        checkpoint::save(schema, checkpoint::seals(schema, &plan)?.map(|seals| Checkpoint { source, summary, seals }))?;
+        let seals = checkpoint::seals(schema, &plan, &unwritten)?;
+        checkpoint::save(schema, seals.map(|seals| Checkpoint { source, summary, seals }))?;
         state::save(schema, Projection::ClassTables, &State { arguments, plan, last_id: ids.last })?;
     }
     Ok(changes)
@@ -56,5 +57,6 @@ fn draft_in_full(run: &mut Run<'_>, arguments: &Arguments, graph: Entailed) -> R
     let tally = extraction.tally(&values)?;
     let (plan, iris) = design(&run.existing, &tally, &entailed, arguments)?;
     let parts = extraction.stage_rows(&plan, &iris, &mut values)?;
-    Ok(Draft { plan, staging: extraction.staging, parts, ids, summary: Summary { tally, schema_nodes, functional } })
+    let summary = Summary { tally, schema_nodes, functional };
+    Ok(Draft { plan, staging: extraction.staging, parts, ids, summary, unwritten: Vec::new() })
 }

@@ -1,7 +1,7 @@
 //! What a run means to write, whether it has read the whole graph or only a part.
 
 use super::arguments::Arguments;
-use super::checkpoint::Summary;
+use super::checkpoint::{Seal, Summary};
 use super::design::{Designer, MOST_COLUMNS};
 use super::extract::Ids;
 use super::obstacles;
@@ -19,6 +19,8 @@ pub struct Draft {
     pub parts: Vec<usize>,
     pub ids: Ids,
     pub summary: Summary,
+    /// The seals of tables that the run will not write.
+    pub unwritten: Vec<Seal>,
 }
 
 /// The tables for a tally of the whole graph.

@@ -126,7 +126,7 @@ fn every_kind_of_edit_is_noticed_and_housekeeping_is_none() {
         "VACUUM FREEZE kb.p",
         "VACUUM FULL kb.p",
         "CREATE INDEX ON kb.p (uri, v); CREATE INDEX ON twin.p (uri, v)",
-        "BEGIN; DELETE FROM kb.p_knows_p; ROLLBACK",
+        "BEGIN; SELECT FROM kb.p FOR UPDATE; COMMIT",
     ] {
         db.run(sql);
         assert_reason(&mut db, "", sql);
@@ -168,4 +168,32 @@ fn a_load_that_commits_during_a_run_is_found_by_the_next() {
     db.run("COMMIT");
     assert_reason(&mut db, "", "");
     assert_eq!(db.count("kb.p"), 2);
+}
+
+#[test]
+fn a_reader_takes_the_short_way_and_fetches_only_the_triples_near_the_new_ones() {
+    let mut db = Database::default();
+    let people: String = (0..5000).map(|number| format!(":n{number} a :S ; :v {number} ; :in :hub .")).collect();
+    db.load(&format!(":S rdfs:subClassOf :P . :in rdfs:range :Place . {people}"), "");
+    let role = db.role("reader", Some("read"));
+    db.run(format!("CREATE SCHEMA kb AUTHORIZATION {role}; SET ROLE {role}; SELECT rdf_to_tables('kb'); RESET ROLE"));
+    db.load(":new a :S ; :in :hub . :n7 :w 1 .", "");
+    let mut reader = db.another_session();
+    reader.run(format!("BEGIN; SET ROLE {role}; SELECT rdf_to_tables('kb')"));
+    let fetched =
+        "SELECT sum(seq_tup_read + idx_tup_fetch) FROM pg_stat_xact_user_tables WHERE relname IN ('quad', 'term')";
+    let fetched: u64 = reader.value(fetched).parse().unwrap();
+    assert!((1..500).contains(&fetched), "{fetched} rows");
+    assert_eq!((reader.count("kb.p_in_place"), reader.count("kb.s WHERE w = 1")), (5001, 1));
+}
+
+#[test]
+fn a_users_conversion_is_never_taken_on_trust() {
+    let mut db = Database::default();
+    db.load(":a a :P ; :v '2'^^:unit .", "");
+    db.run("CREATE FUNCTION scaled(text) RETURNS text RETURN $1");
+    compared_run(&mut db, r#", datatypes => '{"http://e/unit": {"type": "int", "function": "scaled"}}'"#);
+    db.run("CREATE OR REPLACE FUNCTION scaled(text) RETURNS text RETURN $1 || '0'");
+    assert_reason(&mut db, "datatypes", "");
+    assert_eq!(db.value("SELECT v FROM kb.p"), "20");
 }

@@ -4,6 +4,7 @@ use crate::tables_increment::{compared_run, edit_both};
 use fastrand::Rng;
 use rdb2rdf_tests::Database;
 
+/// `RDB2RDF_TEST_ROUNDS` asks for more.
 const ROUNDS: u64 = 12;
 const STEPS: usize = 12;
 
@@ -78,7 +79,8 @@ fn hand_edit(db: &mut Database<'_>, random: &mut Rng) -> String {
 fn a_later_run_reports_and_leaves_just_what_a_full_run_does() {
     let (mut db, mut short_runs) = (Database::default(), 0);
     db.run("SET synchronous_commit = off");
-    for seed in 0..ROUNDS {
+    let rounds = std::env::var("RDB2RDF_TEST_ROUNDS").map_or(ROUNDS, |rounds| rounds.parse().unwrap());
+    for seed in 0..rounds {
         let (random, arguments) = (&mut Rng::with_seed(seed), ARGUMENTS[seed as usize % ARGUMENTS.len()]);
         let start = some(random, 4, schema_triple) + &some(random, 12, data_triple);
         println!("seed {seed}{arguments}:\n{start}");
@@ -108,5 +110,5 @@ fn a_later_run_reports_and_leaves_just_what_a_full_run_does() {
         db.run("DROP SCHEMA kb, twin CASCADE");
     }
     println!("{short_runs} short runs");
-    assert!(short_runs * 3 > ROUNDS as usize * STEPS, "only {short_runs} runs took the short way");
+    assert!(short_runs * 3 > rounds as usize * STEPS, "only {short_runs} runs took the short way");
 }

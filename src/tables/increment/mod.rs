@@ -20,6 +20,7 @@ use crate::error::Result;
 use crate::pg::report::Progress;
 use crate::pg::settings::Pinned;
 use reach::{Fragment, Reach};
+use std::collections::BTreeSet;
 use whereabouts::Whereabouts;
 
 /// The inner error completes "reading the whole graph, because".
@@ -44,7 +45,7 @@ pub fn draft(run: &mut Run<'_>, arguments: &Arguments, graph: &Entailed, now: &S
         return Ok(Err("triples were removed, or many were added, or the ontology has changed"));
     };
     run.lock_tables()?;
-    if checkpoint::seals(run.schema, &run.existing.state.plan)? != Some(seals) {
+    if checkpoint::seals(run.schema, &run.existing.state.plan, &[])?.as_ref() != Some(&seals) {
         return Ok(Err("a table was edited"));
     }
 
@@ -77,15 +78,12 @@ pub fn draft(run: &mut Run<'_>, arguments: &Arguments, graph: &Entailed, now: &S
     }
     let parts = extraction.stage_rows(&plan, &iris, &mut values)?;
     let described = extraction.things.all.iter().filter(|thing| terms.binary_search(&thing.term).is_ok());
-    run.scope = Some(Scope {
-        things: described.map(|thing| thing.id).collect(),
-        tables: removed
-            .tables(&iris)
-            .chain(replacing.tables(&iris))
-            .chain([TableKey::Labels, TableKey::Uris])
-            .collect(),
-    });
-    Ok(Ok(Draft { plan, staging: extraction.staging, parts, ids, summary }))
+    let counted = removed.tables(&iris).chain(replacing.tables(&iris));
+    let tables: BTreeSet<TableKey> = counted.chain([TableKey::Labels, TableKey::Uris]).collect();
+    let sealed = run.existing.state.plan.tables.iter().zip(seals);
+    let unwritten = sealed.filter(|(table, _)| !tables.contains(&table.key)).map(|(_, seal)| seal).collect();
+    run.scope = Some(Scope { things: described.map(|thing| thing.id).collect(), tables });
+    Ok(Ok(Draft { plan, staging: extraction.staging, parts, ids, summary, unwritten }))
 }
 
 fn extract<'a>(
