@@ -98,6 +98,15 @@ fn a_later_run_reports_and_leaves_just_what_a_full_run_does() {
                     let edit = hand_edit(&mut db, random);
                     edit_both(&mut db, &edit);
                 }
+                7 => {
+                    let subject = format!("<http://e/n{}>", random.u8(..12));
+                    db.run(format!(
+                        "SELECT rdf_update('DELETE {{ {subject} ?p ?o }} INSERT {{ <urn:moved> ?p ?o }} WHERE {{ {subject} ?p ?o }}')"
+                    ));
+                }
+                8 => db.run(
+                    "SELECT rdf_update('INSERT { ?o <http://e/q> ?s } WHERE { ?s <http://e/p> ?o FILTER isIRI(?o) }')",
+                ),
                 _ => {}
             }
             for _ in 0..random.u8(1..3) {
