@@ -197,3 +197,14 @@ fn a_users_conversion_is_never_taken_on_trust() {
     assert_reason(&mut db, "datatypes", "");
     assert_eq!(db.value("SELECT v FROM kb.p"), "20");
 }
+
+#[test]
+fn a_schema_that_the_short_way_cannot_follow_takes_the_long_one() {
+    for schema in
+        [":p rdfs:range 'text' .", "rdf:type rdfs:subPropertyOf :is . :is rdfs:domain :Typed . :p rdfs:range :P ."]
+    {
+        let mut db = started(&format!("{schema} :a a :P ; :p :b ."), "");
+        db.load(":a :p :c .", "");
+        assert_reason(&mut db, "own words", schema);
+    }
+}
