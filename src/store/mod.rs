@@ -10,6 +10,7 @@ pub mod journal;
 pub mod loader;
 pub mod prefixes;
 pub mod reader;
+mod seen_quads;
 pub mod writer;
 
 pub type TermId = i64;

@@ -1,5 +1,6 @@
 //! One program for all tests that need a server, so that it is linked once.
 
+mod bulk_paths;
 mod concurrency;
 mod d2rq;
 mod differential;
@@ -12,13 +13,21 @@ mod load_sources;
 mod lookups;
 mod manual;
 mod public_data;
+mod query;
+mod query_bindings;
+mod query_cases;
 mod query_data;
+mod query_types;
 mod r2rml;
+mod rdql;
 mod rights;
 mod statements;
 mod tables;
 mod tables_evolve;
 mod tables_increment;
 mod tables_random;
+mod tpch;
+mod update;
+mod views;
 mod w3c;
 mod w3c_sparql;

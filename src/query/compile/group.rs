@@ -6,12 +6,13 @@ use super::form::{Binding, Exact, Form, Kinds};
 use super::layout::Purpose;
 use super::native::{Native, double_type, sole_value};
 use super::order::as_key;
-use super::subquery::{Columns, Weight, named};
+use super::subquery::{Columns, Weight, column_name, named};
 use super::{Compiler, Scope};
 use crate::error::Result;
 use crate::mapping::catalog::SqlType;
 use crate::mapping::term_map::Value;
 use crate::query::evaluate::Function;
+use crate::query::optimize::correlation;
 use crate::query::plan::{Aggregate, Variable};
 use crate::rdf::vocab::xsd;
 use crate::sql::{self, Expr, Name, Select};
@@ -70,14 +71,25 @@ impl Compiler<'_> {
                 ),
         );
         columns.0.extend(result_columns.0);
+        block.is_volatile |= cells.iter().any(|cell| cell.contains(super::is_volatile));
         let (width, weight) = (key_cells.len(), Weight::of(std::slice::from_ref(&block)));
+        let indexed: Vec<usize> =
+            (0..width).filter(|position| correlation::is_indexed(&block, &key_cells[*position])).collect();
         let groups = if width == 0 && !keys.is_empty() {
             vec![as_key(Expr::Integer(0))]
         } else {
             key_cells.into_iter().map(as_key).collect()
         };
         let select = named(Select { groups, ..block.select(cells_once) });
-        Ok(vec![self.reading(select.subquery(), Some(width), &columns, weight)?])
+        let may_share = self.options.optimize && !self.is_correlated.get() && !weight.is_volatile;
+        let relation =
+            if may_share { self.groups.borrow_mut().relation(select, self.alias()) } else { select.subquery() };
+        let mut block = self.reading(relation, Some(width), &columns, weight)?;
+        block.indexed_keys = block
+            .aliases()
+            .flat_map(|alias| indexed.iter().map(move |position| (alias, column_name(*position))))
+            .collect();
+        Ok(vec![block])
     }
 }
 
@@ -146,7 +158,7 @@ impl Scope<'_> {
                     Expr::Boolean(is_integer) => Expr::any([Expr::Boolean(is_integer), is_empty.clone()]),
                     varying => built_in("bool_and", varying, false).or_else(Expr::Boolean(true)),
                 };
-                let value = if may_be_empty { sum.or_else(Expr::Integer(0)) } else { sum };
+                let value = if may_be_empty && !is_mean { sum.or_else(Expr::Integer(0)) } else { sum };
                 (
                     Form::Number(Exact { value, is_integer, bits: None, may_be_special: exact.may_be_special })
                         .certain(),
@@ -170,8 +182,14 @@ impl Scope<'_> {
         let divisor = count(if distinct { built_in("count", input.clone(), true) } else { rows() });
         let result = if is_mean { self.apply(Function::Divide, vec![total, divisor])? } else { Some(total) };
         let zero = Some(Binding::constant(oxrdf::Literal::from(0)));
-        let result =
-            if needs_zero { self.choose(vec![(is_empty, zero), (Expr::Boolean(true), result)])? } else { result };
+        let result = match result {
+            Some(Binding { form: Form::Number(mean), .. }) if needs_zero => Some(
+                Form::Number(Exact { value: mean.value.or_else(Expr::Integer(0)), is_integer: is_empty, ..mean })
+                    .certain(),
+            ),
+            result if needs_zero => self.choose(vec![(is_empty, zero), (Expr::Boolean(true), result)])?,
+            result => result,
+        };
         let is_spoilt = if value.is_nullable || !matches!(value.form, Form::Stored(..) | Form::Packed(..)) {
             input
         } else {

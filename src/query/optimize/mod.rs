@@ -2,12 +2,14 @@
 //! them off.
 
 pub mod conditions;
+pub mod correlation;
 pub mod distribution;
 mod equalities;
 pub mod filter_placement;
 mod foreign_keys;
 pub mod pruning;
 pub mod same_row;
+pub mod shared_groups;
 pub mod shared_scan;
 pub mod uniqueness;
 
@@ -17,5 +19,6 @@ use super::compile::block::Block;
 pub fn simplify(block: &mut Block) {
     same_row::merge(block);
     foreign_keys::remove_parents(block);
+    correlation::correlate_groups(block);
     conditions::tidy(block, &Block::default());
 }
