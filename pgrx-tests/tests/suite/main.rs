@@ -27,6 +27,8 @@ mod rights;
 mod statements;
 mod tables;
 mod tables_evolve;
+mod tables_increment;
+mod tables_random;
 mod tpch;
 mod update;
 mod views;
