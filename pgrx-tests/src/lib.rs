@@ -2,10 +2,12 @@
 //! `scripts/server` has started.
 
 pub mod bench;
+pub mod command;
 mod database;
 pub mod graph;
 pub mod http;
 mod server;
+pub mod state;
 
 pub use database::{Database, bytea, text};
 pub use server::Server;

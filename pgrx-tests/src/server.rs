@@ -1,6 +1,8 @@
 //! The throwaway servers.
 
+use crate::command::output_of;
 use crate::project_file;
+use std::ffi::OsStr;
 use std::os::unix::fs::{MetadataExt, chown};
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -23,25 +25,59 @@ impl Server {
 
     /// Another server, with these lines of `postgresql.conf`. It is removed when this is dropped.
     pub fn start(name: &str, settings: &str) -> Self {
-        let server = Self { folder: format!("{}-{name}", Self::shared().folder.display()).into() };
-        server.control("start", settings);
+        let server = Self::named(name);
+        output_of(server.control("start").env("RDB2RDF_SERVER_SETTINGS", settings));
         server
     }
 
-    fn control(&self, action: &str, settings: &str) {
-        let status = Command::new(project_file("scripts/server"))
-            .arg(action)
-            .arg(&self.folder)
-            .env("RDB2RDF_SERVER_SETTINGS", settings)
-            .status();
-        assert!(status.unwrap().success(), "could not {action} the server in {}", self.folder.display());
+    /// A server on which the extension is not installed.
+    pub fn start_bare(name: &str) -> Self {
+        let server = Self::named(name);
+        output_of(server.control("start-bare").env("RDB2RDF_SERVER_SETTINGS", "fsync = off"));
+        server
+    }
+
+    pub fn start_replica(&self, name: &str) -> Self {
+        let replica = Self::named(name);
+        output_of(replica.control("replica").arg(&self.folder));
+        replica
+    }
+
+    /// Shuts the server down in immediate mode, and waits until it has recovered.
+    pub fn crash(&self) {
+        output_of(&mut self.control("crash"));
+    }
+
+    fn named(name: &str) -> Self {
+        Self { folder: format!("{}-{name}", Self::shared().folder.display()).into() }
+    }
+
+    fn control(&self, action: &str) -> Command {
+        let mut command = Command::new(project_file("scripts/server"));
+        command.arg(action).arg(&self.folder);
+        command
+    }
+
+    /// The `DESTDIR` that installs into this server's copy of PostgreSQL.
+    pub fn root(&self) -> PathBuf {
+        self.folder.join("root")
+    }
+
+    pub fn log(&self) -> String {
+        crate::read(self.folder.join("log"))
     }
 
     /// One of PostgreSQL's client programs, set to reach this server.
     pub fn program(&self, name: &str) -> Command {
-        let mut command =
-            Command::new(if name == "psql" { self.folder.join(name) } else { self.folder.join("bin").join(name) });
+        self.client(if name == "psql" { self.folder.join(name) } else { self.folder.join("bin").join(name) })
+    }
+
+    /// A program that finds this server through libpq's variables, and no other server.
+    pub fn client(&self, program: impl AsRef<OsStr>) -> Command {
+        let mut command = Command::new(program);
         command
+            .env_remove("PGHOSTADDR")
+            .env_remove("PGSERVICE")
             .env("PGHOST", &self.folder)
             .env("PGPORT", "5432")
             .env("PGUSER", "postgres")
@@ -57,6 +93,6 @@ impl Server {
 
 impl Drop for Server {
     fn drop(&mut self) {
-        self.control("stop", "");
+        output_of(&mut self.control("stop"));
     }
 }

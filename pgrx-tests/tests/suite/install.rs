@@ -1,26 +1,60 @@
-//! Creating, dumping and dropping the extension.
+//! Creating and dropping the extension.
 
+use rdb2rdf_tests::state::{assert_same, carry_on, contents, populate};
 use rdb2rdf_tests::{Database, Server};
 
 #[test]
-fn it_installs_into_any_schema_and_leaves_generated_tables_when_dropped() {
+fn it_works_in_any_schema_and_leaves_generated_tables_when_dropped() {
+    let mut usual = Database::default();
+    populate(&mut usual);
+    let answers = carry_on(&mut usual);
     for schema in ["\"Other One\"", "rdb2rdf"] {
         let mut db = Database::bare(Server::shared(), "");
-        db.run(format!("CREATE SCHEMA {schema}; CREATE EXTENSION rdb2rdf SCHEMA {schema}; SET search_path = {schema}"));
-        db.load(":a a :Person .", "");
+        db.run(format!(
+            "CREATE SCHEMA {schema}; CREATE EXTENSION rdb2rdf SCHEMA {schema}; SET search_path = public, {schema}"
+        ));
+        populate(&mut db);
+        assert_eq!(carry_on(&mut db), answers);
         db.role("reader", Some("read"));
-        db.run("SELECT rdf_to_tables('kb'); SELECT rdf_map_schema('kb'); DROP EXTENSION rdb2rdf");
-        assert_eq!(db.value("SELECT uri FROM kb.person"), "http://e/a");
+
+        db.run("RESET search_path");
+        assert_eq!(
+            db.count(format!("{schema}.rdf_query('SELECT * {{ ?s e:name ?n FILTER regex(?n, \"^a\", \"i\") }}')")),
+            1
+        );
+        assert_eq!(db.count("people"), 3);
+
+        db.fails("DROP EXTENSION rdb2rdf", "2BP01", &["view people"]);
+        db.run("DROP EXTENSION rdb2rdf CASCADE");
+        for table in ["kb.person", "kb.person_knows_person", "tab.statements"] {
+            assert_same(&usual.rows(format!("TABLE {table}")), &db.rows(format!("TABLE {table}")), table);
+        }
     }
 }
 
 #[test]
+fn dropping_leaves_nothing_of_its_own_and_a_session_can_start_again() {
+    let mut db = Database::bare(Server::shared(), "");
+    let objects = "SELECT pg_describe_object(classid, objid, 0) FROM pg_depend WHERE objid >= 16384
+                   UNION ALL SELECT nspname FROM pg_namespace";
+    let (before, mut rounds) = (db.rows(objects), Vec::new());
+    for _ in 0..2 {
+        db.run("CREATE EXTENSION rdb2rdf");
+        populate(&mut db);
+        rounds.push(contents(&mut db));
+        db.run("DROP VIEW people, titles, about_ann; DROP MATERIALIZED VIEW names; DROP EXTENSION rdb2rdf");
+        db.run("DROP SCHEMA kb, tab, shop CASCADE");
+        assert_same(&before, &db.rows(objects), "the objects");
+    }
+    assert_same(&rounds[0], &rounds[1], "the second time");
+}
+
+#[test]
 fn a_database_that_is_not_utf8_is_refused() {
-    Database::bare(Server::shared(), "ENCODING 'LATIN1' LOCALE 'C'").fails(
-        "CREATE EXTENSION rdb2rdf",
-        "0A000",
-        &["UTF8"],
-    );
+    for encoding in ["LATIN1", "SQL_ASCII", "EUC_JP"] {
+        let mut db = Database::bare(Server::shared(), &format!("ENCODING '{encoding}' LOCALE 'C'"));
+        db.fails("CREATE EXTENSION rdb2rdf", "0A000", &["UTF8", encoding, "CREATE DATABASE"]);
+    }
 }
 
 #[test]
@@ -30,39 +64,4 @@ fn every_public_function_has_a_comment() {
         db.rows("SELECT proname FROM pg_proc WHERE proname LIKE 'rdf\\_%' AND obj_description(oid, 'pg_proc') IS NULL"),
         [""; 0]
     );
-}
-
-#[test]
-fn a_dump_brings_everything_back_and_work_carries_on() {
-    let mut db = Database::default();
-    let role = db.role("writer", Some("write"));
-    db.load(":A rdfs:subClassOf :B . :a a :A ; :p [ :q 1 ] .", "");
-    db.run("CREATE TABLE t (id int PRIMARY KEY); INSERT INTO t VALUES (1); SELECT rdf_set_prefix('e', 'http://e/'), rdf_entail()");
-    db.run("SELECT rdf_map_schema('public'), rdf_map('m', rdf_generate_mapping(), graph => 'urn:g'), rdf_to_tables('kb', keep_things => false)");
-    let (dump, mut restored) = (db.path("dump"), Database::bare(db.server, ""));
-    assert!(
-        db.server
-            .program("pg_dump")
-            .args(["--format=custom", &db.name, "--file"])
-            .arg(&dump)
-            .status()
-            .unwrap()
-            .success()
-    );
-    assert!(
-        db.server
-            .program("pg_restore")
-            .args(["--jobs=2", "--exit-on-error", "--dbname", &restored.name])
-            .arg(&dump)
-            .status()
-            .unwrap()
-            .success()
-    );
-    for view in ["rdf_triples", "rdf_graphs", "rdf_prefixes", "rdf_mappings"] {
-        assert_eq!(restored.sorted(format!("TABLE {view}")), db.sorted(format!("TABLE {view}")));
-    }
-    assert_eq!(restored.rows("SELECT * FROM rdf_to_tables('kb')"), [""; 0]);
-    restored.run(format!("SET ROLE {role}"));
-    assert_eq!(restored.load(":a a :A ; :p [ :q 1 ] .", ""), "2");
-    restored.fails("SELECT rdf_unmap('m')", "42501", &[]);
 }
