@@ -13,7 +13,8 @@ use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 /// Enough for the JSON-LD parser's recursion at the stated limits. Only the part that is used takes memory.
-const STACK_BYTES: usize = 96 * limits::MEGABYTE;
+/// Frames are several times larger in a build that is not optimized.
+const STACK_BYTES: usize = if cfg!(debug_assertions) { 768 } else { 96 } * limits::MEGABYTE;
 const BLOCK_BYTES: u64 = 1 << 20;
 const BLOCKS_AHEAD: usize = 16;
 
