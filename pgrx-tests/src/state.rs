@@ -2,13 +2,13 @@
 
 use crate::Database;
 
-/// Stores something of each kind that the extension keeps or makes.
+/// Stores something of each kind that the extension keeps or makes. Its blank node has a label, or its name would be random.
 pub fn populate(db: &mut Database) {
     let terms =
         r#":odd :p "01"^^xsd:integer, "x"^^xsd:integer, "a\u0000b", "tab\t\\.\n"@en-gb, "2020-02-29"^^xsd:date ."#;
     db.load(terms, ", graph => 'urn:terms'");
     db.load(
-        ":Student rdfs:subClassOf :Person . :ann a :Student ; :name 'Ann' ; :age 21 ; :knows :bob ; :home [ :city 'Oslo' ] .
+        ":Student rdfs:subClassOf :Person . :ann a :Student ; :name 'Ann' ; :age 21 ; :knows :bob ; :home _:it . _:it :city 'Oslo' .
          :bob a :Person ; :name 'Bob' ; :age 40 ; :nick 'B', 'Bobby' .",
         "",
     );
@@ -31,7 +31,7 @@ pub fn populate(db: &mut Database) {
 /// More work on what [`populate`] made. It gives the answers, which show whether ids and arguments were remembered.
 pub fn carry_on(db: &mut Database) -> Vec<String> {
     let mut answers =
-        vec![db.load(":ann a :Student . :cy a :Student ; :name 'Cy' ; :age 3 ; :home [ :city 'Rome' ] .", "")];
+        vec![db.load(":ann a :Student . :cy a :Student ; :name 'Cy' ; :age 3 ; :home _:it . _:it :city 'Rome' .", "")];
     for sql in [
         "SELECT rdf_update('DELETE DATA { e:bob e:nick \"B\" } ; INSERT DATA { e:bob e:knows e:cy }')",
         "SELECT rdf_entail()",

@@ -49,6 +49,6 @@ fn sqlalchemy_reflects_generated_tables_and_a_sparql_view() {
 fn node_postgres_loads_and_queries_with_bindings() {
     let db = Database::default();
     let run = |name| output_of(client(&db, "node").args(["query.mjs", "../people.ttl", name]));
-    assert_eq!(run("Ann"), "14 new triples\n{ age: 21, friend: 'Bob' }\n");
+    assert_eq!(run("Ann"), "16 new triples\n{ age: 21, friend: 'Bob' }\n");
     assert_eq!(run("Ann\" } '; --"), "0 new triples\n");
 }

@@ -152,7 +152,9 @@ fn a_load_that_waits_for_its_download_can_be_stopped() {
         let mut loader = db.another_session();
         let pid = loader.value("SELECT pg_backend_pid()");
         std::thread::scope(|scope| {
-            scope.spawn(|| assert_eq!(sqlstate_of(&mut loader, &format!("SELECT rdf_load_url('{site}/a.nt')")), sqlstate));
+            scope.spawn(|| {
+                assert_eq!(sqlstate_of(&mut loader, &format!("SELECT rdf_load_url('{site}/a.nt')")), sqlstate)
+            });
             wait_until("the load writes", || {
                 db.count(format!(
                     "pg_locks WHERE pid = {pid} AND relation = 'rdb2rdf.quad'::regclass AND mode = 'RowExclusiveLock'"

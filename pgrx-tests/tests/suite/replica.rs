@@ -14,7 +14,7 @@ const READS: &[&str] = &[
     "rdf_export_schema('kb', style => 'original')",
     "rdf_generate_mapping('shop', language => 'd2rq')",
     "rdf_diagram('kb')",
-    "rdf_to_tables('kb', tbox => true, dry_run => true)",
+    "rdf_to_tables('planned', dry_run => true)",
     "rdf_query('SELECT * { ?s ?p ?o OPTIONAL { ?s e:age ?age } }', union_graphs => true)",
     "rdf_query('SELECT ?who { ?who a e:Person }', entail => true)",
     "rdf_query('SELECT ?who { e:ann e:knows+ ?who }')",

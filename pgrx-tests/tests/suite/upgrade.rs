@@ -46,6 +46,8 @@ fn faults_of_update(earlier: &Database) -> Vec<String> {
 /// `RDB2RDF_UPGRADE_FROM` adds a commit to those released.
 #[test]
 fn each_release_updates_to_a_fresh_install() {
+    let scripts = std::fs::read_dir(project_file("sql/upgrade")).map_or(0, Iterator::count);
+    assert!(scripts <= RELEASES.len(), "each upgrade script starts from a release, which RELEASES must list");
     let chosen = std::env::var("RDB2RDF_UPGRADE_FROM").ok();
     for commit in RELEASES.iter().copied().chain(chosen.as_deref()) {
         let server = Server::start_bare("release");
