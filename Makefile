@@ -76,5 +76,7 @@ run-test-pg18:
 	$(ON_PG18) scripts/server run cargo test --locked --workspace $(FEATURES) --target-dir $(CARGO_TARGET_DIR) --test suite \
 		-- $(addprefix --skip ,$(NOT_ON_PG18)) $(TESTS)
 
+# ROWS, QUERIES, ROUNDS and SMALL narrow a run: see pgrx-tests/src/bin/bench/main.rs. The client is optimized too,
+# because its time to fetch rows is part of each query's.
 run-bench: build
-	scripts/server run cargo run --locked --package rdb2rdf-tests --bin $(or $(BENCH),bench)
+	scripts/server run cargo run --release --locked --package rdb2rdf-tests --bin $(or $(BENCH),bench)

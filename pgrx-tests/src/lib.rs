@@ -8,6 +8,7 @@ pub mod graph;
 pub mod http;
 mod server;
 pub mod state;
+pub mod tpch;
 
 pub use database::{Database, bytea, text};
 pub use server::Server;

@@ -1,5 +1,6 @@
 //! One program for all tests that need a server, so that it is linked once.
 
+mod bulk_paths;
 mod clients;
 mod concurrency;
 mod d2rq;
@@ -24,6 +25,7 @@ mod shards;
 mod statements;
 mod tables;
 mod tables_evolve;
+mod tpch;
 mod upgrade;
 mod w3c;
 mod w3c_sparql;
