@@ -7,8 +7,8 @@
 CREATE EXTENSION postgres_fdw;
 CREATE SERVER east FOREIGN DATA WRAPPER postgres_fdw OPTIONS (host :'east', dbname :'database', port '5432');
 CREATE SERVER west FOREIGN DATA WRAPPER postgres_fdw OPTIONS (host :'west', dbname :'database', port '5432');
-CREATE USER MAPPING FOR CURRENT_USER SERVER east;
-CREATE USER MAPPING FOR CURRENT_USER SERVER west;
+CREATE USER MAPPING FOR CURRENT_USER SERVER east OPTIONS (user :'USER');
+CREATE USER MAPPING FOR CURRENT_USER SERVER west OPTIONS (user :'USER');
 
 CREATE SCHEMA shop;
 CREATE TABLE shop.orders (region text NOT NULL, id int NOT NULL, item text, total int) PARTITION BY LIST (region);

@@ -39,7 +39,7 @@ const WRITES: &[&str] = &[
     "rdf_to_tables('kb')",
     "rdf_to_statements('tab')",
     "rdf_create_view('v', 'SELECT * { ?s e:name ?o }')",
-    "rdf_grant('postgres', 'read')",
+    "rdf_grant('pg_monitor', 'read')",
 ];
 
 fn answers(db: &mut Database) -> Vec<String> {
