@@ -135,3 +135,20 @@ fn a_reader_with_an_old_snapshot_still_has_the_terms_of_a_dropped_graph() {
     db.run("VACUUM rdb2rdf.term, rdb2rdf.quad");
     assert_eq!(reader.value("SELECT rdf_query('SELECT ?o { <http://e/a> ?p ?o }')"), r#"{"o": "old"}"#);
 }
+
+#[test]
+fn the_check_of_the_store_notices_each_kind_of_damage() {
+    let mut db = Database::default();
+    db.load(":a :p 1, 2 .", "");
+    for (damage, fault) in [
+        ("DELETE FROM rdb2rdf.term WHERE value = '1'", "missing term"),
+        ("DELETE FROM rdb2rdf.quad", "unused term"),
+        ("INSERT INTO rdb2rdf.term SELECT id + 4000, value, datatype FROM rdb2rdf.term", "repeated term"),
+        ("INSERT INTO rdb2rdf.quad TABLE rdb2rdf.quad", "repeated quad"),
+        ("UPDATE rdb2rdf.graph SET asserted = 3", "miscounted graph"),
+    ] {
+        db.run(format!("BEGIN; {damage}"));
+        assert!(store_faults(&mut db).iter().any(|line| line.starts_with(fault)), "{damage}");
+        db.run("ROLLBACK");
+    }
+}

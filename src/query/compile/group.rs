@@ -72,7 +72,8 @@ impl Compiler<'_> {
         );
         columns.0.extend(result_columns.0);
         let (width, weight) = (key_cells.len(), Weight::of(std::slice::from_ref(&block)));
-        let indexed: Vec<usize> = (0..width).filter(|position| correlation::is_indexed(&block, &key_cells[*position])).collect();
+        let indexed: Vec<usize> =
+            (0..width).filter(|position| correlation::is_indexed(&block, &key_cells[*position])).collect();
         let groups = if width == 0 && !keys.is_empty() {
             vec![as_key(Expr::Integer(0))]
         } else {
@@ -80,7 +81,10 @@ impl Compiler<'_> {
         };
         let select = named(Select { groups, ..block.select(cells_once) });
         let mut block = self.reading(select.subquery(), Some(width), &columns, weight)?;
-        block.indexed_keys = block.aliases().flat_map(|alias| indexed.iter().map(move |position| (alias, column_name(*position)))).collect();
+        block.indexed_keys = block
+            .aliases()
+            .flat_map(|alias| indexed.iter().map(move |position| (alias, column_name(*position))))
+            .collect();
         Ok(vec![block])
     }
 }
