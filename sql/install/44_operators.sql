@@ -75,6 +75,9 @@ CREATE AGGREGATE rdb2rdf.max(text) (SFUNC = rdb2rdf.greater_term, COMBINEFUNC = 
 CREATE FUNCTION rdb2rdf.view_value(value text, qualifier text, model anyelement) RETURNS anyelement
     LANGUAGE c STABLE COST 10 PARALLEL SAFE AS 'MODULE_PATHNAME', 'rdb2rdf_view_value';
 
+-- The planner calls this for each statement that reads a SPARQL view, which is then not JIT-compiled.
+CREATE FUNCTION rdb2rdf.plan_view(internal) RETURNS internal LANGUAGE c STRICT AS 'MODULE_PATHNAME', 'rdb2rdf_plan_view';
+
 -- True, or an error if the view's query no longer compiles to the statement with this digest.
 CREATE FUNCTION rdb2rdf.check_view(definition text, digest text) RETURNS boolean
-    LANGUAGE c STABLE STRICT AS 'MODULE_PATHNAME', 'rdb2rdf_check_view';
+    LANGUAGE c STABLE STRICT SUPPORT rdb2rdf.plan_view AS 'MODULE_PATHNAME', 'rdb2rdf_check_view';

@@ -83,7 +83,8 @@ impl Definition {
         if self.compile()?.2 == digest || as_owner(|| self.compile())?.2 == digest {
             return Ok(());
         }
-        Err(stale("a later load or mapping calls for other SQL".to_owned()).with_detail(format!("Its query is: {}", excerpt(&self.query))))
+        Err(stale("a later load or mapping calls for other SQL".to_owned())
+            .with_detail(format!("Its query is: {}", excerpt(&self.query))))
     }
 
     fn select(&self) -> Result<Select> {
@@ -171,7 +172,8 @@ pub fn refresh(view: u32) -> Result<()> {
     let _snapshot = Snapshot::take();
     let found = Statement::internal(include_str!("../../sql/queries/sparql_view.sql")).bind(view).first(|row| {
         let restoring = row.field(3).map(|array| array.elements()).unwrap_or_default().into_iter();
-        let restoring: Vec<Command> = restoring.map(|statement| Command::Deparsed(statement.text().to_owned())).collect();
+        let restoring: Vec<Command> =
+            restoring.map(|statement| Command::Deparsed(statement.text().to_owned())).collect();
         (Name::new(row.text(0), row.text(1)), Definition::decode(row.text(2)), restoring)
     })?;
     let Some((name, Some(definition), restoring)) = found else {

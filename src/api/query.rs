@@ -21,6 +21,7 @@ crate::sql_functions!(
     rdf_create_view,
     rdf_refresh_view,
     rdb2rdf_check_view,
+    rdb2rdf_plan_view,
     rdb2rdf_view_value
 );
 
@@ -97,6 +98,11 @@ fn rdb2rdf_check_view(call: &Call) -> Result<Returned> {
     let definition = Definition::decode(call.required_text(0, "definition")?)
         .ok_or_else(|| Error::bad_argument("the view's definition is damaged"))?;
     definition.check(call.required_text(1, "digest")?).map(|()| true.into())
+}
+
+fn rdb2rdf_plan_view(call: &Call) -> Result<Returned> {
+    crate::pg::jit::exempt_callers(call);
+    Ok(Returned::Nothing)
 }
 
 fn rdb2rdf_view_value(call: &Call) -> Result<Returned> {

@@ -25,7 +25,7 @@ macro_rules! sql_functions {
     )*};
 }
 
-pub struct Call(pg_sys::FunctionCallInfo);
+pub struct Call(pub(super) pg_sys::FunctionCallInfo);
 
 pub enum Returned {
     Nothing,

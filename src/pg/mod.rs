@@ -12,6 +12,7 @@ pub mod fingerprint;
 pub mod foreign_scan;
 pub mod input;
 pub mod invalidation;
+pub mod jit;
 pub mod memory;
 mod numeric;
 mod receiver;

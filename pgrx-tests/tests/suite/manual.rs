@@ -40,7 +40,7 @@ fn the_manuals_sql_runs() {
 
 #[test]
 fn the_reference_has_each_function_as_it_is_declared() {
-    let page = read(&project_file("docs/functions.md"));
+    let page = read(project_file("docs/functions.md"));
     let entries = blocks(&page).flat_map(|(_, block)| block.split("\n\n"));
     let mut documented: Vec<String> = entries
         .map(|entry| entry.trim_end().rsplit_once('\n').expect("a signature, and then a line about it").0)
@@ -60,7 +60,7 @@ fn the_reference_has_each_function_as_it_is_declared() {
 
 #[test]
 fn the_reference_has_each_view_and_setting() {
-    let (page, mut db) = (read(&project_file("docs/functions.md")), Database::default());
+    let (page, mut db) = (read(project_file("docs/functions.md")), Database::default());
     let views = db.sorted(
         "SELECT format('| `%s` | `%s` |', table_name, string_agg(column_name, ', ' ORDER BY ordinal_position))
          FROM information_schema.columns WHERE table_schema = 'public' GROUP BY table_name",
