@@ -60,5 +60,6 @@ fn a_dump_takes_in_every_internal_table_that_holds_data() {
         "SELECT relname FROM pg_class c, pg_extension
          WHERE extname = 'rdb2rdf' AND relnamespace = 'rdb2rdf'::regnamespace AND relkind IN ('r', 'S') AND c.oid <> ALL (extconfig)",
     );
-    assert_eq!(left_out, ["writer"]);
+    // Without the last two, the next run of rdf_to_tables is a full one.
+    assert_eq!(left_out, ["writer", "journal", "checkpoint"]);
 }

@@ -178,7 +178,8 @@ fn a_short_query_that_multiplies_is_answered_or_refused() {
         format!("PREFIX a: <x:{long}> ASK {{ VALUES ?a {{ {} }} }}", "a: ".repeat(22_000)),
     ];
     let update = format!("SELECT rdf_update('INSERT DATA {{ <x:{long}> e:p {objects} }}')");
-    assert_outcomes("multiplied", &["54000", "00000"], with_each_handler(&queries).chain([update]));
+    // 22003 is PostgreSQL's own limit on a number.
+    assert_outcomes("multiplied", &["54000", "22003", "00000"], with_each_handler(&queries).chain([update]));
 }
 
 #[test]

@@ -83,11 +83,11 @@ impl Unfolding<'_> {
             .enumerate()
             .map(|(position, table)| self.alias(&table.relation, position))
             .collect();
-        let rule = rule.map_columns(&mut |alias, name| aliases.get(alias.0).unwrap_or(&alias).column(name));
+        let mut rule = rule.map_columns(&mut |alias, name| aliases.get(alias.0).unwrap_or(&alias).column(name));
         let mut block = Block::default();
-        aliases.iter().zip(&rule.source.tables).for_each(|(alias, table)| block.add_table(*alias, table.clone()));
+        aliases.iter().zip(rule.source.tables.drain(..)).for_each(|(alias, table)| block.add_table(*alias, table));
         block.filter(Expr::all(
-            rule.source.joins.iter().map(|join| join.condition()).chain(rule.source.conditions.iter().cloned()),
+            rule.source.joins.iter().map(|join| join.condition()).chain(rule.source.conditions.drain(..)),
         ));
         let mut forms = Vec::new();
         for (map, place) in rule.term_maps().zip(places.into_iter().chain([&Place::default()])) {

@@ -109,11 +109,6 @@ pub fn unescaped(text: &str) -> Cow<'_, str> {
     }
     let (mut plain, mut rest) = (String::new(), text);
     while let Some((before, after)) = rest.split_once('\\') {
-        if let Some(after) = after.strip_prefix('\\') {
-            plain.extend([before, "\\\\"]);
-            rest = after;
-            continue;
-        }
         let length = match after.bytes().next() {
             Some(b'u') => 5,
             Some(b'U') => 9,
@@ -140,7 +135,7 @@ pub fn for_parser(text: &str, gap: &str, mut note: impl FnMut(Token<'_>, usize))
         match token.text {
             // The parser wants these two keywords in lower case.
             _ if token.is("true") || token.is("false") => rebuilt.push_str(&token.text.to_lowercase()),
-            // It would take an escaped backslash for the start of another escape.
+            // Escapes have been read once, and must not be read again.
             escaped if escaped.contains("\\u") || escaped.contains("\\U") => {
                 rebuilt.push_str(&escaped.replace('\\', "\\u005C"))
             }

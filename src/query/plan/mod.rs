@@ -1,11 +1,16 @@
 //! The algebra that is compiled. Chains are lists, so a long query makes a shallow tree.
 //! <https://www.w3.org/TR/sparql11-query/#sparqlAlgebra>
 
-use super::evaluate::Function;
+mod expression;
+mod step;
+
+pub use expression::Expression;
+pub use step::{Aggregate, Step};
+
 use super::facts::{Dataset, Graphs};
 use crate::rdf::graph_name::GraphName;
 use oxrdf::Term;
-use spargebra::algebra::{AggregateFunction, PropertyPathExpression};
+use spargebra::algebra::PropertyPathExpression;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
@@ -53,53 +58,6 @@ pub enum Plan {
     InEachGraph(Variable, Box<Plan>),
     /// A plan, and then each step in turn.
     Steps(Box<Plan>, Vec<Step>),
-}
-
-#[derive(Clone, Debug)]
-pub enum Step {
-    Join(Plan),
-    Optional(Plan, Vec<Expression>),
-    Minus(Plan),
-    Filter(Expression),
-    Extend(Variable, Expression),
-    /// Binds the second variable as the first, and keeps the solutions in which that is no contradiction.
-    Alias(Variable, Variable),
-    Group(Vec<Variable>, Vec<(Variable, Aggregate)>),
-    /// Each key, and whether it descends.
-    Order(Vec<(Expression, bool)>),
-    Project(Vec<Variable>),
-    Distinct,
-    Slice {
-        offset: i64,
-        limit: Option<i64>,
-    },
-}
-
-#[derive(Clone, Debug)]
-pub enum Aggregate {
-    /// `COUNT(*)`, with the variables in scope if it is `DISTINCT`.
-    Solutions(Option<Vec<Variable>>),
-    Of {
-        function: AggregateFunction,
-        argument: Expression,
-        distinct: bool,
-    },
-}
-
-#[derive(Clone, Debug)]
-pub enum Expression {
-    Term(Term),
-    Variable(Variable),
-    Parameter(usize),
-    Bound(Variable),
-    And(Vec<Expression>),
-    Or(Vec<Expression>),
-    Not(Box<Expression>),
-    In(Box<Expression>, Vec<Expression>),
-    If(Box<[Expression; 3]>),
-    Coalesce(Vec<Expression>),
-    Exists(Box<Plan>),
-    Call(Function, Vec<Expression>),
 }
 
 pub type Path = PropertyPathExpression;
@@ -249,116 +207,5 @@ impl Plan {
                 steps.iter().for_each(|step| step.mentioned(found));
             }
         }
-    }
-}
-
-impl Aggregate {
-    /// Whether a solution that comes twice changes the result.
-    pub fn counts_repeats(&self) -> bool {
-        use AggregateFunction::{Max, Min, Sample};
-        match self {
-            Self::Solutions(distinct) => distinct.is_none(),
-            Self::Of { function, distinct, argument } => {
-                argument.is_volatile() || !(*distinct || matches!(function, Min | Max | Sample))
-            }
-        }
-    }
-}
-
-impl Step {
-    /// The plans within the step, those under `EXISTS` too.
-    fn plans(&self) -> Vec<&Plan> {
-        let (mut plans, mut pending): (Vec<&Plan>, Vec<&Expression>) = match self {
-            Self::Join(plan) | Self::Minus(plan) => (vec![plan], Vec::new()),
-            Self::Optional(plan, tests) => (vec![plan], tests.iter().collect()),
-            Self::Filter(value) | Self::Extend(_, value) => (Vec::new(), vec![value]),
-            Self::Order(keys) => (Vec::new(), keys.iter().map(|(key, _)| key).collect()),
-            Self::Group(_, all) => (
-                Vec::new(),
-                all.iter()
-                    .filter_map(|(_, one)| if let Aggregate::Of { argument, .. } = one { Some(argument) } else { None })
-                    .collect(),
-            ),
-            Self::Alias(..) | Self::Project(_) | Self::Distinct | Self::Slice { .. } => return Vec::new(),
-        };
-        while let Some(value) = pending.pop() {
-            pending.extend(value.operands());
-            plans.extend(if let Expression::Exists(plan) = value { Some(&**plan) } else { None });
-        }
-        plans
-    }
-
-    /// Whether this is one of the steps that a `SELECT` takes after its `WHERE`.
-    pub fn ends_group(&self) -> bool {
-        matches!(self, Self::Group(..) | Self::Order(_) | Self::Project(_) | Self::Distinct | Self::Slice { .. })
-    }
-
-    pub fn mentioned(&self, found: &mut Variables) {
-        match self {
-            Self::Join(plan) | Self::Minus(plan) => plan.mentioned(found),
-            Self::Optional(plan, tests) => {
-                plan.mentioned(found);
-                tests.iter().for_each(|test| test.mentioned(found));
-            }
-            Self::Filter(test) => test.mentioned(found),
-            Self::Extend(variable, value) => {
-                found.insert(variable.clone());
-                value.mentioned(found);
-            }
-            Self::Alias(from, to) => found.extend([from.clone(), to.clone()]),
-            Self::Group(keys, aggregates) => {
-                found.extend(keys.iter().cloned());
-                for (variable, aggregate) in aggregates {
-                    found.insert(variable.clone());
-                    match aggregate {
-                        Aggregate::Of { argument, .. } => argument.mentioned(found),
-                        Aggregate::Solutions(distinct) => found.extend(distinct.iter().flatten().cloned()),
-                    }
-                }
-            }
-            Self::Order(keys) => keys.iter().for_each(|(key, _)| key.mentioned(found)),
-            Self::Project(variables) => found.extend(variables.iter().cloned()),
-            Self::Distinct | Self::Slice { .. } => {}
-        }
-    }
-}
-
-impl Expression {
-    fn operands(&self) -> impl Iterator<Item = &Self> {
-        let (first, rest): (Option<&Self>, &[Self]) = match self {
-            Self::Term(_) | Self::Variable(_) | Self::Parameter(_) | Self::Bound(_) | Self::Exists(_) => (None, &[]),
-            Self::And(items) | Self::Or(items) | Self::Coalesce(items) | Self::Call(_, items) => (None, items),
-            Self::Not(operand) => (Some(operand), &[]),
-            Self::In(value, list) => (Some(value), list),
-            Self::If(parts) => (None, &parts[..]),
-        };
-        first.into_iter().chain(rest)
-    }
-
-    pub fn mentioned(&self, found: &mut Variables) {
-        match self {
-            Self::Variable(variable) | Self::Bound(variable) => _ = found.insert(variable.clone()),
-            Self::Exists(plan) => plan.mentioned(found),
-            _ => self.operands().for_each(|operand| operand.mentioned(found)),
-        }
-    }
-
-    pub fn variables(&self) -> Variables {
-        let mut found = Variables::new();
-        self.mentioned(&mut found);
-        found
-    }
-
-    pub fn contains(&self, is_sought: &impl Fn(&Self) -> bool) -> bool {
-        is_sought(self) || self.operands().any(|operand| operand.contains(is_sought))
-    }
-
-    /// Whether two evaluations on one solution may differ.
-    pub fn is_volatile(&self) -> bool {
-        self.contains(&|part| matches!(part, Self::Call(function, _) if function.is_volatile()))
-    }
-
-    pub fn conjuncts(self) -> Vec<Self> {
-        if let Self::And(tests) = self { tests } else { vec![self] }
     }
 }
