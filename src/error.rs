@@ -30,6 +30,11 @@ impl SqlState {
     pub const UNDEFINED_TABLE: Self = Self(*b"42P01");
     pub const WRONG_OBJECT_TYPE: Self = Self(*b"42809");
     pub const WRONG_STATE: Self = Self(*b"55000");
+    pub const DAMAGED: Self = Self(*b"XX001");
+    pub const BAD_NAME: Self = Self(*b"42602");
+    pub const AMBIGUOUS_COLUMN: Self = Self(*b"42702");
+    pub const DUPLICATE_OBJECT: Self = Self(*b"42710");
+    pub const BAD_TABLE_DEFINITION: Self = Self(*b"42P16");
     pub const DISK_FULL: Self = Self(*b"53100");
     pub const IO: Self = Self(*b"58030");
     pub const INTERNAL: Self = Self(*b"XX000");

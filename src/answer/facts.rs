@@ -175,11 +175,21 @@ impl Facts for Database<'_> {
 
     fn is_stored(&self, predicates: &[TermId], objects: Option<&[TermId]>) -> Result<bool> {
         let _pinned = Pinned::by_index();
+        let with_objects = "SELECT EXISTS (SELECT FROM unnest($1) p, unnest($2) o,
+            LATERAL (SELECT FROM rdb2rdf.quad WHERE object = o AND predicate = p ORDER BY object, predicate LIMIT 1) q)";
+        let with_any = "SELECT EXISTS (SELECT FROM unnest($1) p,
+            LATERAL (SELECT FROM rdb2rdf.quad WHERE predicate = p LIMIT 1) q)";
         match objects {
-            Some(objects) => Statement::prepared("SELECT EXISTS (SELECT FROM unnest($1) p, unnest($2) o, LATERAL (SELECT FROM rdb2rdf.quad WHERE object = o AND predicate = p ORDER BY object, predicate LIMIT 1) q)").bind(predicates).bind(objects),
-            None => Statement::prepared("SELECT EXISTS (SELECT FROM unnest($1) p, LATERAL (SELECT FROM rdb2rdf.quad WHERE predicate = p LIMIT 1) q)").bind(predicates),
+            Some(objects) => Statement::prepared(with_objects).bind(predicates).bind(objects).holds(),
+            None => Statement::prepared(with_any).bind(predicates).holds(),
         }
-        .holds()
+    }
+
+    fn stored_count(&self, predicate: TermId, object: Option<TermId>, most: i64) -> Result<i64> {
+        let _pinned = Pinned::by_index();
+        let query = "SELECT count(*) FROM (SELECT FROM rdb2rdf.quad
+                                           WHERE predicate = $1 AND ($2 IS NULL OR object = $2) LIMIT $3) matches";
+        Ok(Statement::internal(query).bind(predicate).bind(object).bind(most).first(|row| row.integer(0))?.unwrap_or(0))
     }
 
     fn ontology(&self, graphs: &[Graphs]) -> Result<Rc<Ontology>> {

@@ -12,8 +12,8 @@ use crate::query::compile::output::Compiled;
 use crate::query::compile::{Options, compile};
 use crate::query::facts::Dataset;
 use crate::query::lower::lower;
-use crate::query::syntax::Text;
 use crate::query::syntax::bindings::Bindings;
+use crate::query::syntax::{Text, in_scope};
 use crate::sql::Renumbered;
 use crate::store::prefixes;
 use oxrdf::Variable;
@@ -198,8 +198,7 @@ impl Request<'_> {
             }
             Query::Describe { pattern, dataset, base_iri } => (Kind::Describe, pattern, dataset, base_iri),
         };
-        let (mut variables, mut seen) = (Vec::new(), foldhash::HashSet::default());
-        pattern.on_in_scope_variable(|variable| variables.extend(seen.insert(variable).then(|| variable.clone())));
+        let mut variables = in_scope(&pattern);
         if !bindings.is_empty() {
             bindings.replace_in(&mut pattern)?;
             if let Kind::Construct(template) = &mut kind {

@@ -120,7 +120,7 @@ impl SolutionRows {
                 .with_hint(format!("It selects: {}.", excerpt(&names.join(", "))))
                 .with_near_miss(wanted, &names)),
                 (None, _) => Err(Error::new(
-                    SqlState(*b"42702"),
+                    SqlState::AMBIGUOUS_COLUMN,
                     format!("the column \"{}\" matches several variables", excerpt(wanted)),
                 )
                 .with_hint("Put its name in double quotes.")),

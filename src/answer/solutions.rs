@@ -5,6 +5,7 @@ use super::simple;
 use crate::error::Result;
 use crate::pg::cursor::Cursor;
 use crate::pg::row::Row;
+use crate::pg::settings::Pinned;
 use crate::pg::spi::Statement;
 use crate::query::compile::output::Compiled;
 use crate::rdf::term::Term;
@@ -70,7 +71,10 @@ impl Solutions {
     pub fn next_batch(&mut self, receive: Receiver<'_>) -> Result<bool> {
         if let Progress::NotStarted = self.progress {
             self.progress = match self.bound.statement() {
-                Some((_, statement)) => Progress::Sql(statement.cursor()),
+                Some((compiled, statement)) => {
+                    let _pinned = compiled.suits_hashing.then(Pinned::in_bulk);
+                    Progress::Sql(statement.cursor())
+                }
                 None => Progress::Simple(simple::Solutions::start(&self.bound.query)?),
             };
         }
@@ -92,6 +96,7 @@ impl Solutions {
         if let Some((compiled, statement)) =
             matches!(self.progress, Progress::NotStarted).then(|| self.bound.statement()).flatten()
         {
+            let _pinned = compiled.suits_hashing.then(Pinned::in_bulk);
             statement.for_each(|row| read(compiled, row, &mut self.buffers, receive))?;
             self.progress = Progress::Done;
         }

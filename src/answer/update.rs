@@ -13,7 +13,7 @@ use crate::pg::settings;
 use crate::pg::spi::Snapshot;
 use crate::query::facts::{Dataset, Graphs};
 use crate::query::syntax::bindings::Bindings;
-use crate::query::syntax::{ParsedUpdate, Text};
+use crate::query::syntax::{ParsedUpdate, Text, in_scope};
 use crate::rdf::graph_name::GraphName;
 use crate::rdf::pattern::{Object, Pattern};
 use crate::rdf::read::ReadOptions;
@@ -26,7 +26,7 @@ use crate::store::writer::Writer;
 use crate::store::{change, graph};
 use spargebra::GraphUpdateOperation as Operation;
 use spargebra::algebra::{GraphPattern, GraphTarget, QueryDataset};
-use spargebra::term::{GraphNamePattern, GroundQuadPattern, NamedNodePattern, QuadPattern};
+use spargebra::term::{GraphNamePattern, GroundQuadPattern, NamedNodePattern, QuadPattern, TriplePattern};
 use std::rc::Rc;
 
 /// What an operation deletes and inserts, for each solution of its pattern if it has one.
@@ -92,9 +92,9 @@ pub fn update(request: Request<'_>, access: &Access) -> Result<u64> {
         let mut writer = Writer::begin()?;
         let _snapshot = Snapshot::take();
         // `COPY` and `MOVE` empty their target first, and a misspelt source must not cost its triples.
-        if let (Some(is_silent), Err(Operation::Drop { silent: true, .. }), Some(Ok(next))) =
+        if let (Some(is_silent), Err(Operation::Drop { silent: true, graph: target }), Some(Ok(next))) =
             (copies_silently, &operation, operations.peek())
-            && let Some(source) = next.copied_graph()
+            && let Some(source) = next.copied_graph(target)
             && !has_triples(&source)?
         {
             if !is_silent {
@@ -132,8 +132,8 @@ pub fn update(request: Request<'_>, access: &Access) -> Result<u64> {
 }
 
 impl Modification {
-    /// The named graph, if this inserts just its triples somewhere.
-    fn copied_graph(&self) -> Option<GraphName> {
+    /// The named graph, if this inserts just its triples into the target.
+    fn copied_graph(&self, target: &GraphTarget) -> Option<GraphName> {
         let Some((GraphPattern::Graph { name: NamedNodePattern::NamedNode(name), inner }, None)) = &self.matching
         else {
             return None;
@@ -141,7 +141,16 @@ impl Modification {
         let (GraphPattern::Bgp { patterns }, [], [quad]) = (&**inner, &self.delete[..], &self.insert[..]) else {
             return None;
         };
-        matches!(&patterns[..], [triple] if (&triple.subject, &triple.predicate, &triple.object) == (&quad.subject, &quad.predicate, &quad.object)).then(|| GraphName(Some(name.as_str().to_owned())))
+        let is_into_target = match (target, &quad.graph_name) {
+            (GraphTarget::NamedNode(target), GraphNamePattern::NamedNode(graph)) => target == graph,
+            (target, graph) => matches!((target, graph), (GraphTarget::DefaultGraph, GraphNamePattern::DefaultGraph)),
+        };
+        let inserted = TriplePattern {
+            subject: quad.subject.clone(),
+            predicate: quad.predicate.clone(),
+            object: quad.object.clone(),
+        };
+        (is_into_target && *patterns == [inserted]).then(|| GraphName(Some(name.as_str().to_owned())))
     }
 
     fn bind(&mut self, bindings: &mut Bindings) -> Result<()> {
@@ -158,10 +167,7 @@ impl Modification {
     }
 
     fn run(self, request: Request<'_>, base: Option<oxiri::Iri<String>>, writer: &mut Writer) -> Result<u64> {
-        let (mut variables, mut seen) = (Vec::new(), foldhash::HashSet::default());
-        if let Some((pattern, _)) = &self.matching {
-            pattern.on_in_scope_variable(|variable| variables.extend(seen.insert(variable).then(|| variable.clone())));
-        }
+        let variables = self.matching.as_ref().map(|(pattern, _)| in_scope(pattern)).unwrap_or_default();
         let label_start = format!("b{}-", writer.load_number()?);
         let mut sides = [self.delete, self.insert]
             .map(|quads| (Template::new(quads, &variables, label_start.clone()), SortedQuads::new()));
@@ -270,5 +276,9 @@ fn has_triples(name: &GraphName) -> Result<bool> {
 }
 
 fn check_absent(name: GraphName) -> Result<()> {
-    if has_triples(&name)? { Err(Error::new(SqlState(*b"42710"), format!("{name} already exists"))) } else { Ok(()) }
+    if has_triples(&name)? {
+        Err(Error::new(SqlState::DUPLICATE_OBJECT, format!("{name} already exists")))
+    } else {
+        Ok(())
+    }
 }

@@ -88,7 +88,7 @@ impl Definition {
     }
 
     fn select(&self) -> Result<Select> {
-        let (query, Compiled { mut select, columns }, digest) = self.compile()?;
+        let (query, Compiled { mut select, columns, .. }, digest) = self.compile()?;
         let is_unknown =
             |position: usize| !columns[position].is_typed && !matches!(&columns[position].qualifier, Qualifier::Node);
         let mut types: Vec<Option<&str>> =
@@ -181,7 +181,7 @@ pub fn refresh(view: u32) -> Result<()> {
     };
     let select = definition.select()?;
     match catch(|| define(&name, &select, true)) {
-        Err(error) if error.state == SqlState(*b"42P16") => {}
+        Err(error) if error.state == SqlState::BAD_TABLE_DEFINITION => {}
         outcome => return outcome,
     }
     // PostgreSQL cannot change the type of a view's column.

@@ -79,7 +79,7 @@ impl Export {
     pub fn into_file(mut self, path: &Path) -> Result<u64> {
         let failure = |cause: io::Error| Error::file("write", path.display(), &cause);
         let Some(folder) = path.parent().filter(|_| path.is_absolute()) else {
-            return Err(Error::new(SqlState(*b"42602"), "a relative path is not allowed for an export")
+            return Err(Error::new(SqlState::BAD_NAME, "a relative path is not allowed for an export")
                 .with_hint("Give the whole path on the server."));
         };
         if path.metadata().is_ok_and(|existing| !existing.is_file()) {

@@ -51,8 +51,12 @@ fn running_sql_of<T>(origin: &str, run: impl FnOnce() -> Result<T>) -> Result<T>
     }
     let scan = SCANS.with(Rc::clone);
     if Rc::strong_count(&scan) > limits::MAPPING_DEPTH + 1 {
-        return Err(Error::limit(format!("{origin}: its SQL reads live triples, which leads back to it"))
-            .with_hint("Read only other graphs in it, or stored triples."));
+        let most = limits::MAPPING_DEPTH;
+        let problem =
+            format!("its SQL reads live triples, which leads back to it or through more than {most} mappings");
+        return Err(
+            Error::limit(format!("{origin}: {problem}")).with_hint("Read only other graphs in it, or stored triples.")
+        );
     }
     raising_at(origin, run)
 }

@@ -21,7 +21,7 @@ pub struct Registration {
 
 fn parsed(name: &str, json: &str) -> Result<Definition> {
     serde_json::from_str(json)
-        .map_err(|cause| Error::new(SqlState(*b"XX001"), format!("the stored mapping \"{name}\" is damaged: {cause}")))
+        .map_err(|cause| Error::new(SqlState::DAMAGED, format!("the stored mapping \"{name}\" is damaged: {cause}")))
 }
 
 /// Each mapping's name, and a value that changes whenever the mapping does.

@@ -102,7 +102,9 @@ pub fn parse(text: &str, read_options: &ReadOptions, options: Options) -> Result
     }
     // A credential that has been commented out is still a credential.
     let may_tell = had_credentials
-        || ["d2rq:password", "d2rq:username", "jdbc:", "odbcDSN"].iter().any(|word| text.contains(word));
+        || [":password", "#password", ":username", "#username", "jdbc", "odbcDSN"]
+            .iter()
+            .any(|word| text.contains(word));
     let clean_source = may_tell
         .then(|| write_document(Format::Turtle, summary.prefixes.clone().into_iter().collect(), kept.iter()))
         .transpose()?;

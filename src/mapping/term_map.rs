@@ -53,7 +53,7 @@ impl Value {
         match self.sql_type.kind {
             TypeKind::Text => self.expr.clone(),
             TypeKind::Integer { .. } | TypeKind::Uuid | TypeKind::Boolean => self.expr.clone().cast_to_text(),
-            _ => Expr::Call(Name::internal("lexical"), vec![self.expr.clone()]),
+            _ => Expr::own_call("lexical", [self.expr.clone()]),
         }
     }
 }
@@ -152,10 +152,7 @@ impl Template {
         // A float's canonical form has an exponent, which a decimal may not. Its other lexical forms are just as valid.
         let is_decimal = matches!(&output, Output::Typed { datatype, .. } if matches!(Primitive::of(datatype), Some(Primitive::Decimal | Primitive::Integer)));
         if is_decimal && matches!(value.sql_type.kind, TypeKind::Real | TypeKind::Double) {
-            value = Value::new(
-                value.expr.cast_to_text().cast(TypeName::built_in("numeric")),
-                SqlType::built_in(1700, "numeric"),
-            );
+            value = Value::new(value.lexical().cast_to("numeric"), SqlType::built_in(1700, "numeric"));
         }
         Self { is_per_element: value.sql_type.element.is_some(), ..Self::new([Part::Value(value, Vec::new())], output) }
     }
@@ -225,8 +222,7 @@ pub fn values_of(parts: &[Part]) -> impl Iterator<Item = &Value> {
 
 /// SQL for the text that the parts give.
 pub fn concatenation(parts: &[Part]) -> Expr {
-    let encoded =
-        |text, encoding: &Encoding| Expr::Call(Name::internal("encode"), vec![text, Expr::text(encoding.name())]);
+    let encoded = |text, encoding: &Encoding| Expr::own_call("encode", [text, Expr::text(encoding.name())]);
     let pieces = parts.iter().map(|part| match part {
         Part::Text(text) => Expr::text(text),
         Part::Value(value, encodings) => encodings.iter().fold(value.lexical(), encoded),

@@ -87,7 +87,9 @@ unsafe fn restriction(clause: *mut Node) -> Option<(i32, Option<*mut Node>)> {
     unsafe {
         let column = |node| {
             let node = without_relabeling(node);
-            is_a(node, NodeTag::T_Var).then(|| i32::from((*node.cast::<pg_sys::Var>()).varattno))
+            is_a(node, NodeTag::T_Var)
+                .then(|| i32::from((*node.cast::<pg_sys::Var>()).varattno))
+                .filter(|number| *number > 0)
         };
         let (operator, collation, arguments, may_swap) = match (*clause).type_ {
             NodeTag::T_NullTest => {

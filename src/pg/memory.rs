@@ -37,7 +37,7 @@ pub fn heap_bytes() -> usize {
 }
 
 /// A memory context that lives exactly as long as this value, whatever becomes of the transaction.
-pub struct Arena(pg_sys::MemoryContext);
+pub(super) struct Arena(pg_sys::MemoryContext);
 
 impl Arena {
     pub fn new() -> Self {
@@ -73,7 +73,7 @@ impl Drop for Arena {
 }
 
 /// Restores the current memory context when dropped.
-pub struct Current(pg_sys::MemoryContext);
+pub(super) struct Current(pg_sys::MemoryContext);
 
 impl Current {
     pub fn switch_to(context: pg_sys::MemoryContext) -> Self {

@@ -149,7 +149,7 @@ impl Pinned {
         Self::internal().set(c"enable_seqscan", "off").set(c"enable_bitmapscan", "off")
     }
 
-    /// For joins with spools. These have no statistics and no index, so a nested loop could take for ever.
+    /// For joins whose size the planner cannot know, such as those with spools, where a nested loop could take for ever.
     pub fn in_bulk() -> Self {
         Self::new().set(c"enable_nestloop", "off")
     }

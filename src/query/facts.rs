@@ -67,6 +67,8 @@ pub trait Facts {
     fn stored_graph_count(&self, graphs: &Graphs) -> Result<usize>;
     /// Whether some stored triple has one of the predicates, and one of the objects if those are given.
     fn is_stored(&self, predicates: &[TermId], objects: Option<&[TermId]>) -> Result<bool>;
+    /// The stored triples with the predicate, and with the object if that is given. Counting stops at `most`.
+    fn stored_count(&self, predicate: TermId, object: Option<TermId>, most: i64) -> Result<i64>;
     /// The schema triples that are stored in any of these graphs.
     fn ontology(&self, graphs: &[Graphs]) -> Result<Rc<Ontology>>;
     /// Fails if the work has been canceled, or has taken too much memory.

@@ -180,7 +180,7 @@ impl Expr {
     }
 
     pub fn cast_to_text(self) -> Self {
-        self.cast(TypeName::built_in("text"))
+        self.cast_to("text")
     }
 
     pub fn binary(self, symbol: &'static str, right: Self) -> Self {

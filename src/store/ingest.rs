@@ -97,19 +97,32 @@ pub fn load(document: Document<'_>, graph: GraphName, replace: Replace) -> Resul
     Ok(added)
 }
 
+/// `graph` takes the place of the quads' own.
+fn pour(
+    source: &mut impl QuadSource,
+    graph: Option<&GraphName>,
+    encoder: &mut Encoder,
+    loader: &mut Loader,
+) -> Result<()> {
+    let mut has_more = true;
+    while has_more {
+        let mut chunks = Vec::new();
+        has_more = source.next_batch(&mut |quad| {
+            let graph = graph.map_or(quad.graph, |graph| graph.term());
+            encoder.push(Quad { graph, ..quad }).map(|chunk| chunks.extend(chunk))
+        })?;
+        chunks.iter().try_for_each(|chunk| loader.write(chunk))?;
+    }
+    Ok(())
+}
+
 /// Replaces a stored graph with the quads of a source, which is opened once it is this transaction's turn to write.
 pub fn snapshot<S: QuadSource>(open: impl FnOnce() -> Result<S>, graph: &GraphName) -> Result<u64> {
     let mut loader = Loader::begin(Replace::Graph(graph.clone()))?;
     let mut encoder = Encoder::new(encoder_memory(), loader.load_number());
     let snapshot = Snapshot::take();
-    let (mut source, mut has_more) = (open()?, true);
-    while has_more {
-        let mut chunks = Vec::new();
-        has_more = source.next_batch(&mut |quad| {
-            encoder.push(Quad { graph: graph.term(), ..quad }).map(|chunk| chunks.extend(chunk))
-        })?;
-        chunks.iter().try_for_each(|chunk| loader.write(chunk))?;
-    }
+    let mut source = open()?;
+    pour(&mut source, Some(graph), &mut encoder, &mut loader)?;
     drop((source, snapshot));
     loader.write(&encoder.finish())?;
     loader.finish()
@@ -118,12 +131,8 @@ pub fn snapshot<S: QuadSource>(open: impl FnOnce() -> Result<S>, graph: &GraphNa
 /// Stores the quads with their blank nodes as they are, and counts those that were new.
 pub fn insert(mut source: impl QuadSource) -> Result<u64> {
     let mut loader = Loader::begin(Replace::Nothing)?;
-    let (mut encoder, mut has_more) = (Encoder::new(encoder_memory(), loader.load_number()).keeping_labels(), true);
-    while has_more {
-        let mut chunks = Vec::new();
-        has_more = source.next_batch(&mut |quad| encoder.push(quad).map(|chunk| chunks.extend(chunk)))?;
-        chunks.iter().try_for_each(|chunk| loader.write(chunk))?;
-    }
+    let mut encoder = Encoder::new(encoder_memory(), loader.load_number()).keeping_labels();
+    pour(&mut source, None, &mut encoder, &mut loader)?;
     loader.write(&encoder.finish())?;
     loader.finish()
 }

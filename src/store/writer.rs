@@ -28,6 +28,9 @@ const APPEND_BATCH: usize = 1 << 16;
 /// Below this many changed rows, statistics are left to autovacuum.
 const WORTH_ANALYZING: u64 = 5000;
 
+const ANALYZE: &str = "ANALYZE (SKIP_LOCKED) rdb2rdf.quad, rdb2rdf.graph,
+                       rdb2rdf.term (id, value, datatype, language, number, instant)";
+
 pub struct Writer {
     /// Terms that may have lost their last use.
     loose_terms: Rc<Spool>,
@@ -192,11 +195,15 @@ impl Writer {
             writer.journal.write()?;
             if !writer.loose_terms.is_empty() {
                 let _pinned = Pinned::by_index();
-                Statement::internal(include_str!("../../sql/queries/remove_unused_terms.sql")).with("loose", &writer.loose_terms).run()?;
+                Statement::internal(include_str!("../../sql/queries/remove_unused_terms.sql"))
+                    .with("loose", &writer.loose_terms)
+                    .run()?;
             }
             let is_large = "SELECT $1 * 10 > reltuples FROM pg_class WHERE oid = 'rdb2rdf.quad'::regclass";
-            if writer.changed_rows >= WORTH_ANALYZING && Statement::internal(is_large).bind(writer.changed_rows as i64).holds()? {
-                Statement::internal("ANALYZE (SKIP_LOCKED) rdb2rdf.quad, rdb2rdf.term (id, value, datatype, language, number, instant), rdb2rdf.graph").run()?;
+            if writer.changed_rows >= WORTH_ANALYZING
+                && Statement::internal(is_large).bind(writer.changed_rows as i64).holds()?
+            {
+                Statement::internal(ANALYZE).run()?;
             }
             Ok(())
         })

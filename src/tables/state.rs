@@ -79,7 +79,7 @@ pub fn existing(schema: &str, projection: Projection, catalog: &Catalog) -> Resu
     let stored = as_owner(|| statement.first(|row| serde_json::from_str::<State>(row.text(0))))?.transpose();
     let mut state = stored
         .map_err(|cause| {
-            Error::new(SqlState(*b"XX001"), format!("what was remembered of schema \"{schema}\" is damaged: {cause}"))
+            Error::new(SqlState::DAMAGED, format!("what was remembered of schema \"{schema}\" is damaged: {cause}"))
         })?
         .unwrap_or_default();
     let mut marked = if state.plan.tables.is_empty() { BTreeMap::new() } else { marked_tables(schema, catalog)? };
@@ -106,11 +106,19 @@ fn marked_tables(schema: &str, catalog: &Catalog) -> Result<BTreeMap<String, Exi
         "SELECT c.oid, relnatts, pg_has_role(relowner, 'USAGE'),
                 (SELECT conname::text FROM pg_constraint WHERE conrelid = c.oid AND contype = 'p')
          FROM pg_constraint k
-         JOIN pg_class c ON c.oid = conrelid JOIN pg_namespace n ON n.oid = connamespace WHERE nspname::text = $1 AND conname = $2::name",
+         JOIN pg_class c ON c.oid = conrelid JOIN pg_namespace n ON n.oid = connamespace
+         WHERE nspname::text = $1 AND conname = $2::name",
     )
     .bind(schema)
     .bind(MARKER)
-    .collect(|row| Some(ExistingTable { table: Rc::clone(all.get(&(row.integer(0) as u32))?), used_slots: row.integer(1) as usize, is_owned: row.boolean(2), primary_key: row.optional_text(3).map(str::to_owned) }))?;
+    .collect(|row| {
+        Some(ExistingTable {
+            table: Rc::clone(all.get(&(row.integer(0) as u32))?),
+            used_slots: row.integer(1) as usize,
+            is_owned: row.boolean(2),
+            primary_key: row.optional_text(3).map(str::to_owned),
+        })
+    })?;
     Ok(marked.into_iter().flatten().map(|found| (found.table.name.name.clone(), found)).collect())
 }
 

@@ -253,3 +253,18 @@ fn errors_say_what_is_wrong_and_what_to_do() {
     db.fails(format!("SELECT rdf_ask('ASK {}{}')", "{".repeat(5000), "}".repeat(5000)), "54000", &[]);
     db.fails("SELECT rdf_query(NULL)", "22023", &["NULL"]);
 }
+
+#[test]
+fn a_random_test_is_made_once() {
+    let mut db = Database::default();
+    let query = format!("SELECT (IF(RAND() < 0.5, 1, 2) AS ?x) {{ VALUES ?row {{ {} }} }}", "0 ".repeat(200));
+    assert_eq!(db.rows(format!("SELECT DISTINCT x FROM rdf_select('{query}') t(x int) ORDER BY x")), ["1", "2"]);
+}
+
+#[test]
+fn a_distinct_concatenation_tells_terms_apart_and_not_texts() {
+    let mut db = Database::default();
+    db.load(r#":a :p "a"@en, "a"@fr . :b :p "a"@en ."#, "");
+    let query = "SELECT (GROUP_CONCAT(DISTINCT ?x) AS ?all) { ?s ?p ?x }";
+    assert_eq!(db.value(format!("SELECT rdf_query('{query}')")), r#"{"all": "a a"}"#);
+}

@@ -85,6 +85,9 @@ fn users_datatypes_add_and_override() {
         ["1.50||5||smallint", "|free||70000|smallint"]
     );
     assert_eq!(db.rows("SELECT * FROM rdf_to_tables('kb')"), [""; 0]);
+    db.run(r#"SELECT rdf_to_tables('scaled', datatypes => '{"xsd:integer": {"type": "numeric(12,2)"}}')"#);
+    let column = "pg_attribute WHERE attrelid = 'scaled.thing'::regclass AND attname IN ('n', 'n_int')";
+    assert_eq!(db.value(format!("SELECT format_type(atttypid, atttypmod) FROM {column}")), "numeric(12,2)");
     db.fails(
         r#"SELECT rdf_to_tables('kb', datatypes => '{"urn:t": {"type": "int); DROP TABLE x; --"}}')"#,
         "42601",

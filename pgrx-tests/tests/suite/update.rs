@@ -119,3 +119,11 @@ fn load_reads_a_file_for_those_who_may() {
     assert_eq!(db.value(update(&format!("LOAD SILENT {missing} ; LOAD {present} INTO GRAPH e:g"), "")), "1");
     assert_holds(&mut db, ":g { :a :p :b }");
 }
+
+#[test]
+fn a_drop_before_an_add_is_not_taken_for_a_copy() {
+    let mut db = Database::default();
+    db.run("SELECT rdf_update('INSERT DATA { GRAPH <x:a> { <x:s> <x:p> 1 } GRAPH <x:c> { <x:s> <x:p> 2 } }')");
+    db.run("SELECT rdf_update('DROP SILENT GRAPH <x:a>; ADD <x:empty> TO <x:b>; COPY <x:c> TO <x:d>')");
+    assert_eq!(db.sorted("SELECT graph FROM rdf_graphs"), ["x:c", "x:d"]);
+}

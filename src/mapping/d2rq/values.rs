@@ -50,7 +50,13 @@ impl Scope<'_> {
         let template = match property {
             "bNodeIdColumns" => {
                 let mut parts = Vec::new();
-                for column in text.splitn(limits::TEMPLATE_VALUES, ',') {
+                if text.split(',').count() > limits::TEMPLATE_VALUES {
+                    return Err(crate::error::Error::limit(format!(
+                        "d2rq:bNodeIdColumns names more than {} columns",
+                        limits::TEMPLATE_VALUES
+                    )));
+                }
+                for column in text.split(',') {
                     parts.push(Part::text(if parts.is_empty() {
                         self.context.blank_prefix(&node.term.column())
                     } else {

@@ -64,8 +64,12 @@ impl Scope<'_> {
                 Expr::Null => None,
                 Expr::Boolean(holds) => self.value(&parts[2 - usize::from(holds)])?,
                 test => {
-                    let otherwise =
-                        if self.is_never_null(&test) { Expr::Boolean(true) } else { test.clone().negated() };
+                    // A random test must be made only once.
+                    let otherwise = if self.is_never_null(&test) || test.contains(super::is_volatile) {
+                        Expr::Boolean(true)
+                    } else {
+                        test.clone().negated()
+                    };
                     let arms = vec![(test, self.value(&parts[1])?), (otherwise, self.value(&parts[2])?)];
                     self.choose(arms)?
                 }

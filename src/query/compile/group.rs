@@ -15,7 +15,7 @@ use crate::query::evaluate::Function;
 use crate::query::optimize::correlation;
 use crate::query::plan::{Aggregate, Variable};
 use crate::rdf::vocab::xsd;
-use crate::sql::{self, Expr, Name, Select};
+use crate::sql::{self, Expr, Name, Relation, Select};
 use spargebra::algebra::AggregateFunction;
 
 fn built_in(function: &'static str, argument: Expr, distinct: bool) -> Expr {
@@ -54,22 +54,11 @@ impl Compiler<'_> {
         let mut columns = Columns::new(self, &[by_key], Purpose::Compare)?;
         let key_cells = columns.cells(&mut scope)?;
         let result_columns = Columns::new(self, std::slice::from_ref(&results), Purpose::Carry)?;
+        let mut cells = [key_cells.clone(), result_columns.cells(&mut self.scope(&mut results))?].concat();
         // Without an aggregate or a key, SQL would not make one row of all.
-        let cells = [
-            key_cells.clone(),
-            result_columns.cells(&mut self.scope(&mut results))?,
-            vec![rows(); usize::from(keys.is_empty())],
-        ]
-        .concat();
-        let mut cells_once = cells.clone();
-        cells_once.truncate(
-            cells.len()
-                - usize::from(
-                    keys.is_empty()
-                        && cells.iter().filter(|cell| cell.contains(|part| matches!(part, Expr::Aggregate(_)))).count()
-                            > 1,
-                ),
-        );
+        if keys.is_empty() && !cells.iter().any(|cell| cell.contains(|part| matches!(part, Expr::Aggregate(_)))) {
+            cells.push(rows());
+        }
         columns.0.extend(result_columns.0);
         block.is_volatile |= cells.iter().any(|cell| cell.contains(super::is_volatile));
         let (width, weight) = (key_cells.len(), Weight::of(std::slice::from_ref(&block)));
@@ -80,7 +69,7 @@ impl Compiler<'_> {
         } else {
             key_cells.into_iter().map(as_key).collect()
         };
-        let select = named(Select { groups, ..block.select(cells_once) });
+        let select = named(Select { groups, ..block.select(cells) });
         let may_share = self.options.optimize && !self.is_correlated.get() && !weight.is_volatile;
         let relation =
             if may_share { self.groups.borrow_mut().relation(select, self.alias()) } else { select.subquery() };
@@ -233,6 +222,19 @@ impl Scope<'_> {
     fn concatenation(&mut self, value: &Binding, distinct: bool, separator: &str) -> (Binding, Expr) {
         let is_blank = self.is_of_kind(&value.form, Kinds::BLANK);
         let text = self.text(&value.form).when(is_blank.negated()).cast_to_text();
+        // Different terms can have the same text, unless the form has one type.
+        if distinct && matches!(value.form, Form::Stored(..) | Form::Packed(..)) && !text.columns().is_empty() {
+            let (terms, each) = (built_in("array_agg", self.packed(&value.form), true), self.compiler.alias());
+            let texts = [Expr::own_call("packed_value", [each.column("element")]), Expr::text(separator)];
+            let joined = Select::new(
+                [Expr::aggregate(Name::built_in("string_agg"), texts, false)],
+                [Relation::Elements(Box::new(terms)).aliased(each)],
+            );
+            return (
+                Form::literal(joined.scalar().or_else(Expr::text("")), SqlType::text(), xsd::STRING).certain(),
+                text,
+            );
+        }
         let order = if distinct { Vec::new() } else { self.block.order.clone() };
         let joined = sql::Aggregate {
             function: Name::built_in("string_agg"),

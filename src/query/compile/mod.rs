@@ -31,6 +31,7 @@ mod text;
 pub use functions::is_volatile;
 pub use live::normalized;
 pub use ontology::Ontology;
+pub use stored::is_quads;
 
 use super::facts::{Dataset, Facts};
 use super::optimize::filter_placement;

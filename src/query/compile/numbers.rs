@@ -1,4 +1,4 @@
-//! Arithmetic on values of known types. No row can make it raise an error.
+//! Arithmetic on values of known types. Only a result past the range of `numeric` raises an error.
 
 use super::form::{Exact, Form};
 use super::native::{Native, double_type};

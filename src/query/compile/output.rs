@@ -9,6 +9,7 @@ use crate::mapping::natural::{SqlValue, TypeKind};
 use crate::mapping::row_reader::{SqlRow, check_literal};
 use crate::mapping::term_map::Output;
 use crate::query::evaluate::packed::{Unpacked, short_datatype};
+use crate::query::optimize::hashing;
 use crate::query::plan::{Plan, Variable};
 use crate::sql::{Expr, Renumbered, Select, Sql};
 
@@ -36,6 +37,8 @@ pub struct Column {
 pub struct Compiled {
     pub select: Select,
     pub columns: Vec<Column>,
+    /// The statement is best planned without nested loops.
+    pub suits_hashing: bool,
 }
 
 impl Compiled {
@@ -137,6 +140,8 @@ impl Compiler<'_> {
             partners: &[],
         };
         let mut block = self.single(self.blocks(plan, demand)?)?;
+        let wants_all_rows = variables.is_some() && (slice.is_none() || !block.order.is_empty());
+        let suits_hashing = self.options.optimize && wants_all_rows && hashing::suits(&block, self.facts)?;
         // The planner takes a join of quads for far smaller than it is, and would read the dictionary in the middle of
         // it. A subquery in the select list runs only for the rows that are left at the end.
         let joins_entries = slice.is_none() && block.weight == 1;
@@ -165,6 +170,6 @@ impl Compiler<'_> {
         } else {
             Select { columns: vec![(select.exists(), Some("answer".to_owned()))], ..Select::default() }
         };
-        Ok(Compiled { select, columns })
+        Ok(Compiled { select, columns, suits_hashing })
     }
 }

@@ -27,7 +27,11 @@ pub fn dictionary_table() -> Rc<SourceTable> {
 
 /// Whether the block starts from the quads, which have an index for any term that a join brings.
 pub fn is_stored(block: &Block) -> bool {
-    block.tables.first().is_some_and(|(_, table)| table.relation == Relation::Table(Name::internal(QUADS)))
+    block.tables.first().is_some_and(|(_, table)| is_quads(table))
+}
+
+pub fn is_quads(table: &SourceTable) -> bool {
+    table.relation == Relation::Table(Name::internal(QUADS))
 }
 
 impl Compiler<'_> {

@@ -116,9 +116,11 @@ pub fn sort_key(term: Term<'_>) -> Vec<u8> {
 fn number_key(number: &Number) -> Vec<u8> {
     let digits = if number.as_exact().is_some() { number.lexical() } else { number.to_double().to_string() };
     let Some(Decimal { negative, whole, fraction }) = Decimal::parse(&digits) else {
-        return vec![
-            ["-inf", "", "", "inf", "NaN"].iter().position(|special| *special == digits).unwrap_or(4) as u8 + 2,
-        ];
+        return vec![match digits.as_str() {
+            "-inf" => 2,
+            "inf" => 5,
+            _ => 6,
+        }];
     };
     let magnitude = [&(whole.len() as u32).to_be_bytes(), whole.as_bytes(), fraction.as_bytes(), &[0]].concat();
     [4 - u8::from(negative)]

@@ -7,6 +7,7 @@ pub mod distribution;
 mod equalities;
 pub mod filter_placement;
 mod foreign_keys;
+pub mod hashing;
 pub mod pruning;
 pub mod same_row;
 pub mod shared_groups;

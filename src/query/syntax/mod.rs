@@ -127,6 +127,13 @@ impl Text {
     }
 }
 
+/// Each variable that the pattern's solutions may bind, once.
+pub fn in_scope(pattern: &GraphPattern) -> Vec<oxrdf::Variable> {
+    let (mut variables, mut seen) = (Vec::new(), foldhash::HashSet::default());
+    pattern.on_in_scope_variable(|variable| variables.extend(seen.insert(variable).then(|| variable.clone())));
+    variables
+}
+
 pub fn service_refusal() -> Error {
     Error::unsupported("SERVICE is not supported")
         .with_hint("Load the remote data into a graph, or map a foreign table.")

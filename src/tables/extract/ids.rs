@@ -26,11 +26,10 @@ impl Ids {
     /// For the things among `terms`, or else for all.
     pub fn of(schema: &str, last: i64, terms: Option<&[TermId]>) -> Result<Self> {
         let given = id_spool();
-        let statement = Statement::internal(
-"SELECT id, uri FROM rdb2rdf.thing
-             WHERE schema = $1 AND $2 > 0 AND ($3 IS NULL OR uri IN (SELECT value FROM rdb2rdf.term WHERE id = ANY ($3)))")
-            .bind(schema)
-            .bind(last).bind(terms);
+        let query = "SELECT id, uri FROM rdb2rdf.thing
+                     WHERE schema = $1 AND $2 > 0
+                       AND ($3 IS NULL OR uri IN (SELECT value FROM rdb2rdf.term WHERE id = ANY ($3)))";
+        let statement = Statement::internal(query).bind(schema).bind(last).bind(terms);
         as_owner(|| statement.collect(|row| given.push(&[row.integer(0).into(), row.text(1).into()])))?;
         Ok(Self { given, new: id_spool(), kept_blanks: id_spool(), covers_all: terms.is_none(), last })
     }

@@ -57,16 +57,23 @@ impl<'a> Extraction<'a> {
         let (schema, mut count) = (&self.entailed.schema, 0_u64);
         let mut routes = HashMap::<(u32, TermId, u32), Rc<[usize]>>::default();
         self.entailed.statement(query).bind(self.entailed.rdf_type()).for_each(|row| {
-            let [subject, object] = [0, 2].map(|column| self.things.position(row.integer(column)).map(|position| &self.things.all[position]));
-            let (Some(subject), Some(object)) = (subject.filter(|subject| !subject.is_schema), object) else { return Ok(()) };
-            let (route @ (from_profile, property, to_profile), ids) = ((subject.profile, row.integer(1), object.profile), [subject.id, object.id]);
+            let [subject, object] = [0, 2]
+                .map(|column| self.things.position(row.integer(column)).map(|position| &self.things.all[position]));
+            let (Some(subject), Some(object)) = (subject.filter(|subject| !subject.is_schema), object) else {
+                return Ok(());
+            };
+            let (route @ (from_profile, property, to_profile), ids) =
+                ((subject.profile, row.integer(1), object.profile), [subject.id, object.id]);
             if !routes.contains_key(&route) {
                 let (mut parts, targets) = (Vec::new(), self.placement(to_profile, property, &schema.ranges));
                 for from in self.placement(from_profile, property, &schema.domains) {
-                    parts.extend(targets.iter().map(|to| *self.links.entry([from, property, *to]).or_insert_with(|| self.staging.add_part())));
+                    parts.extend(
+                        targets.iter().map(|to| {
+                            *self.links.entry([from, property, *to]).or_insert_with(|| self.staging.add_part())
+                        }),
+                    );
                     if self.links.len() > MOST_LINK_TABLES {
-                        return Err(crate::error::Error::limit(format!("the graph needs more than {MOST_LINK_TABLES} link tables, which no max_locks_per_transaction allows"))
-                            .with_hint("Declare domains and ranges, or pass entail => false."));
+                        return Err(too_many_link_tables());
                     }
                 }
                 if routes.len() > MOST_LINK_TABLES {
@@ -181,4 +188,10 @@ impl<'a> Extraction<'a> {
         })?;
         Ok(parts)
     }
+}
+
+fn too_many_link_tables() -> crate::error::Error {
+    let problem = format!("the graph needs more than {MOST_LINK_TABLES} link tables");
+    crate::error::Error::limit(format!("{problem}, which no max_locks_per_transaction allows"))
+        .with_hint("Declare domains and ranges, or pass entail => false.")
 }

@@ -86,7 +86,7 @@ impl<'a> Extraction<'a> {
             .statement(include_str!("../../../sql/queries/thing_values.sql"))
             .with("thing_term", &terms)
             .with("given", &ids.given);
-        // A user's conversion function runs between the batches, with the caller's own settings.
+        // A user's conversion function runs between the batches, so that it keeps the caller's search path.
         let (mut cursor, mut converter) = (statement.cursor(), Converter::new(&self.arguments.datatypes)?);
         let (mut has_more, mut described, mut buffer) = (true, 0, String::new());
         while has_more {
@@ -158,7 +158,9 @@ impl<'a> Reader<'a> {
     fn stage(&mut self, position: usize, value: &str) {
         let (Some((id, profile, _)), group) = (&self.thing, &mut self.groups[position]) else { return };
         group.counted.longest = group.counted.longest.max(value.len());
-        group.counted.needs_numeric |= group.datatype == INT && value.parse::<i64>().is_err();
+        let is_bigint =
+            || self.arguments.datatypes.values().all(|custom| custom.name != INT || custom.sql_type == "bigint");
+        group.counted.needs_numeric |= group.datatype == INT && value.parse::<i64>().is_err() && is_bigint();
         let record = [
             Cell::Integer(*id),
             Cell::Integer((*profile).into()),
