@@ -268,3 +268,11 @@ fn a_distinct_concatenation_tells_terms_apart_and_not_texts() {
     let query = "SELECT (GROUP_CONCAT(DISTINCT ?x) AS ?all) { ?s ?p ?x }";
     assert_eq!(db.value(format!("SELECT rdf_query('{query}')")), r#"{"all": "a a"}"#);
 }
+
+#[test]
+fn an_escape_is_read_once() {
+    let mut db = Database::default();
+    let lengths = r#"SELECT (STRLEN("\u0041") AS ?one) (STRLEN("\\u0041") AS ?six) (STRLEN("\t\\") AS ?two) {}"#;
+    assert_eq!(db.value(format!("SELECT * FROM rdf_select('{lengths}') t(one int, six int, two int)")), "1|6|2");
+    db.fails(r"SELECT rdf_ask('ASK { FILTER \u005cu0028true) }')", "42601", &["line 1"]);
+}

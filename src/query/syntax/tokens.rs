@@ -109,6 +109,12 @@ pub fn unescaped(text: &str) -> Cow<'_, str> {
     }
     let (mut plain, mut rest) = (String::new(), text);
     while let Some((before, after)) = rest.split_once('\\') {
+        // A program that quotes a string doubles its backslashes, and must get that string back.
+        if let Some(after) = after.strip_prefix('\\') {
+            plain.extend([before, "\\\\"]);
+            rest = after;
+            continue;
+        }
         let length = match after.bytes().next() {
             Some(b'u') => 5,
             Some(b'U') => 9,
@@ -136,9 +142,7 @@ pub fn for_parser(text: &str, gap: &str, mut note: impl FnMut(Token<'_>, usize))
             // The parser wants these two keywords in lower case.
             _ if token.is("true") || token.is("false") => rebuilt.push_str(&token.text.to_lowercase()),
             // Escapes have been read once, and must not be read again.
-            escaped if escaped.contains("\\u") || escaped.contains("\\U") => {
-                rebuilt.push_str(&escaped.replace('\\', "\\u005C"))
-            }
+            escaped if escaped.contains('\\') => rebuilt.push_str(&escaped.replace('\\', "\\u005C")),
             plain => rebuilt.push_str(plain),
         }
         // If it takes `<` the other way than here, whatever it finds behind that ends with the line.
