@@ -16,6 +16,7 @@ impl SqlState {
     pub const BAD_VALUE: Self = Self(*b"22000");
     pub const LIMIT: Self = Self(*b"54000");
     pub const UNSUPPORTED: Self = Self(*b"0A000");
+    pub const SERIALIZATION_FAILURE: Self = Self(*b"40001");
     pub const CANCELED: Self = Self(*b"57014");
     pub const CONNECTION_FAILURE: Self = Self(*b"08006");
     pub const DEPENDENT_OBJECTS: Self = Self(*b"2BP01");

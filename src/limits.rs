@@ -81,6 +81,9 @@ pub const EXPRESSION_NODES: usize = 1_000_000;
 /// The tables in one statement, and the branches of one union.
 pub const STATEMENT_TABLES: usize = 5000;
 
+/// Planning may take `rdb2rdf.path_memory`, and never less than this, so that a small setting stops only paths.
+pub const LEAST_PLANNING_MEMORY: usize = 64 * MEGABYTE;
+
 /// What compiling and the `simple` handler may hold, beside `work_mem`.
 pub const QUERY_MEMORY: usize = 256 * MEGABYTE;
 

@@ -46,23 +46,24 @@ CREATE INDEX quad_predicate ON rdb2rdf.quad (predicate) WITH (fillfactor = 100);
 CREATE INDEX quad_object ON rdb2rdf.quad (object, predicate);
 CREATE INDEX quad_graph ON rdb2rdf.quad (graph) WHERE graph IS NOT NULL;
 
--- Without this, a publication of all tables would forbid deleting from them.
-ALTER TABLE rdb2rdf.term REPLICA IDENTITY FULL;
+-- How a subscriber finds a deleted row. Without this, a publication of all tables would forbid deleting from them.
+ALTER TABLE rdb2rdf.term REPLICA IDENTITY USING INDEX term_id;
 ALTER TABLE rdb2rdf.quad REPLICA IDENTITY FULL;
 
 -- A row for each graph that holds stored triples. The default graph's id is 0.
+-- Each write replaces the row. The new one has a later key, so that the index leads to it past none that it replaced.
 CREATE TABLE rdb2rdf.graph (
-    id       bigint PRIMARY KEY,
+    id       bigint NOT NULL,
     asserted bigint NOT NULL,
     inferred bigint NOT NULL,
-    ontology bigint -- another graph that the inferred triples rest on
+    ontology bigint, -- another graph that the inferred triples rest on
+    changed  timestamptz NOT NULL DEFAULT '-infinity',
+    PRIMARY KEY (id, changed)
 );
 CREATE INDEX graph_ontology ON rdb2rdf.graph (ontology) WHERE ontology IS NOT NULL;
 
--- Writers take turns by updating this one row. One whose snapshot is older than the last write gets SQLSTATE 40001.
-CREATE TABLE rdb2rdf.writer (transaction xid8 NOT NULL);
-ALTER TABLE rdb2rdf.writer REPLICA IDENTITY FULL;
-INSERT INTO rdb2rdf.writer VALUES ('0');
+-- The last transaction that had the turn to write, if any has. Each replaces the row, with the next number.
+CREATE TABLE rdb2rdf.writer (transaction xid8 NOT NULL, turn bigint PRIMARY KEY);
 
 -- The four standard prefixes are not rows, so that a restore meets no row of the install script's.
 CREATE TABLE rdb2rdf.prefix (
@@ -93,10 +94,9 @@ CREATE TABLE rdb2rdf.projection (
 CREATE TABLE rdb2rdf.thing (
     id     bigint NOT NULL,
     schema text COLLATE "C" NOT NULL,
-    uri    text COLLATE "C" NOT NULL
+    uri    text COLLATE "C" NOT NULL,
+    PRIMARY KEY (schema, id)
 );
-ALTER TABLE rdb2rdf.thing REPLICA IDENTITY FULL;
-CREATE INDEX thing_schema ON rdb2rdf.thing (schema);
 
 SELECT pg_extension_config_dump('rdb2rdf.term', '');
 SELECT pg_extension_config_dump('rdb2rdf.term_number', '');

@@ -71,13 +71,6 @@ CREATE AGGREGATE rdb2rdf.sum(text) (SFUNC = rdb2rdf.add_term, COMBINEFUNC = rdb2
 CREATE AGGREGATE rdb2rdf.min(text) (SFUNC = rdb2rdf.lesser_term, COMBINEFUNC = rdb2rdf.lesser_term, STYPE = text, PARALLEL = SAFE);
 CREATE AGGREGATE rdb2rdf.max(text) (SFUNC = rdb2rdf.greater_term, COMBINEFUNC = rdb2rdf.greater_term, STYPE = text, PARALLEL = SAFE);
 
--- A term in the type of a view's column. It fails if the term does not suit that.
-CREATE FUNCTION rdb2rdf.view_value(value text, qualifier text, model anyelement) RETURNS anyelement
-    LANGUAGE c STABLE COST 10 PARALLEL SAFE AS 'MODULE_PATHNAME', 'rdb2rdf_view_value';
-
--- The planner calls this for each statement that reads a SPARQL view, which is then not JIT-compiled.
-CREATE FUNCTION rdb2rdf.plan_view(internal) RETURNS internal LANGUAGE c STRICT AS 'MODULE_PATHNAME', 'rdb2rdf_plan_view';
-
--- True, or an error if the view's query no longer compiles to the statement with this digest.
-CREATE FUNCTION rdb2rdf.check_view(definition text, digest text) RETURNS boolean
-    LANGUAGE c STABLE STRICT SUPPORT rdb2rdf.plan_view AS 'MODULE_PATHNAME', 'rdb2rdf_check_view';
+-- Its argument. Each row of a recursive path passes through it, and it fails once they hold more than rdb2rdf.path_memory.
+CREATE FUNCTION rdb2rdf.within_path_memory(value anyelement) RETURNS anyelement
+    LANGUAGE c STABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'rdb2rdf_within_path_memory';

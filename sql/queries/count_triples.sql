@@ -1,5 +1,14 @@
 -- Adds the amounts $2 to the counts of the graphs $1: to the inferred count if $3, else to the asserted one.
-INSERT INTO rdb2rdf.graph AS g (id, asserted, inferred)
-SELECT id, CASE WHEN $3 THEN 0 ELSE amount END, CASE WHEN $3 THEN amount ELSE 0 END
-FROM unnest($1, $2) change (id, amount)
-ON CONFLICT (id) DO UPDATE SET asserted = g.asserted + excluded.asserted, inferred = g.inferred + excluded.inferred
+-- Each graph's row is replaced by one with a later key, or by none if no triple is left.
+WITH counted AS (
+    SELECT change.id, g.ctid AS address, g.ontology,
+           coalesce(g.asserted, 0) + CASE WHEN $3 THEN 0 ELSE amount END AS asserted,
+           coalesce(g.inferred, 0) + CASE WHEN $3 THEN amount ELSE 0 END AS inferred,
+           greatest(g.changed + interval '1 microsecond', clock_timestamp()) AS changed
+    FROM unnest($1, $2) change (id, amount)
+    LEFT JOIN LATERAL (SELECT ctid, * FROM rdb2rdf.graph WHERE id = change.id ORDER BY changed DESC LIMIT 1) g ON true
+), replaced AS (
+    DELETE FROM rdb2rdf.graph WHERE ctid = ANY (ARRAY(SELECT address FROM counted WHERE address IS NOT NULL))
+)
+INSERT INTO rdb2rdf.graph (id, asserted, inferred, ontology, changed)
+SELECT id, asserted, inferred, ontology, changed FROM counted WHERE asserted + inferred <> 0

@@ -7,4 +7,4 @@ WHERE id IN (
       AND (id & 3 = 2
            OR NOT (EXISTS (SELECT FROM rdb2rdf.quad WHERE subject = candidate.id OFFSET 0)
                    OR EXISTS (SELECT FROM rdb2rdf.quad WHERE predicate = candidate.id OFFSET 0)
-                   OR EXISTS (SELECT FROM rdb2rdf.graph WHERE graph.id = candidate.id OFFSET 0))))
+                   OR EXISTS (SELECT FROM rdb2rdf.graph WHERE graph.id = candidate.id ORDER BY changed DESC OFFSET 0))))

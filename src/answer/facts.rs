@@ -7,13 +7,14 @@ use crate::mapping::rule::Rule;
 use crate::pg::catalog::Backend;
 use crate::pg::fingerprint;
 use crate::pg::memory::heap_bytes;
+use crate::pg::rights::current_role;
 use crate::pg::settings::{self, Pinned};
 use crate::pg::spi::Statement;
 use crate::query::compile::Ontology;
 use crate::query::facts::{Facts, Graphs};
 use crate::sql::Name;
 use crate::store::dictionary::{self, term_at};
-use crate::store::{DEFAULT_GRAPH, TermId};
+use crate::store::{DEFAULT_GRAPH, TermId, graph};
 use crate::{interrupt, limits};
 use oxrdf::Term;
 use std::cell::{Cell, RefCell};
@@ -48,11 +49,23 @@ pub struct State {
 
 impl State {
     pub fn current() -> Result<Self> {
-        // Every write changes the writer's row, but only once in a transaction. A restore adds graphs and leaves it alone.
-        let parts =
-            [(c"writer", 1), (c"graph", 1), (c"prefix", usize::MAX)].map(|(table, rows)| fingerprint::of(table, rows));
-        let version = (!parts[0].is_own_work).then(|| parts.map(|part| part.digest));
+        // Every transaction that writes adds a turn, but only one. A restore adds none, and notes the tables it fills.
+        let parts = [fingerprint::of_last_turn(), fingerprint::of(c"restored"), fingerprint::of(c"prefix")];
+        let has_written = parts[..2].iter().any(|part| part.is_own_work);
+        let version = (!has_written).then(|| parts.map(|part| part.digest));
         Ok(Self { mappings: rule_cache::current()?, version })
+    }
+
+    /// With the tables and columns that direct mappings leave out for this role. `None` if there are none.
+    pub fn with_whole_mappings(&self) -> Result<Option<Self>> {
+        let mut whole = self.clone();
+        let mut differs = false;
+        for mapping in &mut whole.mappings {
+            if let Some(whole_mapping) = mapping.whole()? {
+                (*mapping, differs) = (whole_mapping, true);
+            }
+        }
+        Ok(differs.then_some(whole))
     }
 
     pub fn is_same_as(&self, other: &Self) -> bool {
@@ -71,8 +84,8 @@ pub struct Database<'d> {
     pub has_asked_oracle: Cell<bool>,
 }
 
-/// With the store's version, and the graphs that it was read from.
-type KeptOntology = (Version, Vec<Graphs>, Rc<Ontology>);
+/// After the role that read it, the store's version, and the graphs that it was read from.
+type KeptOntology = ((u32, Version, Vec<Graphs>), Rc<Ontology>);
 
 thread_local! {
     static ONTOLOGY: RefCell<Option<KeptOntology>> = const { RefCell::new(None) };
@@ -166,9 +179,11 @@ impl Facts for Database<'_> {
             return Ok(*count);
         }
         let (ids, has_all_named) = self.graph_ids(std::slice::from_ref(graphs))?;
-        let statement =
-            Statement::internal("SELECT FROM rdb2rdf.graph WHERE id = ANY ($1) OR ($2 AND id <> 0) LIMIT 2");
-        let count = statement.bind(&ids[..]).bind(has_all_named).collect(|_| ())?.len();
+        let mut found: Vec<TermId> = graph::with_ids(&ids)?.into_iter().map(|graph| graph.id).collect();
+        if has_all_named {
+            found.extend(graph::last_two()?.into_iter().filter(|id| *id != DEFAULT_GRAPH));
+        }
+        let count = found.into_iter().collect::<foldhash::HashSet<_>>().len().min(2);
         self.graph_counts.borrow_mut().push((graphs.clone(), count));
         Ok(count)
     }
@@ -193,13 +208,12 @@ impl Facts for Database<'_> {
     }
 
     fn ontology(&self, graphs: &[Graphs]) -> Result<Rc<Ontology>> {
-        let kept =
-            ONTOLOGY.take().filter(|(version, read, _)| Some(version) == self.state.version.as_ref() && read == graphs);
-        let ontology = kept.map_or_else(
-            || Ontology::new(|predicates| self.schema_triples(predicates, graphs)).map(Rc::new),
-            |(.., ontology)| Ok(ontology),
-        )?;
-        ONTOLOGY.set(self.state.version.map(|version| (version, graphs.to_vec(), Rc::clone(&ontology))));
+        let key = self.state.version.map(|version| (current_role(), version, graphs.to_vec()));
+        let ontology = match ONTOLOGY.take() {
+            Some((known, ontology)) if Some(&known) == key.as_ref() => ontology,
+            _ => Rc::new(Ontology::new(|predicates| self.schema_triples(predicates, graphs))?),
+        };
+        ONTOLOGY.set(key.map(|key| (key, Rc::clone(&ontology))));
         Ok(ontology)
     }
 

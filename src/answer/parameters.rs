@@ -65,7 +65,7 @@ impl Parameter {
             Self::Built(template, inputs) => template
                 .values()
                 .zip(inputs)
-                .map(|(value, input)| Value::Input(Column::of_type(value.sql_type.oid), Some(input.clone().into())))
+                .map(|(value, input)| Value::Input(Column::of_type(value.sql_type.oid, -1), Some(input.clone().into())))
                 .collect(),
         }
     }

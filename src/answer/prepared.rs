@@ -21,6 +21,7 @@ use spargebra::Query;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::TriplePattern;
 use std::cell::{OnceCell, RefCell};
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 const KEPT_QUERIES: usize = 64;
@@ -35,6 +36,8 @@ pub struct Request<'r> {
     pub bindings: Option<&'r str>,
     pub entail: bool,
     pub union_graphs: bool,
+    /// These take the place of the stored prefixes of the same names.
+    pub prefixes: &'r BTreeMap<String, String>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -72,6 +75,7 @@ struct Key {
     role: u32,
     options: Options,
     union_graphs: bool,
+    prefixes: BTreeMap<String, String>,
     bindings: String,
     text: String,
 }
@@ -84,21 +88,26 @@ thread_local! {
     static KEPT: RefCell<Vec<Entry>> = const { RefCell::new(Vec::new()) };
 }
 
-pub fn parse<T: Send + 'static>(text: &str, read: fn(&Text) -> Result<T>) -> Result<T> {
-    let text = Text::new(text, prefixes::all()?)?;
-    if settings::handler() == Handler::Simple && text.height > limits::SIMPLE_QUERY_SIZE {
-        return Err(super::simple::too_large());
-    }
-    if text.bytes() <= LONG_TEXT {
-        read(&text)
-    } else {
-        Worker::<(), T>::start(None, 0, move |_| read(&text))?.finish()
-    }
-}
-
 impl Request<'_> {
+    pub fn parse<T: Send + 'static>(self, read: fn(&Text) -> Result<T>) -> Result<T> {
+        let mut prefixes = prefixes::all()?;
+        if !self.prefixes.is_empty() {
+            let stored = prefixes.iter().map(|(prefix, base)| (prefix.to_owned(), base.to_owned()));
+            prefixes = stored.chain(self.prefixes.clone()).collect();
+        }
+        let text = Text::new(self.text, prefixes)?;
+        if settings::handler() == Handler::Simple && text.height > limits::SIMPLE_QUERY_SIZE {
+            return Err(super::simple::too_large());
+        }
+        if text.bytes() <= LONG_TEXT {
+            read(&text)
+        } else {
+            Worker::<(), T>::start(None, 0, move |_| read(&text))?.finish()
+        }
+    }
+
     pub fn options(self) -> Options {
-        Options { entail: self.entail, optimize: settings::optimizes(), is_kept: false }
+        Options { entail: self.entail, optimize: settings::optimizes() }
     }
 
     pub fn parsed_bindings(self) -> Result<Bindings> {
@@ -108,7 +117,11 @@ impl Request<'_> {
     /// Ready to run with the handler that the session has chosen.
     pub fn bound(self) -> Result<Bound> {
         Right::Read.require()?;
-        let (state, bindings) = (State::current()?, self.parsed_bindings()?);
+        self.bound_in(State::current()?)
+    }
+
+    pub(super) fn bound_in(self, state: State) -> Result<Bound> {
+        let bindings = self.parsed_bindings()?;
         if settings::handler() == Handler::Simple {
             return Ok(Bound {
                 query: Rc::new(self.prepare(bindings, self.options(), Handler::Simple, &state, &[])?),
@@ -152,6 +165,7 @@ impl Request<'_> {
             role: current_role(),
             options: self.options(),
             union_graphs: self.union_graphs,
+            prefixes: self.prefixes.clone(),
             bindings,
             text: self.text.to_owned(),
         };
@@ -184,13 +198,17 @@ impl Request<'_> {
 
     fn prepare(
         self,
-        mut bindings: Bindings,
+        bindings: Bindings,
         options: Options,
         handler: Handler,
         state: &State,
         parameters: &[Parameter],
     ) -> Result<Prepared> {
-        let (mut kind, mut pattern, dataset, base) = match parse(self.text, Text::query)? {
+        Prepared::new(self.draft(bindings)?, options, handler, state, parameters)
+    }
+
+    pub(super) fn draft(self, mut bindings: Bindings) -> Result<Draft> {
+        let (mut kind, mut pattern, dataset, base) = match self.parse(Text::query)? {
             Query::Select { pattern, dataset, base_iri } => (Kind::Select, pattern, dataset, base_iri),
             Query::Ask { pattern, dataset, base_iri } => (Kind::Ask, pattern, dataset, base_iri),
             Query::Construct { template, pattern, dataset, base_iri } => {
@@ -210,7 +228,7 @@ impl Request<'_> {
             variables.retain(|variable| template.iter().any(|triple| super::graphs::mentions(triple, variable)));
         }
         let dataset = Dataset::new(dataset.as_ref(), self.union_graphs);
-        Prepared::new(Draft { kind, variables, pattern, base, dataset }, options, handler, state, parameters)
+        Ok(Draft { kind, variables, pattern, base, dataset })
     }
 }
 

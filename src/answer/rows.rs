@@ -6,6 +6,7 @@ use crate::mapping::natural::{TypeKind, sql_date};
 use crate::pg::set_returning::Rows;
 use crate::pg::settings::Pinned;
 use crate::pg::value::{Column, Value};
+use crate::query::evaluate::packed::short_datatype;
 use crate::rdf::term::{Term, TermList, without_nul};
 use crate::rdf::xsd::number::{Decimal, parse_float};
 use crate::rdf::xsd::time::Moment;
@@ -18,6 +19,8 @@ enum Shape {
     Json(Vec<String>),
     /// Each column, and the position of its variable.
     Record(Vec<(Column, usize)>),
+    /// A JSON array of each term's value and qualifier.
+    Parts,
 }
 
 pub struct SolutionRows {
@@ -51,7 +54,7 @@ fn write_json(term: Term<'_>, out: &mut Vec<u8>) {
 }
 
 /// The term as input for a column of this type. What has no special meaning for the type is passed as it is written.
-fn input(term: Term<'_>, kind: TypeKind) -> Cow<'_, str> {
+pub(super) fn input(term: Term<'_>, kind: TypeKind) -> Cow<'_, str> {
     let primitive = term.datatype().and_then(Primitive::of);
     match (kind, primitive) {
         (TypeKind::Text | TypeKind::Char | TypeKind::Enum | TypeKind::Json | TypeKind::Other | TypeKind::TimeTz, _)
@@ -74,6 +77,15 @@ impl Shape {
                     Value::Input(*column, terms[*position].map(|term| input(term, column.kind())))
                 };
                 emit(&columns.iter().map(value).collect::<Vec<_>>());
+            }
+            Self::Parts => {
+                let parts = |term: &Option<Term<'_>>| {
+                    let value = term.map(|term| without_nul(&term.column()).into_owned());
+                    let language = term.and_then(Term::language).map(|language| format!("@{language}"));
+                    [value, language.or_else(|| Some(short_datatype((*term)?.datatype()?).to_owned()))]
+                };
+                let json = serde_json::Value::from_iter(terms.iter().flat_map(parts)).to_string();
+                emit(&[Value::Input(Column::JSONB, Some(json.into()))]);
             }
             Self::Json(names) => {
                 let mut json = Vec::with_capacity(256);
@@ -103,6 +115,10 @@ impl SolutionRows {
             .map(|variable| serde_json::Value::from(variable.as_str()).to_string())
             .collect();
         Self::new(solutions, Shape::Json(names))
+    }
+
+    pub fn parts(solutions: Solutions) -> Self {
+        Self::new(solutions, Shape::Parts)
     }
 
     /// Columns are matched by name, exactly and then in any letter case.

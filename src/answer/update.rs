@@ -2,7 +2,7 @@
 
 use super::facts::State;
 use super::graphs::Template;
-use super::prepared::{Bound, Draft, Kind, Prepared, Request, parse};
+use super::prepared::{Bound, Draft, Kind, Prepared, Request};
 use crate::error::{Error, Result, SqlState, excerpt};
 use crate::live::distinct::SortedQuads;
 use crate::live::quads::LiveQuads;
@@ -79,7 +79,7 @@ fn modification(operation: Operation) -> Result<Modification, Operation> {
 /// Gives the number of triples inserted and deleted.
 pub fn update(request: Request<'_>, access: &Access) -> Result<u64> {
     let (ParsedUpdate { update, copies_silently }, mut bindings) =
-        (parse(request.text, Text::update)?, request.parsed_bindings()?);
+        (request.parse(Text::update)?, request.parsed_bindings()?);
     bindings.check_none_null()?;
     let mut operations: Vec<_> = update.operations.into_iter().map(modification).collect();
     if !bindings.is_empty() {

@@ -7,6 +7,7 @@ mod project;
 mod query;
 mod read;
 mod rights;
+mod view;
 
 use crate::error::Result;
 use crate::net::Access;
@@ -45,5 +46,7 @@ pgrx::extension_sql_file!("../../sql/install/30_tables_to_rdf.sql", name = "map"
 pgrx::extension_sql_file!("../../sql/install/40_rdf_to_tables.sql", name = "project", requires = ["load"]);
 pgrx::extension_sql_file!("../../sql/install/44_operators.sql", name = "operators");
 pgrx::extension_sql_file!("../../sql/install/45_query.sql", name = "query", requires = ["load"]);
+pgrx::extension_sql_file!("../../sql/install/46_sparql_views.sql", name = "sparql_views");
 pgrx::extension_sql_file!("../../sql/install/50_views.sql", name = "views");
+pgrx::extension_sql_file!("../../sql/install/55_guards.sql", name = "guards");
 pgrx::extension_sql_file!("../../sql/install/60_rights.sql", name = "rights", finalize);

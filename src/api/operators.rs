@@ -29,7 +29,8 @@ crate::sql_functions!(
     rdb2rdf_to_double,
     rdb2rdf_add_term,
     rdb2rdf_lesser_term,
-    rdb2rdf_greater_term
+    rdb2rdf_greater_term,
+    rdb2rdf_within_path_memory
 );
 
 fn term(call: &Call, index: usize) -> Result<Unpacked<'_>> {
@@ -101,7 +102,7 @@ fn rdb2rdf_valid_literal(call: &Call) -> Result<Returned> {
 }
 
 fn rdb2rdf_template_value(call: &Call) -> Result<Returned> {
-    let column = Column::of_type(call.argument_type(4));
+    let column = Column::of_type(call.argument_type(4), -1);
     let (template, position) = (call.required_text(1, "template")?, call.required(2, "position")?.integer() as usize);
     let encoding = call
         .text(3)
@@ -158,4 +159,8 @@ fn rdb2rdf_lesser_term(call: &Call) -> Result<Returned> {
 
 fn rdb2rdf_greater_term(call: &Call) -> Result<Returned> {
     Ok(ordered(call)?[1].to_owned().into())
+}
+
+fn rdb2rdf_within_path_memory(call: &Call) -> Result<Returned> {
+    crate::pg::query_memory::count_path_row(call)
 }

@@ -2,28 +2,12 @@
 
 use crate::answer::prepared::{Bound, Engine, Kind, Request};
 use crate::answer::rows::SolutionRows;
-use crate::answer::view::{self, Definition};
 use crate::answer::{documents, graphs, update};
 use crate::error::{Error, Result};
 use crate::pg::call::{Call, Returned};
 use crate::pg::rights::Right;
-use crate::pg::value::{Column, Value};
-use crate::query::evaluate::packed::Unpacked;
 
-crate::sql_functions!(
-    rdf_query,
-    rdf_select,
-    rdf_ask,
-    rdf_construct,
-    rdf_results,
-    rdf_sql,
-    rdf_update,
-    rdf_create_view,
-    rdf_refresh_view,
-    rdb2rdf_check_view,
-    rdb2rdf_plan_view,
-    rdb2rdf_view_value
-);
+crate::sql_functions!(rdf_query, rdf_select, rdf_ask, rdf_construct, rdf_results, rdf_sql, rdf_update);
 
 /// `bindings`, `entail` and `union_graphs` are the three arguments from `first` on.
 fn with_request<T>(call: &Call, first: usize, work: impl FnOnce(Request<'_>) -> Result<T>) -> Result<T> {
@@ -33,6 +17,7 @@ fn with_request<T>(call: &Call, first: usize, work: impl FnOnce(Request<'_>) -> 
         bindings: bindings.as_deref(),
         entail: call.flag(first + 1),
         union_graphs: call.flag(first + 2),
+        prefixes: &Default::default(),
     })
 }
 
@@ -79,37 +64,4 @@ fn rdf_sql(call: &Call) -> Result<Returned> {
 fn rdf_update(call: &Call) -> Result<Returned> {
     Right::Write.require()?;
     Ok((with_request(call, 1, |request| update::update(request, &super::access()?))? as i64).into())
-}
-
-fn rdf_create_view(call: &Call) -> Result<Returned> {
-    let definition = Definition {
-        query: call.required_text(1, "query")?.to_owned(),
-        entail: call.flag(2),
-        union_graphs: call.flag(3),
-    };
-    Ok(view::create(call.required_text(0, "name")?, &definition)?.into())
-}
-
-fn rdf_refresh_view(call: &Call) -> Result<Returned> {
-    view::refresh(call.required(0, "view")?.integer() as u32).map(|()| Returned::Nothing)
-}
-
-fn rdb2rdf_check_view(call: &Call) -> Result<Returned> {
-    let definition = Definition::decode(call.required_text(0, "definition")?)
-        .ok_or_else(|| Error::bad_argument("the view's definition is damaged"))?;
-    definition.check(call.required_text(1, "digest")?).map(|()| true.into())
-}
-
-fn rdb2rdf_plan_view(call: &Call) -> Result<Returned> {
-    crate::pg::jit::exempt_callers(call);
-    Ok(Returned::Nothing)
-}
-
-fn rdb2rdf_view_value(call: &Call) -> Result<Returned> {
-    let column = Column::of_type(call.argument_type(2));
-    let input = call
-        .text(0)
-        .map(|value| view::input(Unpacked::from_parts(value, call.text(1)).term(), &column.type_name()))
-        .transpose()?;
-    Ok(Value::Input(column, input.map(Into::into)).into())
 }

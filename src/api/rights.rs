@@ -52,7 +52,7 @@ fn set_level(call: &Call, level: Option<Level>, network: bool) -> Result<Returne
         .iter()
         .filter(|(_, is_given)| *is_given)
         .map(|(privilege, _)| Command::Grant(privilege.clone(), role.clone()));
-    as_owner(|| revocations.chain(grants).try_for_each(|command| Statement::generated(&command).run().map(drop)))?;
+    as_owner(|| revocations.chain(grants).try_for_each(|command| Statement::on_own_objects(&command).run().map(drop)))?;
     Ok(Returned::Nothing)
 }
 

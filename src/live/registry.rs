@@ -34,7 +34,7 @@ thread_local! {
 
 pub fn revisions() -> Result<Revisions> {
     let statement = Statement::prepared("SELECT name, revision::text FROM rdb2rdf.mapping ORDER BY name");
-    let digest = fingerprint::of(c"mapping", usize::MAX).digest;
+    let digest = fingerprint::of(c"mapping").digest;
     let revisions = match LAST_READ.take().filter(|(then, _)| *then == digest) {
         Some((_, revisions)) => revisions,
         None => as_owner(|| statement.collect(|row| (row.text(0).to_owned(), row.text(1).to_owned())))?,

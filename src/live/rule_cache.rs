@@ -31,6 +31,8 @@ pub struct Mapping {
     /// The positions of the rules with each predicate. `None` is for those that compute theirs.
     by_predicate: OnceCell<foldhash::HashMap<Option<Term>, Vec<usize>>>,
     subject_templates: OnceCell<Vec<Rc<Template>>>,
+    /// For a direct mapping that leaves out what the role may not read: its name, and itself with nothing left out.
+    whole: Option<(String, OnceCell<Rc<Mapping>>)>,
 }
 
 struct Entry {
@@ -112,6 +114,16 @@ impl Mapping {
         })
     }
 
+    /// The mapping as a role that may read everything has it, if that differs.
+    pub fn whole(&self) -> Result<Option<Rc<Self>>> {
+        let Some((name, whole)) = &self.whole else { return Ok(None) };
+        if whole.get().is_none() {
+            let compiled = compile_with(registry::get(name)?, Catalog::ignoring_rights())?;
+            whole.get_or_init(|| Rc::new(compiled));
+        }
+        Ok(whole.get().cloned())
+    }
+
     fn is_outdated_by(&self, changes: &Changes) -> bool {
         let concerns = |relation: &u32| {
             self.problem.is_some()
@@ -132,8 +144,11 @@ pub fn lower_direct(mapping: &DirectMapping, catalog: &Catalog) -> Result<Lowere
     mapping.lower(catalog, &registry::direct_mappings()?)
 }
 
-pub fn compile(Registration { name, graph, definition }: Registration) -> Result<Mapping> {
-    let catalog = Catalog::default();
+pub fn compile(registration: Registration) -> Result<Mapping> {
+    compile_with(registration, Catalog::default())
+}
+
+fn compile_with(Registration { name, graph, definition }: Registration, catalog: Catalog) -> Result<Mapping> {
     let subject_start = match &definition {
         Definition::Direct(direct) if direct.style != Style::Original => direct.base.clone(),
         _ => String::new(),
@@ -162,6 +177,7 @@ pub fn compile(Registration { name, graph, definition }: Registration) -> Result
         rules: simplified(rules),
         problem,
         dependencies: catalog.dependencies(),
+        whole: (schema.is_some() && catalog.has_unreadable_columns()).then(|| (name, OnceCell::new())),
         schema,
         by_predicate: OnceCell::new(),
         subject_templates: OnceCell::new(),

@@ -100,6 +100,9 @@ pub struct Table {
     pub is_in_extension: bool,
     /// By plain inheritance, to which no constraint of the parent extends.
     pub has_children: bool,
+    /// The children and partitions that the other fields rest on. Dropping one tells nobody of a change to this table.
+    #[serde(default)]
+    pub deciding_children: Vec<u32>,
     pub has_row_security: bool,
     /// Whether the role may read `ctid`, and it tells the rows apart.
     pub has_row_address: bool,

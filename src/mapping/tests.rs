@@ -44,6 +44,7 @@ fn table() -> Table {
         has_children: false,
         has_row_security: false,
         has_row_address: true,
+        deciding_children: Vec::new(),
         columns: vec![
             column("id", SqlType::bigint()),
             column("boss", SqlType::bigint()),

@@ -32,6 +32,16 @@ pub enum Returned {
     Value(Value<'static>),
     Rows(Box<dyn super::set_returning::Rows>),
     ForeignDataWrapper(super::foreign_scan::Routine),
+    /// The argument at this position, as it came.
+    Argument(usize),
+    Datum(pg_sys::Datum),
+}
+
+impl Returned {
+    /// What the type's input function makes of the text.
+    pub fn read(column: Column, text: &str) -> Self {
+        column.read(Some(text)).map_or_else(|| None::<String>.into(), Self::Datum)
+    }
 }
 
 impl<T: Into<Value<'static>>> From<T> for Returned {
@@ -45,7 +55,7 @@ impl<T: Into<Value<'static>>> From<T> for Returned {
 pub unsafe fn dispatch(call: pg_sys::FunctionCallInfo, function: fn(&Call) -> Result<Returned>) -> pg_sys::Datum {
     // SAFETY: the guard turns a panic into an error once all Rust frames have unwound.
     unsafe {
-        pg_sys::panic::pgrx_extern_c_guard(|| {
+        super::failure::guard(|| {
             let datum = if (*(*call).flinfo).fn_retset {
                 super::set_returning::next_row(call, || match function(&Call(call))? {
                     Returned::Rows(rows) => Ok(rows),
@@ -55,6 +65,11 @@ pub unsafe fn dispatch(call: pg_sys::FunctionCallInfo, function: fn(&Call) -> Re
                 function(&Call(call)).map(|returned| match returned {
                     Returned::Value(value) => value.to_datum(),
                     Returned::ForeignDataWrapper(routine) => Some(routine.into_datum()),
+                    Returned::Argument(position) => {
+                        let argument = (*call).args.as_slice((*call).nargs as usize)[position];
+                        (!argument.isnull).then_some(argument.value)
+                    }
+                    Returned::Datum(datum) => Some(datum),
                     Returned::Nothing | Returned::Rows(_) => Some(pg_sys::Datum::null()),
                 })
             };
@@ -80,6 +95,23 @@ impl Call {
     pub fn argument_type(&self, index: usize) -> u32 {
         // SAFETY: the call's expression gives the types.
         super::value::base_type(unsafe { pg_sys::get_fn_expr_argtype((*self.0).flinfo, index as i32) })
+    }
+
+    /// Runs `check` unless it has passed at this place in the statement before. For a function that returns no set.
+    pub fn once(&self, check: impl FnOnce() -> Result<()>) -> Result<()> {
+        // SAFETY: `fn_extra` is the function's own, and is only told from null.
+        unsafe {
+            if (*(*self.0).flinfo).fn_extra.is_null() {
+                check()?;
+                (*(*self.0).flinfo).fn_extra = std::ptr::dangling_mut();
+            }
+        }
+        Ok(())
+    }
+
+    pub fn result_type(&self) -> u32 {
+        // SAFETY: the call's expression gives the type.
+        unsafe { pg_sys::get_fn_expr_rettype((*self.0).flinfo) }.to_u32()
     }
 
     /// The columns that the caller has declared for a function that returns `record`.

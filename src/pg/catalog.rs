@@ -14,9 +14,10 @@ use std::rc::Rc;
 
 #[derive(Default)]
 pub struct Catalog {
+    ignores_rights: bool,
     tables: RefCell<HashMap<u32, Rc<Table>>>,
     types: RefCell<HashMap<(u32, u32), Rc<SqlType>>>,
-    /// Relations that a query mentions, beside those in `tables`.
+    /// Relations that a query mentions or that a table's facts rest on, beside those in `tables`.
     mentioned: RefCell<HashSet<u32>>,
 }
 
@@ -37,6 +38,16 @@ fn relations_in(schema: &str) -> Result<Vec<(i64, String)>> {
 }
 
 impl Catalog {
+    /// As for a role that may read every table.
+    pub fn ignoring_rights() -> Self {
+        Self { ignores_rights: true, ..Self::default() }
+    }
+
+    /// Whether the role may not read some column of the tables so far.
+    pub fn has_unreadable_columns(&self) -> bool {
+        self.tables.borrow().values().flat_map(|table| &table.columns).any(|column| !column.is_readable)
+    }
+
     pub fn dependencies(&self) -> Dependencies {
         let relations = self.tables.borrow().keys().chain(self.mentioned.borrow().iter()).copied().collect();
         Dependencies {
@@ -54,13 +65,16 @@ impl Catalog {
             oids.iter().copied().filter(|oid| !self.tables.borrow().contains_key(&(*oid as u32))).collect();
         if !unread.is_empty() {
             let _snapshot = Snapshot::of_catalogs();
-            let statement = Statement::prepared(include_str!("../../sql/queries/tables.sql")).bind(&unread[..]);
+            let statement = Statement::prepared(include_str!("../../sql/queries/tables.sql"))
+                .bind(&unread[..])
+                .bind(self.ignores_rights);
             for parsed in statement.collect(|row| serde_json::from_str::<Table>(row.text(0)))? {
                 let mut table =
                     parsed.map_err(|cause| Error::internal(format!("could not read the catalog: {cause}")))?;
                 for column in &mut table.columns {
                     column.sql_type = self.sql_type(column.type_oid, column.collation);
                 }
+                self.mentioned.borrow_mut().extend(&table.deciding_children);
                 self.tables.borrow_mut().insert(table.oid, Rc::new(table));
             }
         }
@@ -138,6 +152,7 @@ impl Database for Catalog {
     }
 
     fn describe(&self, query: &str, path: &[String]) -> Result<Described> {
+        super::rights::refuse_as_owner();
         report::catch(|| analyze::describe(self, query, path))
     }
 

@@ -1,5 +1,6 @@
 //! Binary COPY into the extension's own tables. <https://www.postgresql.org/docs/current/sql-copy.html#id-1.9.3.55.9.4>
 
+use super::installed::own_table;
 use super::memory::Arena;
 use crate::rdf::xsd::number::Decimal;
 use pgrx::pg_sys;
@@ -108,23 +109,4 @@ unsafe extern "C-unwind" fn supply(buffer: *mut c_void, _least: c_int, most: c_i
     // SAFETY: COPY offers a buffer of `most` bytes.
     let buffer = unsafe { std::slice::from_raw_parts_mut(buffer.cast::<u8>(), most as usize) };
     PENDING.with_borrow_mut(|pending| pending.read(buffer).unwrap_or(0) as c_int)
-}
-
-pub(super) fn own_table(name: &CStr) -> pg_sys::Oid {
-    // SAFETY: catalog lookups.
-    unsafe { pg_sys::get_relname_relid(name.as_ptr(), pg_sys::get_namespace_oid(c"rdb2rdf".as_ptr(), false)) }
-}
-
-/// Locks one of the extension's tables against all others, if nobody is using it, this session included.
-pub fn try_to_take_over(table: &CStr) -> bool {
-    let oid = own_table(table);
-    // SAFETY: the relation is opened under the lock that has just been granted, and closed again.
-    unsafe {
-        pg_sys::ConditionalLockRelationOid(oid, pg_sys::AccessExclusiveLock as pg_sys::LOCKMODE) && {
-            let relation = pg_sys::table_open(oid, pg_sys::NoLock as pg_sys::LOCKMODE);
-            let is_idle = (*relation).rd_refcnt == 1;
-            pg_sys::table_close(relation, pg_sys::NoLock as pg_sys::LOCKMODE);
-            is_idle
-        }
-    }
 }

@@ -3,14 +3,15 @@
 //! PostgreSQL checks every condition again, so a condition that is not handed on costs time and nothing else.
 
 use super::analyze::without_relabeling;
+use super::failure::guard;
 use super::report::raise;
 use super::row::Field;
 use super::set_returning::{Attached, Rows};
 use super::value::fill_row;
 use super::{c_string, list_items};
 use crate::live::view::{self, Allowed, ViewRows};
+use pgrx::is_a;
 use pgrx::pg_sys::{self, Node, NodeTag};
-use pgrx::{is_a, pg_guard};
 use std::ptr::null_mut;
 
 pub struct Routine;
@@ -38,21 +39,20 @@ impl Routine {
     }
 }
 
-#[pg_guard]
 unsafe extern "C-unwind" fn estimate(
     root: *mut pg_sys::PlannerInfo,
     relation: *mut pg_sys::RelOptInfo,
     _table: pg_sys::Oid,
 ) {
-    let tuples = view::estimated_rows().unwrap_or_else(|error| raise(error));
     // SAFETY: the planner passes its own structures.
     unsafe {
-        (*relation).tuples = tuples;
-        pg_sys::set_baserel_size_estimates(root, relation);
+        guard(|| {
+            (*relation).tuples = view::estimated_rows().unwrap_or_else(|error| raise(error));
+            pg_sys::set_baserel_size_estimates(root, relation);
+        })
     }
 }
 
-#[pg_guard]
 unsafe extern "C-unwind" fn add_path(
     root: *mut pg_sys::PlannerInfo,
     relation: *mut pg_sys::RelOptInfo,
@@ -60,24 +60,26 @@ unsafe extern "C-unwind" fn add_path(
 ) {
     // SAFETY: the planner passes its own structures.
     unsafe {
-        let (rows, outer) = ((*relation).rows, (*relation).lateral_relids);
-        let path = pg_sys::create_foreignscan_path(
-            root,
-            relation,
-            null_mut(),
-            rows,
-            #[cfg(feature = "pg18")]
-            0,
-            10.0,
-            10.0 + rows * 0.02,
-            null_mut(),
-            outer,
-            null_mut(),
-            #[cfg(any(feature = "pg17", feature = "pg18"))]
-            null_mut(),
-            null_mut(),
-        );
-        pg_sys::add_path(relation, path.cast());
+        guard(|| {
+            let (rows, outer) = ((*relation).rows, (*relation).lateral_relids);
+            let path = pg_sys::create_foreignscan_path(
+                root,
+                relation,
+                null_mut(),
+                rows,
+                #[cfg(feature = "pg18")]
+                0,
+                10.0,
+                10.0 + rows * 0.02,
+                null_mut(),
+                outer,
+                null_mut(),
+                #[cfg(any(feature = "pg17", feature = "pg18"))]
+                null_mut(),
+                null_mut(),
+            );
+            pg_sys::add_path(relation, path.cast());
+        })
     }
 }
 
@@ -129,7 +131,6 @@ unsafe fn restriction(clause: *mut Node) -> Option<(i32, Option<*mut Node>)> {
     }
 }
 
-#[pg_guard]
 unsafe extern "C-unwind" fn make_plan(
     _root: *mut pg_sys::PlannerInfo,
     relation: *mut pg_sys::RelOptInfo,
@@ -141,23 +142,25 @@ unsafe extern "C-unwind" fn make_plan(
 ) -> *mut pg_sys::ForeignScan {
     // SAFETY: the planner passes its own structures. `values` and `columns` run in parallel.
     unsafe {
-        let clauses = pg_sys::extract_actual_clauses(clauses, false);
-        let (mut values, mut columns) = (null_mut(), null_mut());
-        for (column, value) in list_items::<Node>(clauses).into_iter().filter_map(|clause| restriction(clause)) {
-            // A negative number stands for IS NULL.
-            columns = pg_sys::lappend_int(columns, if value.is_some() { column } else { -column });
-            values = pg_sys::lappend(values, value.unwrap_or_else(|| pg_sys::makeBoolConst(false, true)).cast());
-        }
-        pg_sys::make_foreignscan(
-            targets,
-            clauses,
-            (*relation).relid,
-            values,
-            columns,
-            null_mut(),
-            null_mut(),
-            outer_plan,
-        )
+        guard(|| {
+            let clauses = pg_sys::extract_actual_clauses(clauses, false);
+            let (mut values, mut columns) = (null_mut(), null_mut());
+            for (column, value) in list_items::<Node>(clauses).into_iter().filter_map(|clause| restriction(clause)) {
+                // A negative number stands for IS NULL.
+                columns = pg_sys::lappend_int(columns, if value.is_some() { column } else { -column });
+                values = pg_sys::lappend(values, value.unwrap_or_else(|| pg_sys::makeBoolConst(false, true)).cast());
+            }
+            pg_sys::make_foreignscan(
+                targets,
+                clauses,
+                (*relation).relid,
+                values,
+                columns,
+                null_mut(),
+                null_mut(),
+                outer_plan,
+            )
+        })
     }
 }
 
@@ -166,25 +169,30 @@ struct State {
     restrictions: Vec<(i32, *mut pg_sys::ExprState)>,
     rows: Option<ViewRows>,
     explains: bool,
+    /// The statement is an `EXPLAIN` that does not run it.
+    only_explains: bool,
 }
 
-#[pg_guard]
 unsafe extern "C-unwind" fn begin(node: *mut pg_sys::ForeignScanState, flags: i32) {
-    // Mappings are compiled now, because a parallel part of the plan would later forbid the subtransactions that takes.
-    let mappings = view::Mappings::current().unwrap_or_else(|error| raise(error));
     // SAFETY: the plan is the one that `make_plan` made, and the state lasts as long as the query's memory.
     unsafe {
-        let plan = &*(*node).ss.ps.plan.cast::<pg_sys::ForeignScan>();
-        let values = list_items::<pg_sys::ExprState>(pg_sys::ExecInitExprList(plan.fdw_exprs, node.cast()));
-        let restrictions = values
-            .into_iter()
-            .enumerate()
-            .map(|(index, value)| ((*(*plan.fdw_private).elements.add(index)).int_value, value))
-            .collect();
-        let attached = Attached::new((*(*node).ss.ps.state).es_query_cxt);
-        let explains = flags & pg_sys::EXEC_FLAG_EXPLAIN_ONLY as i32 != 0 || (*(*node).ss.ps.state).es_instrument != 0;
-        (*attached).value = Some(State { mappings, restrictions, rows: None, explains });
-        (*node).fdw_state = attached.cast();
+        guard(|| {
+            // Mappings are compiled now, because a parallel part of the plan would later forbid the subtransactions
+            // that takes.
+            let mappings = view::Mappings::current().unwrap_or_else(|error| raise(error));
+            let plan = &*(*node).ss.ps.plan.cast::<pg_sys::ForeignScan>();
+            let values = list_items::<pg_sys::ExprState>(pg_sys::ExecInitExprList(plan.fdw_exprs, node.cast()));
+            let restrictions = values
+                .into_iter()
+                .enumerate()
+                .map(|(index, value)| ((*(*plan.fdw_private).elements.add(index)).int_value, value))
+                .collect();
+            let attached = Attached::new((*(*node).ss.ps.state).es_query_cxt);
+            let only_explains = flags & pg_sys::EXEC_FLAG_EXPLAIN_ONLY as i32 != 0;
+            let explains = only_explains || (*(*node).ss.ps.state).es_instrument != 0;
+            (*attached).value = Some(State { mappings, restrictions, rows: None, explains, only_explains });
+            (*node).fdw_state = attached.cast();
+        })
     }
 }
 
@@ -212,52 +220,52 @@ impl State {
     }
 }
 
-#[pg_guard]
 unsafe extern "C-unwind" fn next_row(node: *mut pg_sys::ForeignScanState) -> *mut pg_sys::TupleTableSlot {
     // SAFETY: the slot has the foreign table's columns, and its values live in the executor's context for this row.
     unsafe {
-        let slot = (*node).ss.ss_ScanTupleSlot;
-        pg_sys::ExecClearTuple(slot);
-        let mut fill = |values: &[super::value::Value<'_>]| {
-            fill_row((*slot).tts_tupleDescriptor, values, (*slot).tts_values, (*slot).tts_isnull)
-        };
-        if state(node)
-            .as_mut()
-            .is_some_and(|state| state.rows(node).next(&mut fill).unwrap_or_else(|error| raise(error)))
-        {
-            pg_sys::ExecStoreVirtualTuple(slot);
-        }
-        slot
+        guard(|| {
+            let slot = (*node).ss.ss_ScanTupleSlot;
+            pg_sys::ExecClearTuple(slot);
+            let mut fill = |values: &[super::value::Value<'_>]| {
+                fill_row((*slot).tts_tupleDescriptor, values, (*slot).tts_values, (*slot).tts_isnull)
+            };
+            if state(node)
+                .as_mut()
+                .is_some_and(|state| state.rows(node).next(&mut fill).unwrap_or_else(|error| raise(error)))
+            {
+                pg_sys::ExecStoreVirtualTuple(slot);
+            }
+            slot
+        })
     }
 }
 
-#[pg_guard]
 unsafe extern "C-unwind" fn restart(node: *mut pg_sys::ForeignScanState) {
     // SAFETY: the executor passes a node that has begun.
-    if let Some(state) = unsafe { state(node) } {
-        state.rows = None;
-    }
+    unsafe { guard(|| drop(state(node).as_mut().and_then(|state| state.rows.take()))) }
 }
 
-#[pg_guard]
 unsafe extern "C-unwind" fn end(node: *mut pg_sys::ForeignScanState) {
     // SAFETY: the executor passes a node that has begun.
-    unsafe { *state(node) = None }
+    unsafe { guard(|| drop(state(node).take())) }
 }
 
-/// Shows the SQL, if the scan has run or its conditions are constants.
-#[pg_guard]
+/// Shows the SQL, if the scan has run, or if `EXPLAIN` asks and the conditions are constants. auto_explain asks when the
+/// statement is over, which is too late to start anything.
 unsafe extern "C-unwind" fn explain(node: *mut pg_sys::ForeignScanState, output: *mut pg_sys::ExplainState) {
     // SAFETY: the executor passes a node that has begun, and the strings outlive the calls.
     unsafe {
-        let is_known = |state: &&mut State| {
-            state.rows.is_some()
-                || state.restrictions.iter().all(|(_, value)| is_a((**value).expr.cast(), NodeTag::T_Const))
-        };
-        let statements =
-            state(node).as_mut().filter(is_known).map(|state| state.rows(node).statements()).unwrap_or_default();
-        if !statements.is_empty() {
-            pg_sys::ExplainPropertyText(c"Mapped SQL".as_ptr(), c_string(&statements.join("; ")).as_ptr(), output);
-        }
+        guard(|| {
+            let is_constant =
+                |(_, value): &(i32, *mut pg_sys::ExprState)| is_a((**value).expr.cast(), NodeTag::T_Const);
+            let is_known = |state: &&mut State| {
+                state.rows.is_some() || (state.only_explains && state.restrictions.iter().all(is_constant))
+            };
+            let statements =
+                state(node).as_mut().filter(is_known).map(|state| state.rows(node).statements()).unwrap_or_default();
+            if !statements.is_empty() {
+                pg_sys::ExplainPropertyText(c"Mapped SQL".as_ptr(), c_string(&statements.join("; ")).as_ptr(), output);
+            }
+        })
     }
 }

@@ -44,6 +44,13 @@ pub(super) fn listen() {
     }
 }
 
+/// Runs work that only pretends to change the catalog.
+pub(super) fn unheard(work: impl FnOnce()) {
+    let before = CHANGES.with_borrow(|changes| changes.everything);
+    work();
+    CHANGES.with_borrow_mut(|changes| changes.everything = before);
+}
+
 /// What has changed since the last call.
 pub fn take_changes() -> Changes {
     // SAFETY: PostgreSQL does this itself whenever it takes a lock.

@@ -1,20 +1,23 @@
 //! The PostgreSQL backend behind safe interfaces. All `unsafe` code of the extension is here.
 //!
 //! Errors travel in two ways. Ours are `Result`s, raised when they reach the SQL function. PostgreSQL's own arrive
-//! as panics, by way of pgrx, and the abort that follows releases whatever PostgreSQL owns.
+//! as panics, and the abort that follows releases whatever PostgreSQL owns. [`failure`] keeps them whole on the way.
 
 pub mod analyze;
 pub mod call;
 pub mod catalog;
 pub mod copy;
 pub mod cursor;
+mod failure;
 pub mod fingerprint;
 pub mod foreign_scan;
+pub mod indexes;
 pub mod input;
+pub mod installed;
 pub mod invalidation;
-pub mod jit;
 pub mod memory;
 mod numeric;
+pub mod query_memory;
 mod receiver;
 pub mod report;
 pub mod rights;
@@ -24,7 +27,9 @@ pub mod set_returning;
 pub mod settings;
 pub mod spi;
 pub mod spool;
+pub mod turn;
 pub mod value;
+pub mod view;
 pub mod worker;
 
 use pgrx::pg_guard;
@@ -40,8 +45,11 @@ pub extern "C-unwind" fn _PG_init() {
             hook(panic);
         }
     }));
+    failure::prepare();
     settings::define();
     invalidation::listen();
+    view::statement::install_hooks();
+    query_memory::install_hooks();
     crate::interrupt::install(|| {
         pgrx::check_for_interrupts!();
         Ok(())

@@ -1,39 +1,31 @@
 //! Errors, warnings and notices: ours to PostgreSQL, and PostgreSQL's to us.
 
-use crate::error::{Error, Result, SqlState};
+use super::failure::{Failure, amending};
+use crate::error::{Error, Result};
 use crate::rdf::term::without_nul;
-use pgrx::pg_sys::panic::{CaughtError, ErrorReport};
-use pgrx::{PgLogLevel, PgSqlErrorCode, PgTryBuilder, pg_sys};
-use std::panic::AssertUnwindSafe;
+use pgrx::pg_sys::panic::ErrorReport;
+use pgrx::{PgLogLevel, PgSqlErrorCode, pg_sys};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::time::{Duration, Instant};
 
-fn report_of(error: &Error) -> ErrorReport {
-    let code = error.state.0.iter().rev().fold(0, |code, character| (code << 6) | i32::from(character - b'0'));
-    let mut report = ErrorReport::new(PgSqlErrorCode::from(code), without_nul(&error.message).into_owned(), "rdb2rdf");
-    if let Some(detail) = &error.detail {
-        report = report.set_detail(without_nul(detail));
-    }
-    if let Some(hint) = &error.hint {
-        report = report.set_hint(without_nul(hint));
-    }
-    report
+pub fn raise(error: Error) -> ! {
+    Box::new(Failure::from(&error)).unwind()
 }
 
-pub fn raise(error: Error) -> ! {
-    std::panic::panic_any(report_of(&error))
+fn report_of(code: PgSqlErrorCode, message: &str) -> ErrorReport {
+    ErrorReport::new(code, without_nul(message).into_owned(), "rdb2rdf")
 }
 
 pub fn warning(message: impl Into<String>, detail: Option<String>) {
-    let warning = Error::new(SqlState(*b"01000"), message);
-    report_of(&match detail {
-        Some(detail) => warning.with_detail(detail),
-        None => warning,
-    })
-    .report(PgLogLevel::WARNING);
+    let mut report = report_of(PgSqlErrorCode::ERRCODE_WARNING, &message.into());
+    if let Some(detail) = detail {
+        report = report.set_detail(without_nul(&detail));
+    }
+    report.report(PgLogLevel::WARNING);
 }
 
 pub fn notice(message: impl Into<String>) {
-    report_of(&Error::new(SqlState(*b"00000"), message)).report(PgLogLevel::NOTICE);
+    report_of(PgSqlErrorCode::ERRCODE_SUCCESSFUL_COMPLETION, &message.into()).report(PgLogLevel::NOTICE);
 }
 
 /// Whether [`catch`] can work: a parallel query allows no subtransaction.
@@ -53,41 +45,27 @@ pub fn catch<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
         let (context, owner) = (pg_sys::CurrentMemoryContext, pg_sys::CurrentResourceOwner);
         pg_sys::BeginInternalSubTransaction(std::ptr::null());
         pg_sys::CurrentMemoryContext = context;
-        let outcome =
-            PgTryBuilder::new(AssertUnwindSafe(|| Ok(work()))).catch_others(|caught| Err(Box::new(caught))).execute();
+        let outcome = catch_unwind(AssertUnwindSafe(work)).map_err(Failure::of);
         match outcome {
             Ok(Ok(_)) => pg_sys::ReleaseCurrentSubTransaction(),
             _ => pg_sys::RollbackAndReleaseCurrentSubTransaction(),
         }
         (pg_sys::CurrentMemoryContext, pg_sys::CurrentResourceOwner) = (context, owner);
-        outcome.unwrap_or_else(|caught| Err(error_of(*caught)))
+        outcome.unwrap_or_else(|caught| match caught {
+            Ok(failure) if failure.is_caused_by_the_work() => Err(failure.to_error()),
+            Ok(failure) => failure.unwind(),
+            Err(panic) => resume_unwind(panic),
+        })
     }
 }
 
 /// Says where a PostgreSQL error in `work` arose. The error is still raised, so this needs no subtransaction.
 pub fn raising_at<T>(place: &str, work: impl FnOnce() -> T) -> T {
-    let outcome = std::panic::catch_unwind(AssertUnwindSafe(work));
-    outcome.unwrap_or_else(|payload| match payload.downcast::<CaughtError>() {
-        Ok(caught) => raise(error_of(*caught).at(place)),
-        Err(other) => std::panic::resume_unwind(other),
+    amending(work, |failure| {
+        if failure.is_caused_by_the_work() {
+            failure.start_message_with(place);
+        }
     })
-}
-
-fn error_of(caught: CaughtError) -> Error {
-    let (CaughtError::PostgresError(report) | CaughtError::ErrorReport(report)) = &caught else { caught.rethrow() };
-    let code = report.sql_error_code() as i32;
-    let state = [0, 1, 2, 3, 4].map(|position| ((code >> (6 * position)) & 0x3F) as u8 + b'0');
-    if matches!(&state[..2], b"40" | b"53" | b"57" | b"58") || &state == b"55P03" {
-        caught.rethrow();
-    }
-    let mut error = Error::new(SqlState(state), report.message());
-    if let Some(detail) = report.detail() {
-        error = error.with_detail(detail);
-    }
-    match report.hint() {
-        Some(hint) => error.with_hint(hint),
-        None => error,
-    }
 }
 
 /// Reports on work that has run for five seconds, and every three seconds from then on.

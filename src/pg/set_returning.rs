@@ -1,9 +1,10 @@
 //! Returns a set a row at a time, so that `LIMIT` and cursors can stop it.
 
+use super::failure::guard;
 use super::memory::{Arena, Current};
 use super::value::{Value, fill_row};
 use crate::error::{Error, Result};
-use pgrx::{pg_guard, pg_sys};
+use pgrx::pg_sys;
 use std::ffi::c_void;
 
 pub trait Rows {
@@ -58,10 +59,9 @@ struct State {
     descriptor: pg_sys::TupleDesc,
 }
 
-#[pg_guard]
 unsafe extern "C-unwind" fn stopped_early(attached: pg_sys::Datum) {
     // SAFETY: the state lives in the function's own context, which outlasts the expression context.
-    unsafe { (*attached.cast_mut_ptr::<Attached<State>>()).value = None }
+    unsafe { guard(|| drop((*attached.cast_mut_ptr::<Attached<State>>()).value.take())) }
 }
 
 /// # Safety
@@ -97,7 +97,7 @@ pub(super) unsafe fn next_row(
             (*result).isDone = pg_sys::ExprDoneCond::ExprMultipleResult;
         } else {
             pg_sys::UnregisterExprContextCallback((*result).econtext, Some(stopped_early), attached.into());
-            (*attached).value = None;
+            drop((*attached).value.take());
             if !descriptor.is_null() {
                 pg_sys::FreeTupleDesc(descriptor);
             }

@@ -9,6 +9,7 @@ use std::time::Duration;
 
 static DEBUG: GucSetting<bool> = GucSetting::<bool>::new(false);
 static NETWORK_TIMEOUT: GucSetting<i32> = GucSetting::<i32>::new(30_000);
+static PATH_MEMORY: GucSetting<i32> = GucSetting::<i32>::new(1 << 20);
 static OPTIMIZE: GucSetting<bool> = GucSetting::<bool>::new(true);
 static HANDLER: GucSetting<Handler> = GucSetting::<Handler>::new(Handler::Sql);
 
@@ -55,6 +56,16 @@ pub fn define() {
         GucContext::Userset,
         GucFlags::UNIT_MS,
     );
+    GucRegistry::define_int_guc(
+        c"rdb2rdf.path_memory",
+        c"The memory that a query's recursive paths may hold, and that planning a query may take.",
+        c"-1 lifts the limit.",
+        &PATH_MEMORY,
+        -1,
+        i32::MAX,
+        GucContext::Userset,
+        GucFlags::UNIT_KB,
+    );
 }
 
 pub fn debug() -> bool {
@@ -71,6 +82,11 @@ pub fn optimizes() -> bool {
 
 pub fn network_timeout() -> Duration {
     Duration::from_millis(NETWORK_TIMEOUT.get().unsigned_abs().into())
+}
+
+/// In bytes. `None` for no limit.
+pub fn path_memory() -> Option<usize> {
+    usize::try_from(PATH_MEMORY.get()).ok().map(|kilobytes| kilobytes * 1024)
 }
 
 /// `maintenance_work_mem` in bytes.

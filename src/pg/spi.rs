@@ -1,15 +1,17 @@
 //! Runs SQL. Rows go straight from the executor to a closure, so no result is ever held whole.
 
 use super::cursor::Cursor;
-use super::memory::Current;
+use super::failure::amending;
+use super::memory::Arena;
+use super::query_memory::BoundedPlanning;
 use super::receiver::Receiver;
 use super::row::Row;
 use super::settings::{self, Pinned};
 use super::spool::Spool;
 use super::value::Value;
-use super::{c_string, list_items, may_release, owned_string, report};
+use super::{c_string, list_items, may_release, report, rights};
 use crate::error::{Error, Result};
-use crate::sql::Sql;
+use crate::sql::{Command, Sql};
 use pgrx::pg_sys;
 use std::borrow::Cow;
 use std::cell::{Cell, RefCell};
@@ -23,6 +25,7 @@ pub struct Statement<'a> {
     spools: Vec<(&'static str, Rc<Spool>)>,
     is_fresh: bool,
     keeps_plan: bool,
+    is_on_own_objects: bool,
     kept: Option<Rc<KeptStatement>>,
 }
 
@@ -66,6 +69,7 @@ impl<'a> Statement<'a> {
             spools: Vec::new(),
             is_fresh: false,
             keeps_plan: false,
+            is_on_own_objects: false,
             kept: None,
         }
     }
@@ -82,12 +86,21 @@ impl<'a> Statement<'a> {
         Self { text: tree.executable().into(), ..Self::internal("") }
     }
 
+    /// A command on the extension's own objects. No other generated statement may run as the extension's owner.
+    pub fn on_own_objects(command: &Command) -> Self {
+        Self { is_on_own_objects: true, ..Self::generated(command) }
+    }
+
     pub fn kept(statement: &Rc<KeptStatement>) -> Self {
         Self { kept: Some(Rc::clone(statement)), ..Self::internal("") }
     }
 
+    fn source(&self) -> &str {
+        self.kept.as_ref().map_or(&self.text, |kept| &kept.text)
+    }
+
     fn text(&self) -> std::ffi::CString {
-        c_string(self.kept.as_ref().map_or(&self.text, |kept| &kept.text))
+        c_string(self.source())
     }
 
     pub fn bind(mut self, argument: impl Into<Value<'a>>) -> Self {
@@ -142,13 +155,14 @@ impl<'a> Statement<'a> {
             ..Default::default()
         };
         // SAFETY: SPI is connected, and the text, the parameters and the receiver outlive the call.
-        let (status, rows) = unsafe {
+        let execute = || unsafe {
             let status = match self.kept_plan() {
                 Some(plan) => pg_sys::SPI_execute_plan_extended(plan, &options),
                 None => pg_sys::SPI_execute_extended(self.text().as_ptr(), &options),
             };
             (status, pg_sys::SPI_processed)
         };
+        let (status, rows) = amending(execute, |failure| failure.forget_statement(self.source()));
         if status < 0 {
             return Err(Error::internal(format!("SPI failed with status {status}")));
         }
@@ -156,16 +170,14 @@ impl<'a> Statement<'a> {
         receiver.outcome.map(|()| rows.max(receiver.rows))
     }
 
-    /// SPI's cursors lose their spools when SPI disconnects, so the portal is made here, and owns all that it refers to.
+    /// The statement must be one `SELECT`.
     pub fn cursor(self) -> Cursor {
         let _pinned = self.pin();
-        let mut types = self.argument_types();
-        // SAFETY: this follows `exec_simple_query`. The text is one SELECT, and the cursor keeps the spools.
-        let name = unsafe {
-            let portal = pg_sys::CreateNewPortal();
-            let _current = Current::switch_to((*portal).portalContext);
-            let (text, parameters, environment) =
-                (pg_sys::pstrdup(self.text().as_ptr()), self.parameters(), pg_sys::create_queryEnv());
+        let (memory, mut types) = (Arena::new(), self.argument_types());
+        // SAFETY: this follows `exec_simple_query`, and all that the query refers to is made in `memory`.
+        let query = memory.within(|| unsafe {
+            let (text, parameters) = (pg_sys::pstrdup(self.text().as_ptr()), self.parameters());
+            let environment = pg_sys::create_queryEnv();
             self.spools.iter().for_each(|(name, spool)| pg_sys::register_ENR(environment, spool.named(name)));
             let parsed = list_items(pg_sys::pg_parse_query(text))[0];
             let queries = pg_sys::pg_analyze_and_rewrite_fixedparams(
@@ -176,19 +188,23 @@ impl<'a> Statement<'a> {
                 environment,
             );
             let plans = pg_sys::pg_plan_queries(queries, text, pg_sys::CURSOR_OPT_NO_SCROLL as i32, parameters);
-            pg_sys::PortalDefineQuery(
-                portal,
-                std::ptr::null(),
+            let (plan, snapshot, no_crosscheck) =
+                (list_items(plans)[0], pg_sys::GetActiveSnapshot(), std::ptr::null_mut());
+            pg_sys::CreateQueryDesc(
+                plan,
                 text,
-                pg_sys::CommandTag::CMDTAG_SELECT,
-                plans,
-                std::ptr::null_mut(),
-            );
-            ((*portal).queryEnv, (*portal).visible) = (environment, false);
-            pg_sys::PortalStart(portal, parameters, 0, pg_sys::GetActiveSnapshot());
-            owned_string((*portal).name)
-        };
-        Cursor::new(&name, self.is_internal(), self.spools.into_iter().map(|(_, spool)| spool).collect())
+                snapshot,
+                no_crosscheck,
+                pg_sys::None_Receiver,
+                parameters,
+                environment,
+                0,
+            )
+        });
+        let is_internal = self.is_internal();
+        let spools = self.spools.into_iter().map(|(_, spool)| spool).collect();
+        // SAFETY: the query has just been made, in this memory and with these spools.
+        unsafe { Cursor::start(query, memory, is_internal, spools) }
     }
 
     fn argument_types(&self) -> Vec<pg_sys::Oid> {
@@ -199,8 +215,12 @@ impl<'a> Statement<'a> {
         matches!(self.text, Cow::Borrowed(_)) && self.kept.is_none()
     }
 
-    fn pin(&self) -> Pinned {
-        if self.is_internal() { Pinned::internal() } else { Pinned::portable() }
+    fn pin(&self) -> (Pinned, Option<BoundedPlanning>) {
+        if self.is_internal() || self.is_on_own_objects {
+            return (Pinned::internal(), None);
+        }
+        rights::refuse_as_owner();
+        (Pinned::portable(), Some(BoundedPlanning::start()))
     }
 
     fn connect(&self) -> Connection {
@@ -282,6 +302,23 @@ impl Snapshot {
             pg_sys::CommandCounterIncrement();
             pg_sys::PushCopiedSnapshot(pg_sys::GetTransactionSnapshot());
         }
+        Self(())
+    }
+
+    /// All that has been committed, at any isolation level.
+    pub(super) fn latest() -> Self {
+        // SAFETY: `drop` or the abort pops the snapshot.
+        unsafe { pg_sys::PushCopiedSnapshot(pg_sys::GetLatestSnapshot()) };
+        Self(())
+    }
+
+    /// What the query sees.
+    ///
+    /// # Safety
+    /// `query` must be valid.
+    pub(super) unsafe fn of_query(query: *mut pg_sys::QueryDesc) -> Self {
+        // SAFETY: a query keeps its snapshot registered. `drop` or the abort pops it.
+        unsafe { pg_sys::PushActiveSnapshot((*query).snapshot) };
         Self(())
     }
 

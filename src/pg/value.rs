@@ -40,8 +40,27 @@ impl Column {
         Self { type_oid, modifier, base: base_type(type_oid) }
     }
 
-    pub fn of_type(type_oid: u32) -> Self {
-        Self::new(type_oid.into(), -1)
+    pub fn of_type(type_oid: u32, modifier: i32) -> Self {
+        Self::new(type_oid.into(), modifier)
+    }
+
+    pub fn type_oid(self) -> u32 {
+        self.type_oid.to_u32()
+    }
+
+    pub fn modifier(self) -> i32 {
+        self.modifier
+    }
+
+    /// The type itself, unless it is a domain.
+    pub fn base(self) -> u32 {
+        self.base
+    }
+
+    /// Whether a setting such as `TimeZone` may change how a value is read.
+    pub fn depends_on_settings(self) -> bool {
+        use TypeKind::*;
+        !matches!(self.kind(), Text | Char | Boolean | Integer { .. } | Numeric | Real | Double)
     }
 
     pub fn kind(self) -> TypeKind {
@@ -51,14 +70,15 @@ impl Column {
     /// As `format_type` prints it.
     pub fn type_name(self) -> String {
         // SAFETY: gives a C string, or raises an error for an unknown type.
-        unsafe { super::owned_string(pg_sys::format_type_be(self.type_oid)) }
+        unsafe { super::owned_string(pg_sys::format_type_with_typemod(self.type_oid, self.modifier)) }
     }
 
     /// A domain checks NULL too.
-    fn read(self, text: Option<&str>) -> Option<Datum> {
+    pub(super) fn read(self, text: Option<&str>) -> Option<Datum> {
         if self.type_oid == pg_sys::TEXTOID {
             return text.map(|text| varlena(without_nul(text).as_bytes()));
         }
+        super::rights::refuse_as_owner();
         let (mut function, mut parameter, text) = (Oid::INVALID, Oid::INVALID, text.map(c_string));
         let pointer = text.as_ref().map_or(std::ptr::null_mut(), |text| text.as_ptr().cast_mut());
         // SAFETY: the function is the type's own, and the text outlives the call.

@@ -17,10 +17,12 @@ pub enum Command {
         columns: Vec<String>,
     },
     DropIndex(Name),
-    /// One that checks its reader's rights.
+    Reindex(Name),
     CreateView {
         name: Name,
         select: Select,
+        /// As PostgreSQL prints them.
+        options: String,
         replaces: bool,
     },
     DropView(Name),
@@ -101,11 +103,14 @@ impl Sql for Command {
                 .word(" ")
                 .identifiers(columns),
             Self::DropIndex(index) => printer.word("DROP INDEX ").node(index),
-            Self::CreateView { name, select, replaces } => printer
-                .word(if *replaces { "CREATE OR REPLACE VIEW " } else { "CREATE VIEW " })
-                .node(name)
-                .word(" WITH (security_invoker) AS ")
-                .node(select),
+            Self::Reindex(index) => printer.word("REINDEX INDEX ").node(index),
+            Self::CreateView { name, select, options, replaces } => {
+                printer.word(if *replaces { "CREATE OR REPLACE VIEW " } else { "CREATE VIEW " }).node(name);
+                if !options.is_empty() {
+                    printer.word(" WITH (").verbatim(options).word(")");
+                }
+                printer.word(" AS ").node(select)
+            }
             Self::DropView(view) => printer.word("DROP VIEW ").node(view),
             Self::Comment(subject, text) => {
                 match subject {

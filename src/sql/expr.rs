@@ -47,8 +47,11 @@ impl TypeName {
 pub struct Alias(pub usize);
 
 impl Alias {
-    /// For a subquery that looks up a constant, which is then the same tree wherever it stands.
+    /// For a subquery that reads a constant, which is then the same tree wherever it stands.
     pub const CONSTANT: Self = Self(usize::MAX - 1);
+
+    /// For the query of `WITH` that reads the clock.
+    pub const NOW: Self = Self(usize::MAX - 2);
 
     /// For an empty row that the table with this alias is joined to.
     pub fn unit(joined: Self) -> Self {

@@ -18,6 +18,8 @@ pub enum Relation {
     Values(Vec<Vec<Expr>>),
     /// An array's elements, in the column `element`.
     Elements(Box<Expr>),
+    /// A function's result.
+    Call(Box<Expr>),
     /// The rows of the first query, and all that the second leads to from the rows so far, each once.
     Recursive(Alias, Box<[Select; 2]>),
     /// A query of `WITH`, or the rows so far of a recursive one.
@@ -51,7 +53,7 @@ impl FromItem {
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Select {
-    /// These refer to nothing outside themselves but each other.
+    /// Each is computed once. They refer to nothing outside themselves but each other.
     pub with: Vec<(Alias, Select)>,
     pub distinct: bool,
     pub columns: Vec<(Expr, Option<String>)>,
@@ -117,6 +119,7 @@ impl Sql for Relation {
             Self::Elements(array) => {
                 printer.word("(SELECT ").node(&Expr::call("unnest", [(**array).clone()])).word(" AS element)")
             }
+            Self::Call(call) => printer.node(&**call),
             Self::Recursive(name, parts) => {
                 printer.word("(WITH RECURSIVE ").node(name).word(" AS (");
                 printer.list(&**parts, " UNION ", |printer, part| part.print_as_branch(printer));
@@ -148,7 +151,8 @@ impl Sql for FromItem {
 impl Sql for Select {
     fn print(&self, printer: &mut Printer) {
         for (position, (name, query)) in self.with.iter().enumerate() {
-            printer.word(if position == 0 { "WITH " } else { ", " }).node(name).word(" AS (").node(query).word(") ");
+            printer.word(if position == 0 { "WITH " } else { ", " }).node(name).word(" AS MATERIALIZED (");
+            printer.node(query).word(") ");
         }
         printer.word(if self.distinct { "SELECT DISTINCT " } else { "SELECT " }).list(
             &self.columns,

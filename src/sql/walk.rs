@@ -71,7 +71,7 @@ macro_rules! traversal {
                     Self::UnionAll(branches) => branches.$iter().for_each(|branch| branch.$walk(visit)),
                     Self::Recursive(_, parts) => parts.$iter().for_each(|part| part.$walk(visit)),
                     Self::Values(rows) => rows.$iter().flatten().for_each(|value| value.$walk(visit)),
-                    Self::Elements(array) => array.$walk(visit),
+                    Self::Elements(value) | Self::Call(value) => value.$walk(visit),
                 }
             }
         }

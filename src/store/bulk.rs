@@ -1,9 +1,10 @@
-//! Builds the indexes after a large load into an empty store, which is several times cheaper than keeping them up.
+//! Builds the indexes after a large first load, which is several times cheaper than keeping them up.
 //!
-//! That locks readers out until the transaction ends, so it is never done to a store that holds data.
+//! That locks readers out until the transaction ends, so it is done only in the first write that a store ever gets.
 
-use crate::error::Result;
-use crate::pg::copy::try_to_take_over;
+use crate::error::{Error, Result};
+use crate::pg::indexes;
+use crate::pg::report::catch;
 use crate::pg::settings::{self, Pinned};
 use crate::pg::spi::{Snapshot, Statement};
 use crate::sql::{Command, Name};
@@ -11,46 +12,50 @@ use crate::sql::{Command, Name};
 /// Below this many quads, a sort is quick with any settings, and not worth a parallel worker.
 const LARGE_SORT: u64 = 200_000;
 
-/// An index that has been dropped, and how to make it again as it was.
-pub struct DroppedIndex {
+/// An index that is not kept up, and must be built before the load ends.
+pub struct SuspendedIndex {
+    oid: u32,
     pub is_of_dictionary: bool,
     pub name: String,
-    definition: String,
-    tablespace: String,
+    is_btree: bool,
 }
 
-/// Drops the indexes of the terms and the quads, if the store is empty and nobody is using it.
-pub fn drop_indexes() -> Result<Vec<DroppedIndex>> {
+/// Suspends the indexes of the terms and the quads, if the store is empty and nobody is using it.
+pub fn suspend_indexes() -> Result<Vec<SuspendedIndex>> {
     let is_empty = "SELECT NOT EXISTS (SELECT FROM rdb2rdf.graph) AND NOT EXISTS (SELECT FROM rdb2rdf.term)";
-    // A failed attempt is rolled back, so that it keeps no lock.
-    let refused = || crate::error::Error::internal("the store is in use");
-    let take_over = || (try_to_take_over(c"term") && try_to_take_over(c"quad")).then_some(()).ok_or_else(refused);
-    if !Statement::internal(is_empty).holds()? || crate::pg::report::catch(take_over).is_err() {
+    if !Statement::internal(is_empty).holds()? {
         return Ok(Vec::new());
     }
-    let indexes =
-        Statement::internal(include_str!("../../sql/queries/store_indexes.sql")).collect(|row| DroppedIndex {
-            is_of_dictionary: row.boolean(0),
-            name: row.text(1).to_owned(),
-            definition: row.text(2).to_owned(),
-            tablespace: row.text(3).to_owned(),
+    let _catalogs = Snapshot::of_catalogs();
+    let all =
+        Statement::internal(include_str!("../../sql/queries/store_indexes.sql")).collect(|row| SuspendedIndex {
+            oid: row.integer(0) as u32,
+            is_of_dictionary: row.boolean(1),
+            name: row.text(2).to_owned(),
+            is_btree: row.boolean(3),
         })?;
-    for index in &indexes {
-        Statement::generated(&Command::DropIndex(Name::new("rdb2rdf", &index.name))).run()?;
+    let oids: Vec<u32> = all.iter().map(|index| index.oid).collect();
+    // A failed attempt is rolled back, so that it keeps no lock.
+    let lock = || match indexes::try_to_lock_for_reindex(&[c"term", c"quad"], &oids) {
+        true => Ok(()),
+        false => Err(Error::internal("the store is in use")),
+    };
+    if catch(lock).is_err() {
+        return Ok(Vec::new());
     }
-    Ok(indexes)
+    oids.into_iter().for_each(indexes::suspend);
+    Ok(all)
 }
 
-impl DroppedIndex {
+impl SuspendedIndex {
     pub fn build(self, quads: u64) -> Result<()> {
-        let pinned = Pinned::internal().set(c"default_tablespace", &self.tablespace);
-        let sorts_many = !self.is_of_dictionary && quads >= LARGE_SORT && self.definition.contains(" USING btree ");
-        let create = || Statement::generated(&Command::Deparsed(self.definition)).run().map(drop);
+        let sorts_many = !self.is_of_dictionary && quads >= LARGE_SORT && self.is_btree;
+        let reindex = || Statement::on_own_objects(&Command::Reindex(Name::new("rdb2rdf", self.name))).run().map(drop);
         if !sorts_many {
-            return create();
+            return reindex();
         }
-        let _pinned = pinned.set(c"maintenance_work_mem", &format!("{}kB", sort_memory(quads) / 1024));
-        with_all_workers(create)
+        let _pinned = Pinned::internal().set(c"maintenance_work_mem", &format!("{}kB", sort_memory(quads) / 1024));
+        with_all_workers(reindex)
     }
 }
 

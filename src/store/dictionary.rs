@@ -73,6 +73,17 @@ pub(super) fn reserve_numbers(count: usize) -> Result<i64> {
     Ok(statement.bind(count as i64).fresh().first(|row| row.integer(0))?.unwrap_or_default())
 }
 
+/// Logical replication leaves a sequence behind, and a dump that is restored over a store sets it back.
+pub(super) fn skip_used_numbers() -> Result<()> {
+    Statement::prepared(
+        "SELECT setval('rdb2rdf.term_number', id >> 2) FROM (
+             SELECT id FROM rdb2rdf.term WHERE id > (SELECT last_value << 2 | 3 FROM rdb2rdf.term_number)
+             ORDER BY id DESC LIMIT 1) last",
+    )
+    .run()
+    .map(drop)
+}
+
 /// Gives each term without an id a new one, and adds it to the dictionary.
 pub(super) fn add_missing(terms: &[Term<'_>], known: Vec<Option<TermId>>) -> Result<Vec<TermId>> {
     let missing = known.iter().filter(|id| id.is_none()).count();

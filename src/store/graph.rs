@@ -1,7 +1,11 @@
 //! The graphs that hold stored triples.
+//!
+//! Every write replaces its graph's row, and a long transaction or an old snapshot keeps all the replaced ones. So what
+//! runs for each query or write reads the index backwards, where a graph's current row comes first.
 
 use super::{DEFAULT_GRAPH, TermId, dictionary};
 use crate::error::Result;
+use crate::pg::settings::Pinned;
 use crate::pg::spi::Statement;
 use crate::rdf::graph_name::GraphName;
 
@@ -18,9 +22,41 @@ pub fn find(name: &GraphName) -> Result<Option<StoredGraph>> {
 }
 
 pub fn with_ids(ids: &[TermId]) -> Result<Vec<StoredGraph>> {
-    Statement::internal("SELECT id, asserted, inferred FROM rdb2rdf.graph WHERE id = ANY ($1)")
-        .bind(ids)
-        .collect(|row| StoredGraph { id: row.integer(0), asserted: row.integer(1), inferred: row.integer(2) })
+    let _pinned = Pinned::by_index();
+    Statement::prepared(
+        "SELECT g.id, asserted, inferred FROM (SELECT DISTINCT unnest($1) AS id) wanted,
+         LATERAL (SELECT * FROM rdb2rdf.graph WHERE id = wanted.id ORDER BY changed DESC LIMIT 1) g",
+    )
+    .bind(ids)
+    .collect(|row| StoredGraph { id: row.integer(0), asserted: row.integer(1), inferred: row.integer(2) })
+}
+
+/// The highest id of a graph that is below this one.
+fn last_below(id: TermId) -> Result<Option<TermId>> {
+    let _pinned = Pinned::by_index();
+    let query = "SELECT id FROM rdb2rdf.graph WHERE id < $1 ORDER BY id DESC, changed DESC LIMIT 1";
+    Statement::prepared(query).bind(id).first(|row| row.integer(0))
+}
+
+/// The two highest ids, or as many as there are. The default graph has the lowest.
+pub fn last_two() -> Result<Vec<TermId>> {
+    let Some(last) = last_below(TermId::MAX)? else { return Ok(Vec::new()) };
+    Ok([last].into_iter().chain(last_below(last)?).collect())
+}
+
+/// The graphs with inferred triples that rest on one of these.
+pub(super) fn inferred_from(ids: &[TermId]) -> Result<Vec<StoredGraph>> {
+    let _pinned = Pinned::by_index();
+    let statement = Statement::prepared("SELECT id FROM rdb2rdf.graph WHERE ontology = ANY ($1)").bind(ids);
+    let candidates = with_ids(&[ids, &statement.collect(|row| row.integer(0))?].concat())?;
+    Ok(candidates.into_iter().filter(|graph| graph.inferred > 0).collect())
+}
+
+/// Only the writer whose turn it is may call this.
+pub(super) fn add_to_counts(ids: &[TermId], amounts: &[i64], inferred: bool) -> Result<()> {
+    let _pinned = Pinned::by_index();
+    let statement = Statement::prepared(include_str!("../../sql/queries/count_triples.sql"));
+    statement.bind(ids).bind(amounts).bind(inferred).run().map(drop)
 }
 
 pub fn all() -> Result<Vec<StoredGraph>> {
@@ -45,5 +81,5 @@ pub fn require(name: &GraphName) -> Result<StoredGraph> {
 }
 
 pub fn any_exists() -> Result<bool> {
-    Statement::prepared("SELECT EXISTS (SELECT FROM rdb2rdf.graph)").holds()
+    Ok(last_below(TermId::MAX)?.is_some())
 }

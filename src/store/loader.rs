@@ -3,7 +3,7 @@
 //! A quad with a term that this epoch added cannot be in the store, and nor can one in a graph that was empty when the
 //! epoch began. Those are copied in at once. The doubtful rest waits in a spool, and is checked in one query at the end.
 
-use super::bulk::{self, DroppedIndex};
+use super::bulk::{self, SuspendedIndex};
 use super::encoder::{Chunk, DEFAULT_GRAPH_NUMBER};
 use super::writer::{QuadIds, Writer, quad_spool};
 use super::{DEFAULT_GRAPH, Kind, TermId, dictionary, graph};
@@ -40,7 +40,7 @@ pub struct Loader {
     /// Graphs that hold nothing but what this epoch has written.
     fresh_graphs: HashSet<TermId>,
     doubtful: Rc<Spool>,
-    dropped_indexes: Vec<DroppedIndex>,
+    suspended_indexes: Vec<SuspendedIndex>,
     has_started: bool,
     read: u64,
     added: u64,
@@ -65,7 +65,7 @@ impl Loader {
             met_graphs: HashSet::default(),
             fresh_graphs: HashSet::default(),
             doubtful: quad_spool(),
-            dropped_indexes: Vec::new(),
+            suspended_indexes: Vec::new(),
             has_started: false,
             read: 0,
             added: 0,
@@ -82,8 +82,9 @@ impl Loader {
     }
 
     pub fn write(&mut self, chunk: &Chunk) -> Result<()> {
-        if !std::mem::replace(&mut self.has_started, true) && chunk.quads.len() >= LARGE_CHUNK {
-            self.dropped_indexes = self.writer.step(|_| bulk::drop_indexes())?;
+        let is_first_chunk = !std::mem::replace(&mut self.has_started, true);
+        if is_first_chunk && self.writer.is_first_ever && chunk.quads.len() >= LARGE_CHUNK {
+            self.suspended_indexes = self.writer.step(|_| bulk::suspend_indexes())?;
         }
         if chunk.starts_epoch {
             self.start_epoch()?;
@@ -118,7 +119,7 @@ impl Loader {
     }
 
     fn resolve_terms(&mut self, terms: &[Term<'_>]) -> Result<()> {
-        let was_empty = self.is_first_epoch && !self.dropped_indexes.is_empty();
+        let was_empty = self.is_first_epoch && !self.suspended_indexes.is_empty();
         let ids = self.writer.step(|_| {
             let known = if was_empty { vec![None; terms.len()] } else { dictionary::find(terms)? };
             dictionary::add_missing(terms, known)
@@ -146,8 +147,8 @@ impl Loader {
         Ok(())
     }
 
-    fn build_indexes(&mut self, is_due: impl Fn(&DroppedIndex) -> bool) -> Result<()> {
-        for index in self.dropped_indexes.extract_if(.., |index| is_due(index)) {
+    fn build_indexes(&mut self, is_due: impl Fn(&SuspendedIndex) -> bool) -> Result<()> {
+        for index in self.suspended_indexes.extract_if(.., |index| is_due(index)) {
             self.progress.report(|| format!("loading: {} triples read, building the index {}", self.read, index.name));
             self.writer.step(|_| index.build(self.added))?;
         }

@@ -12,6 +12,7 @@ use crate::pg::rights::as_owner;
 use crate::pg::settings::Pinned;
 use crate::pg::spi::{Snapshot, Statement};
 use crate::pg::spool::Spool;
+use crate::pg::turn;
 use crate::pg::value::Type;
 use crate::rdf::term::Term;
 use std::rc::Rc;
@@ -36,18 +37,27 @@ pub struct Writer {
     loose_terms: Rc<Spool>,
     changed_rows: u64,
     journal: journal::Entry,
+    /// No write has come before this one, in this transaction or any other.
+    pub(super) is_first_ever: bool,
+}
+
+/// Gives the turn's number.
+fn note_turn() -> Result<i64> {
+    let _pinned = Pinned::by_index();
+    dictionary::skip_used_numbers()?;
+    let statement = Statement::prepared(include_str!("../../sql/queries/note_turn.sql"));
+    Ok(statement.fresh().first(|row| row.integer(0))?.unwrap_or_default())
 }
 
 impl Writer {
     /// Waits for the turn. The caller has checked the rights.
     pub fn begin() -> Result<Self> {
-        let take_turn =
-            "UPDATE rdb2rdf.writer SET transaction = pg_current_xact_id() WHERE transaction <> pg_current_xact_id()";
-        as_owner(|| Statement::prepared(take_turn).run())?;
+        let is_first_ever = turn::wait()? && as_owner(note_turn)? == 1;
         Ok(Self {
             loose_terms: Spool::new(&[("id", Type::BigInt)]),
             changed_rows: 0,
             journal: journal::Entry::default(),
+            is_first_ever,
         })
     }
 
@@ -139,19 +149,7 @@ impl Writer {
             return Ok(());
         }
         self.changed_rows += amounts.iter().map(|amount| amount.unsigned_abs()).sum::<u64>();
-        as_owner(|| {
-            Statement::prepared(include_str!("../../sql/queries/count_triples.sql"))
-                .bind(&graphs[..])
-                .bind(&amounts[..])
-                .bind(inferred)
-                .run()?;
-            if amounts.iter().any(|amount| *amount < 0) {
-                Statement::internal("DELETE FROM rdb2rdf.graph WHERE id = ANY ($1) AND asserted + inferred = 0")
-                    .bind(&graphs[..])
-                    .run()?;
-            }
-            Ok(())
-        })
+        as_owner(|| graph::add_to_counts(&graphs, &amounts, inferred))
     }
 
     /// Removes the graphs' triples, or only their inferred ones, and counts them.
@@ -176,12 +174,7 @@ impl Writer {
 
     /// Removes what was inferred from these graphs, and tells of that and of the inferred triples that are gone already.
     pub(super) fn discard_inferred(&mut self, graphs: &[TermId], gone: u64) -> Result<()> {
-        let dependents = self.step(|_| {
-            let statement = Statement::internal(
-                "SELECT id FROM rdb2rdf.graph WHERE (id = ANY ($1) OR ontology = ANY ($1)) AND inferred > 0",
-            );
-            graph::with_ids(&statement.bind(graphs).collect(|row| row.integer(0))?)
-        })?;
+        let dependents = self.step(|_| graph::inferred_from(graphs))?;
         let discarded = self.clear(&dependents, true)? + gone;
         if discarded > 0 {
             notice(format!("discarded {}; rdf_entail infers anew", counted(discarded, "inferred triple")));

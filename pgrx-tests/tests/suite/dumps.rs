@@ -56,10 +56,10 @@ fn a_parallel_dump_brings_everything_back() {
 
 #[test]
 fn a_dump_takes_in_every_internal_table_that_holds_data() {
-    let left_out = Database::default().rows(
+    let left_out = Database::default().sorted(
         "SELECT relname FROM pg_class c, pg_extension
          WHERE extname = 'rdb2rdf' AND relnamespace = 'rdb2rdf'::regnamespace AND relkind IN ('r', 'S') AND c.oid <> ALL (extconfig)",
     );
-    // Without the last two, the next run of rdf_to_tables is a full one.
-    assert_eq!(left_out, ["writer", "journal", "checkpoint"]);
+    // Without the checkpoint and the journal, the next run of rdf_to_tables is a full one.
+    assert_eq!(left_out, ["checkpoint", "journal", "restored", "writer"]);
 }

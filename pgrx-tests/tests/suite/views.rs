@@ -19,12 +19,6 @@ fn columns(db: &mut Database, view: &str) -> String {
     ))
 }
 
-#[track_caller]
-fn assert_stale(db: &mut Database, view: &str) {
-    db.fails(format!("TABLE {view}"), "55000", &["rdf_refresh_view"]);
-    db.run(format!("SELECT rdf_refresh_view('{view}')"));
-}
-
 #[test]
 fn a_view_of_tables_has_their_types_and_uses_their_indexes() {
     let mut db = company();
@@ -63,25 +57,109 @@ fn entail_and_union_graphs_are_kept_with_the_view() {
     create(&mut db, "v.labels", "SELECT ?l { ?s e:label ?l }", ", entail => true, union_graphs => true");
     assert_eq!(db.sorted("TABLE v.labels"), ["Ann", "Annie", "Bob"]);
     db.load(":nick rdfs:subPropertyOf :label . :c :nick 'Cy' .", "");
-    assert_stale(&mut db, "v.labels");
     assert_eq!(db.sorted("TABLE v.labels"), ["Ann", "Annie", "Bob", "Cy"]);
 }
 
 #[test]
-fn a_view_follows_the_data_or_says_that_it_is_stale() {
+fn a_view_follows_loads_and_mappings_with_no_refresh() {
     let mut db = company();
     create(&mut db, "v.staff", STAFF, "");
     db.run("PREPARE counted AS SELECT count(*) FROM v.staff; DELETE FROM emp WHERE id = 3");
     db.load(":unrelated :p 1 .", "");
     assert_eq!(db.value("EXECUTE counted"), "2");
     db.another_session().load(":d <http://e/emp#name> 'Di' .", "");
-    db.fails("EXECUTE counted", "55000", &["rdf_refresh_view"]);
-    assert_stale(&mut db, "v.staff");
-    db.load(":e <http://e/emp#name> 'Ed' .", "");
-    assert_eq!(db.sorted("TABLE v.staff"), ["Ann|40", "Bob|3", "Di|", "Ed|"]);
-    db.run("SELECT rdf_unmap('public')");
-    assert_stale(&mut db, "v.staff");
-    assert_eq!(db.sorted("TABLE v.staff"), ["Di|", "Ed|"]);
+    assert_eq!(db.value("EXECUTE counted"), "3");
+    db.load(":e <http://e/emp#name> 'Ed' ; <http://e/emp#age> 9 .", "");
+    assert_eq!(db.sorted("TABLE v.staff"), ["Ann|40", "Bob|3", "Di|", "Ed|9"]);
+    db.another_session().run("SELECT rdf_unmap('public')");
+    assert_eq!(db.value("EXECUTE counted"), "2");
+    assert_eq!(db.sorted("TABLE v.staff"), ["Di|", "Ed|9"]);
+    db.run("SELECT rdf_drop_graph('default')");
+    assert_eq!(db.value("EXECUTE counted"), "0");
+}
+
+#[test]
+fn a_view_keeps_the_prefixes_that_it_was_made_with_until_it_is_refreshed() {
+    let mut db = stored(":a :p 1 . <http://other/a> <http://other/p> 2 .");
+    create(&mut db, "v.numbers", "SELECT ?n { ?s e:p ?n }", "");
+    for base in ["NULL", "'http://other/'"] {
+        db.run(format!("SELECT rdf_set_prefix('e', {base})"));
+        assert_eq!(db.rows("TABLE v.numbers"), ["1"]);
+    }
+    assert_eq!(db.rows("SELECT rdf_refresh_view('v.numbers'); TABLE v.numbers"), ["2"]);
+}
+
+#[test]
+fn stored_terms_take_the_types_of_a_mapped_tables_columns_or_are_refused() {
+    let mut db = Database::default();
+    db.run(
+        "CREATE DOMAIN positive AS int CHECK (VALUE > 0);
+         CREATE TABLE t (id int PRIMARY KEY, code varchar(3), amount positive, price numeric(4, 2), small smallint,
+                         at timestamp, data bytea, doc jsonb, tag uuid, ratio real);
+         SELECT rdf_map_schema('public', 'http://e/')",
+    );
+    for (column, suited, shown, unsuited) in [
+        ("code", "'abc'", "abc", "'abcd'"),
+        ("amount", "'01'^^xsd:integer", "1", "-1"),
+        ("price", "1.5", "1.50", "1.255"),
+        ("small", "7", "7", "70000"),
+        ("at", "'2020-01-02T03:04:05'^^xsd:dateTime", "2020-01-02 03:04:05", "'2020-01-02'"),
+        ("data", "'/w=='^^xsd:base64Binary", "\\xff", "1"),
+        ("doc", "'[1,2]'", "[1, 2]", "'[1,'"),
+        ("tag", "'00000000-0000-0000-0000-000000000001'", "00000000-0000-0000-0000-000000000001", "'x'"),
+        ("ratio", "0.5e0", "0.5", "1e300"),
+    ] {
+        let view = format!("v.of_{column}");
+        create(&mut db, &view, &format!("SELECT ?value {{ ?s <http://e/t#{column}> ?value }}"), "");
+        db.load(&format!(":a <http://e/t#{column}> {suited} ."), "");
+        assert_eq!(db.rows(format!("TABLE {view}")), [shown]);
+        assert_eq!(db.another_session().rows(format!("TABLE {view}")), [shown]);
+        db.load(&format!(":b <http://e/t#{column}> {unsuited} ."), "");
+        db.fails(format!("TABLE {view}"), "55000", &["does not suit", "rdf_refresh_view"]);
+    }
+}
+
+#[test]
+fn a_term_that_is_not_in_the_view_need_not_suit_it() {
+    let mut db = stored(":ann a :Person ; :age 21 . :bob a :Person ; :age 7 . :tree :age 'old' .");
+    create(&mut db, "v.ages", "SELECT ?age { ?s a e:Person ; e:age ?age }", "");
+    db.run("SET enable_nestloop = off");
+    assert_eq!(db.rows("SELECT age FROM v.ages WHERE age > 18"), ["21"]);
+    db.load(":tree a :Person .", "");
+    db.fails("SELECT age FROM v.ages WHERE age > 18", "55000", &["\"old\""]);
+}
+
+#[test]
+fn a_refresh_that_changes_no_type_keeps_renamed_columns_and_the_views_on_top() {
+    let mut db = stored("");
+    create(&mut db, "v.names", "SELECT ?name { ?s e:name ?name }", "");
+    db.run("ALTER VIEW v.names RENAME name TO label; CREATE VIEW v.loud AS SELECT upper(label) FROM v.names");
+    db.load(":a :name 'Ann' .", "");
+    assert_eq!(db.rows("SELECT rdf_refresh_view('v.names'); TABLE v.loud"), ["ANN"]);
+    assert_eq!(columns(&mut db, "v.names"), "label text");
+}
+
+#[test]
+fn a_view_that_a_mapping_leads_back_to_is_refused() {
+    let mut db = company();
+    create(&mut db, "v.staff", STAFF, "");
+    db.run(
+        r#"SELECT rdf_map('circle', '@prefix rr: <http://www.w3.org/ns/r2rml#> .
+               [] rr:logicalTable [rr:tableName "v.staff"] ; rr:subjectMap [rr:template "urn:{age}"] ;
+                  rr:predicateObjectMap [rr:predicate <http://e/emp#name> ; rr:objectMap [rr:column "name"]] .')"#,
+    );
+    db.fails("TABLE v.staff", "54000", &["lead back"]);
+}
+
+#[test]
+fn the_functions_of_a_view_refuse_to_be_misused() {
+    let mut db = company();
+    db.fails("SELECT rdb2rdf.sparql_view('x', 0)", "0A000", &["rdf_create_view"]);
+    db.fails("SELECT FROM (SELECT 1) a, rdb2rdf.sparql_view('x', 0)", "22023", &["damaged"]);
+    let query = r#"translate(encode('{"query": "SELECT ?s {}", "entail": false, "union_graphs": false}', 'base64'), E'\n', '')"#;
+    let definition = db.value(format!("SELECT {query}"));
+    db.fails(format!("SELECT FROM (SELECT 1, 2) a, rdb2rdf.sparql_view('{definition}', 0)"), "22023", &["columns"]);
+    db.fails("SELECT rdb2rdf.view_column(1, 'integer', NULL::text, 23, -1, NULL, NULL)", "22023", &["model"]);
 }
 
 #[test]
@@ -93,7 +171,8 @@ fn a_refresh_that_changes_a_type_keeps_the_grants_and_comments() {
         "GRANT SELECT ON v.ages TO {reader}; GRANT SELECT (age) ON v.ages TO {partial}; COMMENT ON VIEW v.ages IS 'Ages'"
     ));
     db.load(":c :age 5.5 .", "");
-    assert_stale(&mut db, "v.ages");
+    db.fails("TABLE v.ages", "55000", &["5.5", "rdf_refresh_view"]);
+    db.run("SELECT rdf_refresh_view('v.ages')");
     assert_eq!(columns(&mut db, "v.ages"), "s text, age numeric");
     assert_eq!(db.value("SELECT obj_description('v.ages'::regclass)"), "Ages");
     for role in [reader, partial] {
@@ -119,15 +198,18 @@ fn a_view_checks_the_readers_rights() {
 }
 
 #[test]
-fn a_missing_right_is_not_reported_as_staleness() {
+fn a_reader_needs_rights_only_to_the_tables_that_the_view_reads() {
     let mut db = company();
     let reader = db.role("reader", Some("read"));
     create(&mut db, "v.places", "SELECT ?d { ?e emp:ref-dept ?d . ?d a e:dept }", "");
-    db.run(format!("GRANT SELECT ON v.places, emp TO {reader}; SET ROLE {reader}"));
-    match db.try_rows("SELECT count(*) FROM v.places") {
-        Ok(rows) => assert_eq!(rows, ["3"]),
-        Err(error) => assert_eq!(error.code().code(), "42501", "{error}"),
-    }
+    create(&mut db, "v.everything", "SELECT * { ?s ?p ?o }", "");
+    db.run(format!("GRANT SELECT ON v.places, v.everything, emp TO {reader}; SET ROLE {reader}"));
+    assert_eq!(db.count("v.places"), 3);
+    db.fails("TABLE v.everything", "42501", &["dept"]);
+    db.another_session().run(format!("GRANT SELECT ON ALL TABLES IN SCHEMA public TO {reader}"));
+    let triples = db.count("v.everything");
+    db.another_session().run("CREATE TABLE secret (id int PRIMARY KEY); INSERT INTO secret VALUES (1)");
+    assert_eq!(db.count("v.everything"), triples);
 }
 
 #[test]

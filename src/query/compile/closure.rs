@@ -119,8 +119,12 @@ impl Compiler<'_> {
         // Both parts must have the very same types and collations, and at least one column.
         let types: Vec<TypeName> = columns.0.iter().flat_map(|(_, layout, _)| layout.types()).collect();
         for part in &mut parts {
-            for ((cell, _), name) in part.columns.iter_mut().zip(&types) {
-                let typed = std::mem::replace(cell, Expr::Null).cast(name.clone());
+            for (position, ((cell, _), name)) in part.columns.iter_mut().zip(&types).enumerate() {
+                let mut typed = std::mem::replace(cell, Expr::Null).cast(name.clone());
+                if position == 0 {
+                    // PostgreSQL holds every row that it reaches in memory. This call bounds that.
+                    typed = Expr::own_call("within_path_memory", [typed]);
+                }
                 *cell = if ["text", "varchar"].map(TypeName::built_in).contains(name) {
                     Expr::Collated(Box::new(typed), "default")
                 } else {

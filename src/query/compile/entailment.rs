@@ -89,7 +89,7 @@ impl Unfolding<'_> {
     /// A table of terms from the schema, by their ids if it is to be joined with the store.
     fn pairs(&self, variables: [Variable; 2], pairs: &[Vec<Option<Term>>], by_id: bool) -> Matches {
         let terms: Vec<Term> = pairs.iter().flatten().flatten().cloned().collect();
-        let ids = if by_id && !self.compiler.options.is_kept { self.compiler.ids(&terms)? } else { Vec::new() };
+        let ids = if by_id { self.compiler.ids(&terms)? } else { Vec::new() };
         if ids.len() < terms.len().max(4) {
             return self.compiler.values(&variables, pairs);
         }

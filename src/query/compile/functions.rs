@@ -179,6 +179,7 @@ impl Scope<'_> {
         }
         let forms: Vec<&Form> = arguments.iter().map(|argument| &argument.form).collect();
         let natives: Option<Vec<Native>> = forms.iter().map(|form| form.native()).collect();
+        self.compiler.reads_clock.update(|reads| reads || function == Function::Now);
         if let Some(form) = natives.and_then(|natives| built_in(function, natives, &forms)) {
             return Ok(Some(self.computed(form)));
         }
@@ -258,9 +259,7 @@ fn built_in(function: Function, mut arguments: Vec<Native>, forms: &[&Form]) -> 
         _ => None,
     };
     Some(match (function, &mut arguments[..]) {
-        (Now, []) => {
-            Form::literal(Expr::call("statement_timestamp", []), SqlType::built_in(1184, "timestamptz"), xsd::DATE_TIME)
-        }
+        (Now, []) => Form::literal(super::clock::now(), SqlType::built_in(1184, "timestamptz"), xsd::DATE_TIME),
         (Rand, []) => Form::literal(Expr::call("random", []), double_type(), xsd::DOUBLE),
         (StrUuid, []) => string(uuid(), None),
         (Uuid, []) => Form::Packed(Expr::text("urn:uuid:").binary("||", uuid()), Kinds::IRI),

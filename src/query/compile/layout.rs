@@ -123,7 +123,7 @@ impl super::Compiler<'_> {
         let stored = forms.iter().filter(|form| matches!(form, Form::Stored(..))).count();
         if stored > 0
             && stored + constants.len() == forms.len()
-            && (constants.is_empty() || (!self.options.is_kept && self.ids(&constants)?.len() == constants.len()))
+            && (constants.is_empty() || self.ids(&constants)?.len() == constants.len())
         {
             return Ok(Layout::Stored(kinds));
         }

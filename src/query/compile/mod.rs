@@ -4,6 +4,7 @@
 //! term has there. Terms stay in their columns until the end, and a block becomes a subquery only where SQL demands it.
 
 pub mod block;
+mod clock;
 mod closure;
 mod compare;
 mod entailment;
@@ -38,7 +39,7 @@ use super::optimize::filter_placement;
 use super::optimize::shared_groups::SharedGroups;
 use super::plan::{Plan, Variable, Variables};
 use crate::error::Result;
-use crate::sql::Alias;
+use crate::sql::{Alias, Select};
 use block::Block;
 use form::Bindings;
 use std::cell::{Cell, RefCell};
@@ -48,8 +49,6 @@ use std::rc::Rc;
 pub struct Options {
     pub entail: bool,
     pub optimize: bool,
-    /// The statement will be kept in a view, so it must hold no ids, and rest on as few facts as it can.
-    pub is_kept: bool,
 }
 
 pub struct Compiler<'f> {
@@ -62,6 +61,7 @@ pub struct Compiler<'f> {
     aliases: Cell<usize>,
     /// Whether the blocks being made may refer to the tables of a query around them.
     is_correlated: Cell<bool>,
+    reads_clock: Cell<bool>,
 }
 
 /// What the steps after a plan want of it.
@@ -105,27 +105,61 @@ pub fn compile(
     parameters: &[form::Form],
     facts: &dyn Facts,
 ) -> Result<output::Compiled> {
-    let plan = if options.optimize { filter_placement::placed(plan) } else { plan };
-    let mut compiler = Compiler {
-        facts,
-        dataset,
-        options,
-        parameters,
-        ontology: None,
-        groups: RefCell::default(),
-        aliases: Cell::new(0),
-        is_correlated: Cell::new(false),
-    };
-    if options.entail {
-        compiler.ontology = Some(facts.ontology(&plan.graphs(dataset))?);
-    }
-    let (plan, slice) = plan.without_last_slice();
-    let mut compiled = compiler.output(&plan, slice, variables)?;
-    if compiler.groups.get_mut().start_sharing() {
-        compiled = compiler.output(&plan, slice, variables)?;
-        compiled.select.with = compiler.groups.get_mut().definitions();
-    }
+    let (mut compiler, plan, slice) = Compiler::start(plan, dataset, options, parameters, facts)?;
+    let (with, mut compiled) = compiler.sharing(|compiler| compiler.output(&plan, slice, variables))?;
+    compiled.select.with = with;
     Ok(compiled)
+}
+
+/// As [`compile`], with the branches of the last union left apart, so that each keeps its own columns and their indexes.
+pub fn compile_branches(
+    plan: Plan,
+    variables: &[Variable],
+    dataset: &Dataset,
+    options: Options,
+    facts: &dyn Facts,
+) -> Result<output::Branches> {
+    let (mut compiler, plan, slice) = Compiler::start(plan, dataset, options, &[], facts)?;
+    let (with, parts) = compiler.sharing(|compiler| compiler.output_branches(&plan, slice, variables))?;
+    Ok(output::Branches { with, parts })
+}
+
+/// The offset and the limit.
+type Slice = Option<(i64, Option<i64>)>;
+
+impl<'f> Compiler<'f> {
+    fn start(
+        plan: Plan,
+        dataset: &'f Dataset,
+        options: Options,
+        parameters: &'f [form::Form],
+        facts: &'f dyn Facts,
+    ) -> Result<(Self, Plan, Slice)> {
+        let plan = if options.optimize { filter_placement::placed(plan) } else { plan };
+        let compiler = Self {
+            facts,
+            dataset,
+            options,
+            parameters,
+            ontology: options.entail.then(|| facts.ontology(&plan.graphs(dataset))).transpose()?,
+            groups: RefCell::default(),
+            aliases: Cell::new(0),
+            is_correlated: Cell::new(false),
+            reads_clock: Cell::new(false),
+        };
+        let (plan, slice) = plan.without_last_slice();
+        Ok((compiler, plan, slice))
+    }
+
+    /// What `compile` makes, after the queries of `WITH` that this refers to.
+    fn sharing<T>(&mut self, compile: impl Fn(&Self) -> Result<T>) -> Result<(Vec<(Alias, Select)>, T)> {
+        let mut compiled = compile(self)?;
+        if self.groups.get_mut().start_sharing() {
+            compiled = compile(self)?;
+        }
+        let clock = self.reads_clock.get().then(clock::definition);
+        Ok((clock.into_iter().chain(self.groups.get_mut().definitions()).collect(), compiled))
+    }
 }
 
 impl Compiler<'_> {

@@ -223,6 +223,7 @@ impl Scope<'_> {
             Expr::Case(parts) => parts.chunks(2).all(|arm| arm.last().is_some_and(|value| self.is_never_null(value))),
             Expr::Coalesce(parts) => parts.iter().any(|part| self.is_never_null(part)),
             Expr::Aggregate(aggregate) => aggregate.function.name == "count",
+            Expr::Scalar(_) => *value == super::clock::now(),
             _ => false,
         }
     }
@@ -233,7 +234,7 @@ impl Scope<'_> {
 }
 
 /// These give NULL only for NULL.
-const TOTAL_FUNCTIONS: [&str; 16] = [
+const TOTAL_FUNCTIONS: [&str; 15] = [
     "abs",
     "calculate",
     "ceil",
@@ -244,7 +245,6 @@ const TOTAL_FUNCTIONS: [&str; 16] = [
     "lexical",
     "pack_natural",
     "random",
-    "statement_timestamp",
     "strpos",
     "substr",
     "trim_scale",

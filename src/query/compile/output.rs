@@ -1,9 +1,10 @@
 //! The finished statement: a column for each variable, and then the qualifiers of those whose type varies.
 
+use super::block::Block;
 use super::form::{Binding, Form, Kinds, NO_BINDINGS};
 use super::native::sole_value;
 use super::text::{fixed_qualifier, number_qualifier, stored_qualifier};
-use super::{Compiler, Demand, Scope};
+use super::{Compiler, Demand, Scope, Slice};
 use crate::error::Result;
 use crate::mapping::natural::{SqlValue, TypeKind};
 use crate::mapping::row_reader::{SqlRow, check_literal};
@@ -11,7 +12,7 @@ use crate::mapping::term_map::Output;
 use crate::query::evaluate::packed::{Unpacked, short_datatype};
 use crate::query::optimize::hashing;
 use crate::query::plan::{Plan, Variable};
-use crate::sql::{Expr, Renumbered, Select, Sql};
+use crate::sql::{Alias, Expr, Renumbered, Select, Sql};
 
 /// How to tell the rest of a term from the value in its column. [`crate::query::evaluate::packed`] defines a qualifier.
 #[derive(Clone, Debug)]
@@ -39,6 +40,12 @@ pub struct Compiled {
     pub columns: Vec<Column>,
     /// The statement is best planned without nested loops.
     pub suits_hashing: bool,
+}
+
+/// The solutions of all parts together are those of the query.
+pub struct Branches {
+    pub with: Vec<(Alias, Select)>,
+    pub parts: Vec<Compiled>,
 }
 
 impl Compiled {
@@ -126,20 +133,32 @@ impl Scope<'_> {
 }
 
 impl Compiler<'_> {
-    pub(super) fn output(
-        &self,
-        plan: &Plan,
-        slice: Option<(i64, Option<i64>)>,
-        variables: Option<&[Variable]>,
-    ) -> Result<Compiled> {
+    pub(super) fn output(&self, plan: &Plan, slice: Slice, variables: Option<&[Variable]>) -> Result<Compiled> {
+        self.statement(self.last_blocks(plan, slice, variables)?, slice, variables)
+    }
+
+    /// A statement for each set of tables that the last union reads. A slice needs all solutions in one.
+    pub(super) fn output_branches(&self, plan: &Plan, slice: Slice, variables: &[Variable]) -> Result<Vec<Compiled>> {
+        let blocks = self.last_blocks(plan, slice, Some(variables))?;
+        if slice.is_some() || blocks.len() < 2 {
+            return Ok(vec![self.statement(blocks, slice, Some(variables))?]);
+        }
+        super::subquery::check_weight(super::subquery::Weight::of(&blocks).tables)?;
+        let mut by_tables = std::collections::BTreeMap::<Vec<Alias>, Vec<Block>>::new();
+        for block in blocks {
+            by_tables.entry(block.aliases().collect()).or_default().push(block);
+        }
+        by_tables.into_values().map(|blocks| self.statement(blocks, None, Some(variables))).collect()
+    }
+
+    fn last_blocks(&self, plan: &Plan, slice: Slice, variables: Option<&[Variable]>) -> Result<Vec<Block>> {
         let wanted = variables.unwrap_or_default().iter().cloned().collect();
-        let demand = Demand {
-            variables: &wanted,
-            counts: variables.is_some() || slice.is_some(),
-            outer: NO_BINDINGS,
-            partners: &[],
-        };
-        let mut block = self.single(self.blocks(plan, demand)?)?;
+        let counts = variables.is_some() || slice.is_some();
+        self.blocks(plan, Demand { variables: &wanted, counts, outer: NO_BINDINGS, partners: &[] })
+    }
+
+    fn statement(&self, blocks: Vec<Block>, slice: Slice, variables: Option<&[Variable]>) -> Result<Compiled> {
+        let mut block = self.single(blocks)?;
         let wants_all_rows = variables.is_some() && (slice.is_none() || !block.order.is_empty());
         let suits_hashing = self.options.optimize && wants_all_rows && hashing::suits(&block, self.facts)?;
         // The planner takes a join of quads for far smaller than it is, and would read the dictionary in the middle of
@@ -152,7 +171,7 @@ impl Compiler<'_> {
             values.push((value, Some(variable.to_string())));
             let qualifier = qualifier.unwrap_or_else(|computed| {
                 qualifiers.push((computed, Some(format!("{variable} type"))));
-                Qualifier::InColumn(wanted.len() + qualifiers.len() - 1)
+                Qualifier::InColumn(variables.unwrap_or_default().len() + qualifiers.len() - 1)
             });
             columns.push(Column { variable: variable.clone(), qualifier, is_typed });
         }

@@ -55,7 +55,7 @@ impl Unfolding<'_> {
             return Ok(Vec::new());
         }
         let mut blocks = self.live(places)?;
-        blocks.extend(self.stored(places, !blocks.is_empty())?);
+        blocks.extend(self.stored(places)?);
         Ok(blocks)
     }
 }

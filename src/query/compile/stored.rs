@@ -6,10 +6,9 @@ use super::form::{Form, Kinds};
 use super::pattern::{Place, Unfolding};
 use crate::error::Result;
 use crate::mapping::source::SourceTable;
-use crate::query::evaluate::packed::pack;
 use crate::query::facts::Graphs;
 use crate::rdf::vocab::rdf;
-use crate::sql::{Alias, Expr, Name, Relation, Select};
+use crate::sql::{Expr, Name, Relation};
 use oxrdf::Term;
 use std::rc::Rc;
 
@@ -37,20 +36,7 @@ pub fn is_quads(table: &SourceTable) -> bool {
 impl Compiler<'_> {
     /// The ids of those of the terms that may be stored.
     pub(super) fn ids(&self, terms: &[Term]) -> Result<Vec<Expr>> {
-        if !self.options.is_kept {
-            return Ok(self.facts.ids(terms)?.into_iter().flatten().map(Expr::Integer).collect());
-        }
-        let lookup = |term: &Term| {
-            let (entry, term) = (Alias::CONSTANT, crate::rdf::term::Term::from(term));
-            let packed =
-                Expr::own_call("pack", ["value", "datatype", "language", "exact"].map(|name| entry.column(name)));
-            let select = Select::new([entry.column("id")], [dictionary_table().relation.clone().aliased(entry)]);
-            let select = select
-                .filter(entry.column("value").equals(Expr::text(term.column())))
-                .filter(packed.equals(Expr::Text(pack(term))));
-            select.scalar().or_else(Expr::Integer(-1))
-        };
-        Ok(terms.iter().map(lookup).collect())
+        Ok(self.facts.ids(terms)?.into_iter().flatten().map(Expr::Integer).collect())
     }
 }
 
@@ -91,16 +77,12 @@ impl Unfolding<'_> {
         })
     }
 
-    pub fn stored(&self, places: [&Place; 3], has_live: bool) -> Result<Option<Block>> {
-        // A view stays right whatever is loaded later, if it asks nothing of what is there now. Beside live triples
-        // that would cost it their types and indexes.
-        let is_beside_live = has_live || (self.compiler.options.entail && self.compiler.facts.has_mappings());
-        let is_open_ended = self.compiler.options.is_kept && !is_beside_live;
-        let graph_count = if is_open_ended { 2 } else { self.compiler.facts.stored_graph_count(&self.graphs)? };
-        if !is_open_ended && (graph_count == 0 || !self.may_be_stored(places)?) {
+    pub fn stored(&self, places: [&Place; 3]) -> Result<Option<Block>> {
+        let graph_count = self.compiler.facts.stored_graph_count(&self.graphs)?;
+        if graph_count == 0 || !self.may_be_stored(places)? {
             return Ok(None);
         }
-        let is_one_graph = graph_count == 1 && !self.compiler.options.is_kept;
+        let is_one_graph = graph_count == 1;
         let table = own_table(QUADS, &["subject", "predicate", "object", "graph"][..4 - usize::from(is_one_graph)]);
         let (quad, mut block) = (self.alias(&table.relation, 0), Block::default());
         block.add_table(quad, table);
