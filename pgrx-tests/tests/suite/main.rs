@@ -40,6 +40,7 @@ mod tables_random;
 mod tpch;
 mod update;
 mod upgrade;
+mod versions;
 mod view_plans;
 mod views;
 mod w3c;
