@@ -31,3 +31,9 @@ pub fn in_project(program: impl AsRef<OsStr>) -> Command {
 pub fn install_commit(commit: &str, root: &Path) {
     output_of(in_project(project_file("scripts/install-commit")).arg(commit).arg(root));
 }
+
+/// The same, from a build that is made once for each commit and kept in the target folder.
+#[track_caller]
+pub fn install_release(commit: &str, root: &Path) {
+    output_of(in_project(project_file("scripts/install-release")).arg(commit).arg(root));
+}
