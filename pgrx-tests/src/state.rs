@@ -50,10 +50,14 @@ pub fn carry_on(db: &mut Database) -> Vec<String> {
 const RELATIONS: &str = "SELECT c.oid::regclass FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
     WHERE relkind IN ('r', 'v', 'm') AND nspname !~ '^(pg_|information_schema$|rdb2rdf$)'";
 
+pub fn list_relations(db: &mut Database) -> Vec<String> {
+    db.sorted(RELATIONS)
+}
+
 /// Every row that a user can read, after the name of its table or view, and the exact terms of an export.
 pub fn contents(db: &mut Database) -> Vec<String> {
     let mut lines = db.rows("SELECT rdf_export('nquads', inferred => true)");
-    for relation in db.rows(RELATIONS) {
+    for relation in list_relations(db) {
         lines.extend(db.rows(format!("SELECT '{relation}', to_jsonb(r) FROM {relation} r")));
         lines.push(relation);
     }

@@ -1,62 +1,25 @@
-//! `ALTER EXTENSION UPDATE` must keep the data, and end with the same schema as a fresh install.
+//! Upgrade scripts get installed, and the comparison with a fresh install notices what a wrong one leaves.
 
-use rdb2rdf_tests::command::{in_project, install_commit, output_of};
+use super::install::{install_built, update_extension};
+use super::schema::describe_extension;
 use rdb2rdf_tests::state::{carry_on, contents, differences, populate, store_faults};
 use rdb2rdf_tests::{Database, Server, project_file, read};
 use std::path::Path;
 
-/// The commit of each release.
-const RELEASES: &[&str] = &[];
-
-/// Installs the last build with the control file and the upgrade scripts of this project folder.
-fn install_built(project: &Path, server: &Server) {
-    let target = std::env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into());
-    let mut make = in_project("make");
-    make.arg("--directory").arg(project).arg("--file").arg(project_file("Makefile")).arg("install-built");
-    output_of(make.env("CARGO_TARGET_DIR", project_file("").join(target)).env("DESTDIR", server.root()));
-}
-
-/// Each definition, comment and privilege on a line. It spoils the database: `pg_dump` shows an extension's objects
-/// only once they no longer belong to it.
-fn schema(mut db: Database) -> Vec<String> {
-    let mut lines = db.rows(
-        "SELECT 'version ' || extversion FROM pg_extension WHERE extname = 'rdb2rdf'
-         UNION ALL SELECT format('dumps %s %s', t::regclass, filter) FROM pg_extension, unnest(extconfig, extcondition) d (t, filter)
-         UNION ALL SELECT 'owns ' || pg_describe_object(classid, objid, 0) FROM pg_depend WHERE deptype = 'e'",
-    );
-    db.run("DELETE FROM pg_depend WHERE deptype = 'e'; DELETE FROM pg_init_privs WHERE privtype = 'e'");
-    let dump = output_of(db.server.program("pg_dump").args(["--schema-only", &db.name]));
-    // Comments name the objects again, and psql's commands hold a random key.
-    let code: Vec<&str> = dump.lines().filter(|line| !line.is_empty() && !line.starts_with(['-', '\\'])).collect();
-    lines.extend(code.join("\n").split(";\n").map(|statement| statement.replace('\n', " ")));
-    lines
-}
-
 /// Updates a database that an earlier version has populated, and says how it then differs from a fresh one.
 fn faults_of_update(earlier: &Database) -> Vec<String> {
-    // A session keeps the library that it has loaded.
-    earlier.another_session().run("ALTER EXTENSION rdb2rdf UPDATE");
-    let (updated, mut fresh) = (earlier.another_session(), Database::on(earlier.server));
+    let (updated, mut fresh) = (update_extension(earlier), Database::on(earlier.server));
     populate(&mut fresh);
-    let [fresh, updated] = [fresh, updated]
-        .map(|mut db| [contents(&mut db), carry_on(&mut db), contents(&mut db), store_faults(&mut db), schema(db)]);
+    let [fresh, updated] = [fresh, updated].map(|mut db| {
+        [contents(&mut db), carry_on(&mut db), contents(&mut db), store_faults(&mut db), describe_extension(db)]
+    });
     fresh.iter().zip(&updated).flat_map(|(fresh, updated)| differences(fresh, updated)).collect()
 }
 
-/// `RDB2RDF_UPGRADE_FROM` adds a commit to those released.
 #[test]
-fn each_release_updates_to_a_fresh_install() {
+fn each_upgrade_script_starts_from_a_listed_release() {
     let scripts = std::fs::read_dir(project_file("sql/upgrade")).map_or(0, Iterator::count);
-    assert!(scripts <= RELEASES.len(), "each upgrade script starts from a release, which RELEASES must list");
-    let chosen = std::env::var("RDB2RDF_UPGRADE_FROM").ok();
-    for commit in RELEASES.iter().copied().chain(chosen.as_deref()) {
-        let server = Server::start_bare("release");
-        install_commit(commit, &server.root());
-        let mut earlier = Database::on(&server);
-        populate(&mut earlier);
-        install_built(&project_file(""), &server);
-        assert_eq!(faults_of_update(&earlier), [""; 0], "from {commit}");
-    }
+    assert!(scripts <= super::RELEASES.len(), "RELEASES must list the commit that each upgrade script starts from");
 }
 
 /// Each made-up earlier version is today's without one index, and differs from the others in its upgrade script.

@@ -1,0 +1,65 @@
+//! `ALTER EXTENSION UPDATE` from each release.
+
+use super::install::{install_todays_build, start_release, update_extension};
+use super::list_releases;
+use super::used_database::create_used_database;
+use super::verify::{Afterwards, Before, assert_nothing_was_lost};
+use rdb2rdf_tests::{Database, project_file, read};
+
+#[test]
+fn each_release_updates_to_a_fresh_install() {
+    for commit in list_releases() {
+        let server = start_release("in-place", &commit);
+        let mut earlier = create_used_database(&server);
+        let before = Before::observe(&mut earlier);
+
+        install_todays_build(&server);
+        assert_nothing_was_lost(update_extension(&earlier), &before, &Afterwards::observe_fresh_install(&server));
+    }
+}
+
+#[test]
+fn the_update_runs_no_users_function_as_the_superuser() {
+    const REPORT: &str = "a user's function ran as a superuser";
+    for commit in list_releases() {
+        let server = start_release("users-code", &commit);
+        let mut earlier = Database::on(&server);
+        earlier.run(include_str!("users_code.sql"));
+        earlier.notices();
+        earlier.run("SELECT '{1}'::own.checked[]");
+        assert!(earlier.notices().contains(REPORT), "the function must report it when a superuser does run it");
+
+        install_todays_build(&server);
+        let mut updating = earlier.another_session();
+        updating.run("ALTER EXTENSION rdb2rdf UPDATE");
+        let notices = updating.notices();
+        assert!(!notices.contains(REPORT), "{notices}");
+
+        let mut updated = earlier.another_session();
+        for view in ["of_domain", "of_query", "edited"] {
+            assert_eq!(updated.rows(format!("SET ROLE author; TABLE own.{view}")), ["one"], "{view}");
+        }
+        let notices = updated.notices();
+        assert!(!notices.contains(REPORT), "{notices}");
+    }
+}
+
+#[test]
+fn the_readme_runs_in_both_directions_after_an_update() {
+    let readme = read(project_file("README.md"));
+    let find_block = |language: &str| readme.split("```").find_map(|block| block.strip_prefix(language)).unwrap();
+    let (creation, example) = find_block("sql\n").split_once(';').unwrap();
+    for commit in list_releases() {
+        let server = start_release("readme", &commit);
+        let mut earlier = Database::bare(&server, "");
+        earlier.run(creation);
+        earlier.load(":earlier :p 1 .", ", graph => 'urn:earlier'");
+
+        install_todays_build(&server);
+        let mut updated = update_extension(&earlier);
+        assert_eq!(updated.value(example), find_block("output\n").trim());
+        assert_eq!(updated.rows("SELECT name, likes FROM kb.person"), ["Ann|Blue"]);
+        let title = r#"<http://localhost/public/album/id=1> <http://localhost/public/album#title> "Blue" ."#;
+        assert!(updated.rows("SELECT rdf_export('ntriples')").iter().any(|line| line == title));
+    }
+}
