@@ -264,8 +264,7 @@ fn list_operator_calls() -> Vec<Call> {
                   rdb2rdf.matches(value => 'Ann', pattern => '^a', flags => 'i')"#,
         r#"SELECT rdb2rdf.valid_iri(value => 'a b', base => 'http://base/', repair => true),
                   rdb2rdf.valid_literal(value => '1', datatype => 'http://www.w3.org/2001/XMLSchema#integer'),
-                  rdb2rdf.template_value(iri => 'http://e/7', template => 'http://e/{}', place => 0, encoding => 'urlify', model => NULL::int),
-                  rdb2rdf.view_value(value => '07', qualifier => 'integer', model => NULL::bigint)"#,
+                  rdb2rdf.template_value(iri => 'http://e/7', template => 'http://e/{}', place => 0, encoding => 'urlify', model => NULL::int)"#,
         r#"SELECT rdb2rdf.sum(term), rdb2rdf.min(term), rdb2rdf.max(term), rdb2rdf.add_term('"integer 1', '"integer 2'),
                   rdb2rdf.lesser_term('"integer 1', '"integer 2'), rdb2rdf.greater_term('"integer 1', '"integer 2')
            FROM unnest(ARRAY['"integer 9', '"integer 10']) term"#,

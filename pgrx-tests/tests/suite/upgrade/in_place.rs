@@ -36,8 +36,13 @@ fn the_update_runs_no_users_function_as_the_superuser() {
         assert!(!notices.contains(REPORT), "{notices}");
 
         let mut updated = earlier.another_session();
-        for view in ["of_domain", "of_query", "edited"] {
+        for view in ["of_domain", "of_query"] {
             assert_eq!(updated.rows(format!("SET ROLE author; TABLE own.{view}")), ["one"], "{view}");
+        }
+        // An edited view need not be converted, but it must not give other rows.
+        match updated.try_rows("TABLE own.edited") {
+            Ok(rows) => assert_eq!(rows, ["one"]),
+            Err(error) => assert_eq!(error.code().code(), "55000", "{error}"),
         }
         let notices = updated.notices();
         assert!(!notices.contains(REPORT), "{notices}");

@@ -6,8 +6,9 @@ use super::install::{install_todays_build, start_release};
 use super::used_database::create_used_database;
 use rdb2rdf_tests::Database;
 
-/// Only PostgreSQL calls these, and `check_view` only from within a SPARQL view.
-const NOT_FOR_CALLERS: [&str; 4] = ["check_view", "live_triples_handler", "plan_view", "refuse_direct_write"];
+/// Only PostgreSQL calls these, and the last two only from within a SPARQL view that 0.1.0 made.
+const NOT_FOR_CALLERS: [&str; 5] =
+    ["live_triples_handler", "plan_view", "refuse_direct_write", "check_view", "view_value"];
 
 const OUR_FUNCTIONS: &str =
     "pg_proc p JOIN pg_depend member ON (member.classid, member.objid, member.deptype) = (p.tableoid, p.oid, 'e')

@@ -35,7 +35,7 @@ pub fn read_everything(db: &mut Database) -> Vec<String> {
     }
     lines.extend(db.rows(
         "SELECT c.oid::regclass, relkind, relowner::regrole, ARRAY(SELECT unnest(relacl)::text ORDER BY 1), obj_description(c.oid, 'pg_class'),
-                attnum, attname, format_type(atttypid, atttypmod), attcollation::regcollation, attacl, col_description(c.oid, attnum)
+                attnum, attname, format_type(atttypid, atttypmod), attacl, col_description(c.oid, attnum)
          FROM pg_class c JOIN pg_attribute ON attrelid = c.oid AND attnum > 0
          WHERE relnamespace = 'report'::regnamespace",
     ));

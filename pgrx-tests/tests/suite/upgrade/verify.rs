@@ -6,16 +6,21 @@ use super::used_database::{assert_rights, create_used_database, read_everything}
 use rdb2rdf_tests::state::{assert_same, carry_on, store_faults};
 use rdb2rdf_tests::{Database, Server};
 
+/// A view must go on sorting as it did, even where one that is made afresh gets another collation.
+const COLLATIONS: &str = "SELECT attrelid::regclass, attname, attcollation::regcollation
+    FROM pg_attribute JOIN pg_class c ON c.oid = attrelid WHERE relnamespace = 'report'::regnamespace AND attnum > 0";
+
 /// What the release itself showed.
 pub struct Before {
     contents: Vec<String>,
+    collations: Vec<String>,
     answers: Vec<Vec<String>>,
 }
 
 impl Before {
     pub fn observe(db: &mut Database) -> Self {
         assert_rights(db);
-        Self { contents: read_everything(db), answers: answer_calls(db) }
+        Self { contents: read_everything(db), collations: db.sorted(COLLATIONS), answers: answer_calls(db) }
     }
 }
 
@@ -49,6 +54,7 @@ impl Afterwards {
 
 pub fn assert_nothing_was_lost(mut db: Database, before: &Before, fresh: &Afterwards) {
     assert_same(&before.contents, &read_everything(&mut db), "the contents differ from the release's");
+    assert_same(&before.collations, &db.sorted(COLLATIONS), "the collations differ from the release's");
     assert_eq!(store_faults(&mut db), [""; 0]);
     assert_rights(&mut db);
     assert_callers_answer(&mut db, &before.answers);
