@@ -9,7 +9,8 @@ fn map_on_postgresql_18(tables: &str) -> Option<Database<'static>> {
     if db.value("SELECT current_setting('server_version_num')::int >= 180000") == "f" {
         // Written directly, because the test runner hides what a passing test prints.
         let test = std::thread::current().name().unwrap_or_default().to_owned();
-        writeln!(std::io::stderr(), "SKIPPED {test}: it needs PostgreSQL 18. Run `make test-pg18`.").unwrap();
+        let message = format!("SKIPPED {test}: it needs PostgreSQL 18. Run `make test-pg18`.\n");
+        std::io::stderr().write_all(message.as_bytes()).unwrap();
         return None;
     }
     db.run(tables);
