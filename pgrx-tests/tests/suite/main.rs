@@ -3,6 +3,7 @@
 mod bulk_paths;
 mod clients;
 mod concurrency;
+mod cursors;
 mod d2rq;
 mod differential;
 mod direct_mapping;
