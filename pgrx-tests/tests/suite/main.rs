@@ -26,6 +26,7 @@ mod query_bindings;
 mod query_cases;
 mod query_data;
 mod query_memory;
+mod query_now;
 mod query_rights;
 mod query_types;
 mod r2rml;
