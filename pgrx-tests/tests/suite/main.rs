@@ -9,6 +9,7 @@ mod differential;
 mod direct_mapping;
 mod dumps;
 mod entail;
+mod errors;
 mod export;
 mod fuzz;
 mod install;
