@@ -1,5 +1,6 @@
 //! One program for all tests that need a server, so that it is linked once.
 
+mod backups;
 mod bulk_paths;
 mod clients;
 mod concurrency;
