@@ -18,6 +18,7 @@ mod interruptions;
 mod limits;
 mod load;
 mod load_sources;
+mod logical;
 mod lookups;
 mod manual;
 mod owner_rights;
