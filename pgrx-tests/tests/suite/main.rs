@@ -15,6 +15,7 @@ mod export;
 mod fuzz;
 mod install;
 mod interruptions;
+mod level_costs;
 mod limits;
 mod load;
 mod load_sources;
