@@ -20,6 +20,8 @@ const PLAIN_CALLS: &[&str] = &[
     "rdf_export_schema('shop')",
     "rdf_to_tables('planned', dry_run => true)",
     "rdb2rdf.mappings()",
+    r#"rdb2rdf.view_rows(translate(encode(
+        '{"query": "SELECT * { ?s <urn:says> ?o }", "entail": false, "union_graphs": false}', 'base64'), E'\n', ''))"#,
 ];
 
 /// The template repeats a triple, and gives too many others for the repeats to be removed in memory.
