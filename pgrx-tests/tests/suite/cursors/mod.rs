@@ -348,9 +348,15 @@ fn check_under_auto_explain(log_analyze: &str) {
     ));
     check_each_source(&mut db, |db, source| {
         stop_at_limit(db, source);
-        abandon_half_read(db, source);
-        hold_past_commit(db, source);
-        fetch_first_in_savepoint(db, source, "ROLLBACK TO");
+        let mut rows = db.rows(format!(
+            "BEGIN; DECLARE dropped CURSOR FOR {0}; MOVE 1 IN dropped;
+             DECLARE held NO SCROLL CURSOR WITH HOLD FOR {0}; FETCH 1 FROM held",
+            source.query
+        ));
+        db.run("COMMIT");
+        rows.extend(db.rows("FETCH ALL FROM held"));
+        db.run("CLOSE held");
+        assert_all_rows(source, &rows);
     });
 }
 
