@@ -9,24 +9,10 @@
 mod answer;
 mod api;
 mod entail;
-mod error;
-mod interrupt;
-mod limits;
 mod live;
-mod mapping;
 mod net;
 mod pg;
-mod query;
-mod rdf;
-mod sql;
+mod project;
 mod store;
-mod tables;
 
 pgrx::pg_module_magic!();
-
-/// Property tests run the same cases every time.
-#[cfg(test)]
-fn seeded(cases: u32) -> proptest::test_runner::Config {
-    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
-    proptest::test_runner::Config { cases, rng_seed, failure_persistence: None, ..Default::default() }
-}

@@ -1,9 +1,9 @@
 //! Opens server files and URLs, with the rights that the caller was found to hold.
 
-use crate::error::{Error, Result, SqlState, excerpt};
-use crate::rdf::format::{ACCEPTED_MEDIA_TYPES, Format};
-use crate::rdf::read::ContextLoader;
-use crate::{interrupt, limits};
+use rdb2rdf_common::error::{Error, Result, SqlState, excerpt};
+use rdb2rdf_common::{interrupt, limits};
+use rdb2rdf_rdf::format::{ACCEPTED_MEDIA_TYPES, Format};
+use rdb2rdf_rdf::read::ContextLoader;
 use std::io::{self, Read};
 use std::path::Path;
 use std::sync::Arc;
@@ -143,7 +143,7 @@ fn as_iri(url: Option<Url>) -> String {
     let Some(mut url) = url else { return String::new() };
     let _ = (url.set_username(""), url.set_password(None));
     url.set_fragment(None);
-    crate::mapping::encoding::repaired_iri(url.as_str())
+    rdb2rdf_mapping::encoding::repaired_iri(url.as_str())
 }
 
 fn download_error(address: &str, cause: ureq::Error) -> Error {

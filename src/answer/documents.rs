@@ -2,13 +2,13 @@
 
 use super::graphs;
 use super::prepared::{Bound, Kind};
-use crate::error::{Error, Result, choose};
-use crate::limits;
 use crate::live::export::Export;
 use crate::pg::set_returning::Rows;
 use crate::pg::value::Value;
-use crate::rdf::format::Format;
 use crate::store::prefixes;
+use rdb2rdf_common::error::{Error, Result, choose};
+use rdb2rdf_common::limits;
+use rdb2rdf_rdf::format::Format;
 use sparesults::{QueryResultsFormat, QueryResultsSerializer};
 use std::io::{self, Write};
 

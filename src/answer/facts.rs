@@ -1,22 +1,23 @@
 //! The compiler's questions, answered from the store and the mappings as the calling statement sees them.
 
-use crate::error::{Error, Result};
 use crate::live::rule_cache::{self, Mapping};
-use crate::mapping::catalog::{Oracle, SqlType};
-use crate::mapping::rule::Rule;
 use crate::pg::catalog::Backend;
 use crate::pg::fingerprint;
 use crate::pg::memory::heap_bytes;
 use crate::pg::rights::current_role;
 use crate::pg::settings::{self, Pinned};
 use crate::pg::spi::Statement;
-use crate::query::compile::Ontology;
-use crate::query::facts::{Facts, Graphs};
-use crate::sql::Name;
 use crate::store::dictionary::{self, term_at};
-use crate::store::{DEFAULT_GRAPH, TermId, graph};
-use crate::{interrupt, limits};
+use crate::store::graph;
 use oxrdf::Term;
+use rdb2rdf_common::error::{Error, Result};
+use rdb2rdf_common::{interrupt, limits};
+use rdb2rdf_mapping::catalog::{Oracle, SqlType};
+use rdb2rdf_mapping::rule::Rule;
+use rdb2rdf_query::facts::{Facts, Graphs};
+use rdb2rdf_rdf::id::{DEFAULT_GRAPH, TermId};
+use rdb2rdf_reason::ontology::Ontology;
+use rdb2rdf_sql::Name;
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
@@ -127,7 +128,7 @@ impl<'d> Database<'d> {
             .bind(&graphs[..])
             .bind(has_all_named);
         statement.for_each(|row| {
-            let node = |column| crate::rdf::term::Term::from_columns(row.text(column), None, None).to_owned();
+            let node = |column| rdb2rdf_rdf::term::Term::from_columns(row.text(column), None, None).to_owned();
             triples.push([node(0), node(1), term_at(row, 2, &mut buffer).to_owned()]);
             self.budget.check()
         })?;

@@ -3,18 +3,18 @@
 use super::facts::Budget;
 use super::prepared::{Bound, Kind};
 use super::solutions::Solutions;
-use crate::error::Result;
 use crate::live::distinct::Distinct;
 use crate::live::quads::LiveQuads;
 use crate::live::rule_cache;
-use crate::query::facts::Graphs;
-use crate::query::syntax::bindings::node_of;
-use crate::rdf::graph_name::GraphName;
-use crate::rdf::pattern::Pattern;
-use crate::rdf::term::{Quad, QuadSource, Sink, Term};
+use crate::project::stanza::stanza;
 use crate::store::graph;
-use crate::tables::stanza::stanza;
 use oxrdf::Variable;
+use rdb2rdf_common::error::Result;
+use rdb2rdf_query::facts::Graphs;
+use rdb2rdf_query::syntax::bindings::node_of;
+use rdb2rdf_rdf::graph_name::GraphName;
+use rdb2rdf_rdf::pattern::Pattern;
+use rdb2rdf_rdf::term::{Quad, QuadSource, Sink, Term};
 use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPattern, TriplePattern};
 use std::collections::VecDeque;
 use std::hash::BuildHasher;
@@ -43,12 +43,12 @@ impl Template {
         self.solutions += 1;
         let bound = |variable| terms[*self.positions.get(variable)?];
         for quad in &self.quads {
-            crate::interrupt::check()?;
+            rdb2rdf_common::interrupt::check()?;
             let labels = [&quad.subject, &quad.object].map(|place| {
                 let mut label = String::new();
                 if let TermPattern::BlankNode(blank) = place {
                     label = format!("{}{}-", self.label_start, self.solutions);
-                    crate::rdf::iri::escape(
+                    rdb2rdf_rdf::iri::escape(
                         blank.as_str(),
                         '_',
                         |character| character.is_ascii_alphanumeric(),

@@ -3,16 +3,17 @@
 //! A parameter stands for its IRI exactly, as a template's values or as an id, so the statement is right for any values.
 
 use super::facts::State;
-use crate::error::Result;
-use crate::mapping::natural::{self, Reading};
-use crate::mapping::shape;
-use crate::mapping::term_map::{Part, Template};
 use crate::pg::value::{Column, Value};
-use crate::query::compile::form::{Form, Kinds};
-use crate::query::syntax::bindings::Bindings;
-use crate::rdf::term::Term;
-use crate::sql::Expr;
-use crate::store::{TermId, dictionary};
+use crate::store::dictionary;
+use rdb2rdf_common::error::Result;
+use rdb2rdf_mapping::natural::{self, Reading};
+use rdb2rdf_mapping::shape;
+use rdb2rdf_mapping::term_map::{Part, Template};
+use rdb2rdf_query::compile::form::{Form, Kinds};
+use rdb2rdf_query::syntax::bindings::Bindings;
+use rdb2rdf_rdf::id::TermId;
+use rdb2rdf_rdf::term::Term;
+use rdb2rdf_sql::Expr;
 use std::rc::Rc;
 
 #[derive(Clone)]
@@ -46,7 +47,7 @@ pub fn extract(bindings: &mut Bindings, state: &State) -> Result<Vec<Parameter>>
             false => templates.find_map(|template| Some(Parameter::Built(Rc::clone(template), inputs(template, iri)?))),
         };
         if let Some(parameter) = parameter {
-            *term = crate::query::syntax::bindings::parameter(parameters.len());
+            *term = rdb2rdf_query::syntax::bindings::parameter(parameters.len());
             parameters.push(parameter);
         }
     }
@@ -77,7 +78,7 @@ pub fn forms(parameters: &[Parameter]) -> Vec<Form> {
         let mut form = match parameter {
             Parameter::Stored(_) => Form::Stored(Expr::Null, Kinds::IRI),
             Parameter::Built(template, _) => {
-                Form::Built(Rc::new(crate::query::compile::normalized(Template::clone(template))))
+                Form::Built(Rc::new(rdb2rdf_query::compile::normalized(Template::clone(template))))
             }
         };
         form.for_each_cell(|cell| *cell = cells.next().unwrap_or(Expr::Null));

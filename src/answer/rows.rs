@@ -1,17 +1,17 @@
 //! Solutions as rows: a JSON object each, or the columns that the caller has declared.
 
 use super::solutions::Solutions;
-use crate::error::{Error, Result, SqlState, excerpt};
-use crate::mapping::natural::{TypeKind, sql_date};
 use crate::pg::set_returning::Rows;
 use crate::pg::settings::Pinned;
 use crate::pg::value::{Column, Value};
-use crate::query::evaluate::packed::short_datatype;
-use crate::rdf::term::{Term, TermList, without_nul};
-use crate::rdf::xsd::number::{Decimal, parse_float};
-use crate::rdf::xsd::time::Moment;
-use crate::rdf::xsd::{Primitive, is_well_typed, parse_boolean};
-use crate::tables::datatypes;
+use rdb2rdf_common::error::{Error, Result, SqlState, excerpt};
+use rdb2rdf_mapping::natural::{TypeKind, sql_date};
+use rdb2rdf_rdf::packed::short_datatype;
+use rdb2rdf_rdf::term::{Term, TermList, without_nul};
+use rdb2rdf_rdf::xsd::number::{Decimal, parse_float};
+use rdb2rdf_rdf::xsd::time::Moment;
+use rdb2rdf_rdf::xsd::{Primitive, is_well_typed, parse_boolean};
+use rdb2rdf_tables::datatypes;
 use std::borrow::Cow;
 
 enum Shape {

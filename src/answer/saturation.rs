@@ -1,10 +1,10 @@
 //! Entailment for the `simple` handler: the rules, applied to triples in memory until nothing more follows.
 
-use crate::error::Result;
-use crate::rdf::graph_name::GraphName;
-use crate::rdf::vocab::{owl, rdf, rdfs};
 use foldhash::{HashMap, HashSet};
 use oxrdf::{NamedNodeRef, Term};
+use rdb2rdf_common::error::Result;
+use rdb2rdf_rdf::graph_name::GraphName;
+use rdb2rdf_rdf::vocab::{owl, rdf, rdfs};
 use std::rc::Rc;
 
 pub type Triple = [Rc<Term>; 3];

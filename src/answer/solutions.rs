@@ -2,13 +2,13 @@
 
 use super::prepared::{Bound, Engine, Kind};
 use super::simple;
-use crate::error::Result;
 use crate::pg::cursor::Cursor;
 use crate::pg::row::Row;
 use crate::pg::settings::Pinned;
 use crate::pg::spi::Statement;
-use crate::query::compile::output::Compiled;
-use crate::rdf::term::Term;
+use rdb2rdf_common::error::Result;
+use rdb2rdf_query::compile::output::Compiled;
+use rdb2rdf_rdf::term::Term;
 
 /// Receives the term of each of the query's variables.
 pub type Receiver<'r> = &'r mut dyn FnMut(&[Option<Term<'_>>]) -> Result<()>;

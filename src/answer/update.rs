@@ -3,7 +3,6 @@
 use super::facts::State;
 use super::graphs::Template;
 use super::prepared::{Bound, Draft, Kind, Prepared, Request};
-use crate::error::{Error, Result, SqlState, excerpt};
 use crate::live::distinct::SortedQuads;
 use crate::live::quads::LiveQuads;
 use crate::live::rule_cache;
@@ -11,19 +10,20 @@ use crate::net::Access;
 use crate::pg::report::catch;
 use crate::pg::settings;
 use crate::pg::spi::Snapshot;
-use crate::query::facts::{Dataset, Graphs};
-use crate::query::syntax::bindings::Bindings;
-use crate::query::syntax::{ParsedUpdate, Text, in_scope};
-use crate::rdf::graph_name::GraphName;
-use crate::rdf::pattern::{Object, Pattern};
-use crate::rdf::read::ReadOptions;
-use crate::rdf::term::{Quad, QuadList, QuadSource};
-use crate::rdf::write::write_statement;
 use crate::store::ingest::{self, Document, Input};
 use crate::store::loader::Replace;
 use crate::store::reader::Inferred;
 use crate::store::writer::Writer;
 use crate::store::{change, graph};
+use rdb2rdf_common::error::{Error, Result, SqlState, excerpt};
+use rdb2rdf_query::facts::{Dataset, Graphs};
+use rdb2rdf_query::syntax::bindings::Bindings;
+use rdb2rdf_query::syntax::{ParsedUpdate, Text, in_scope};
+use rdb2rdf_rdf::graph_name::GraphName;
+use rdb2rdf_rdf::pattern::{Object, Pattern};
+use rdb2rdf_rdf::read::ReadOptions;
+use rdb2rdf_rdf::term::{Quad, QuadList, QuadSource};
+use rdb2rdf_rdf::write::write_statement;
 use spargebra::GraphUpdateOperation as Operation;
 use spargebra::algebra::{GraphPattern, GraphTarget, QueryDataset};
 use spargebra::term::{GraphNamePattern, GroundQuadPattern, NamedNodePattern, QuadPattern, TriplePattern};
@@ -171,7 +171,7 @@ impl Modification {
         let label_start = format!("b{}-", writer.load_number()?);
         let mut sides = [self.delete, self.insert]
             .map(|quads| (Template::new(quads, &variables, label_start.clone()), SortedQuads::new()));
-        let mut fill = |terms: &[Option<crate::rdf::term::Term<'_>>]| {
+        let mut fill = |terms: &[Option<rdb2rdf_rdf::term::Term<'_>>]| {
             sides.iter_mut().try_for_each(|(template, quads)| {
                 template.fill(terms, &mut |quad| {
                     quads.push(quad);
@@ -227,7 +227,7 @@ fn check_none_live(quads: &QuadList) -> Result<()> {
     for quad in quads.iter().filter(|_| !mappings.is_empty()) {
         let rules: Vec<_> = mappings
             .iter()
-            .flat_map(|mapping| mapping.rules_for(Some(&[crate::rdf::term::Term::Iri(quad.predicate).to_owned()])))
+            .flat_map(|mapping| mapping.rules_for(Some(&[rdb2rdf_rdf::term::Term::Iri(quad.predicate).to_owned()])))
             .collect();
         let object = Object { as_node: quad.object.column().into_owned(), as_literal: quad.object.text().to_owned() };
         let graph = Some(GraphName(quad.graph.map(|name| name.column().into_owned())));
@@ -259,7 +259,7 @@ fn clear(target: GraphTarget, writer: &mut Writer) -> Result<u64> {
         graphs == Graphs::All || quad.graph.is_some()
     })?;
     let mut stored = only.map_or_else(graph::all, |name| Ok(graph::find(&name)?.into_iter().collect()))?;
-    stored.retain(|graph| graphs == Graphs::All || graph.id != crate::store::DEFAULT_GRAPH);
+    stored.retain(|graph| graphs == Graphs::All || graph.id != rdb2rdf_rdf::id::DEFAULT_GRAPH);
     writer.clear(&stored, false)
 }
 

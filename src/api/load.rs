@@ -1,17 +1,17 @@
 //! RDF in.
 
 use super::{access, format_argument, target_graph};
-use crate::error::{Result, choose};
 use crate::pg::call::{Call, Returned};
 use crate::pg::input::LargeObject;
 use crate::pg::rights::Right;
-use crate::rdf::graph_name::GraphName;
-use crate::rdf::iri;
-use crate::rdf::read::ReadOptions;
 use crate::store::ingest::{self, Document, Input};
 use crate::store::loader::Replace;
 use crate::store::writer::Writer;
 use crate::store::{graph, prefixes};
+use rdb2rdf_common::error::{Result, choose};
+use rdb2rdf_rdf::graph_name::GraphName;
+use rdb2rdf_rdf::iri;
+use rdb2rdf_rdf::read::ReadOptions;
 
 crate::sql_functions!(
     rdf_load,

@@ -2,27 +2,27 @@
 
 use super::read::triple_rows;
 use super::{access, format_argument, target_graph};
-use crate::error::{Result, choose};
 use crate::live::export::Export;
 use crate::live::quads::LiveQuads;
 use crate::live::{register, registry, rule_cache};
-use crate::mapping::catalog::require_schema;
-use crate::mapping::definition::{Language, Options};
-use crate::mapping::direct::style::{Style, closed_base, default_base};
-use crate::mapping::direct::{DirectMapping, Lowered};
-use crate::mapping::natural::TypeKind;
-use crate::mapping::resolver::DeclaredKeys;
-use crate::mapping::rule::Rule;
-use crate::mapping::{encoding, generate};
 use crate::pg::call::{Call, Returned};
 use crate::pg::catalog::Catalog;
 use crate::pg::rights::Right;
 use crate::pg::settings::{self, Pinned};
-use crate::rdf::format::Format;
-use crate::rdf::graph_name::GraphName;
-use crate::rdf::iri;
-use crate::rdf::pattern::Pattern;
 use crate::store::{ingest, prefixes};
+use rdb2rdf_common::error::{Result, choose};
+use rdb2rdf_mapping::catalog::require_schema;
+use rdb2rdf_mapping::definition::{Language, Options};
+use rdb2rdf_mapping::direct::style::{Style, closed_base, default_base};
+use rdb2rdf_mapping::direct::{DirectMapping, Lowered};
+use rdb2rdf_mapping::natural::TypeKind;
+use rdb2rdf_mapping::resolver::DeclaredKeys;
+use rdb2rdf_mapping::rule::Rule;
+use rdb2rdf_mapping::{encoding, generate};
+use rdb2rdf_rdf::format::Format;
+use rdb2rdf_rdf::graph_name::GraphName;
+use rdb2rdf_rdf::iri;
+use rdb2rdf_rdf::pattern::Pattern;
 
 crate::sql_functions!(
     rdf_direct_mapping,

@@ -9,13 +9,13 @@ mod read;
 mod rights;
 mod view;
 
-use crate::error::Result;
 use crate::net::Access;
 use crate::pg::call::Call;
 use crate::pg::rights::Right;
 use crate::pg::settings;
-use crate::rdf::format::Format;
-use crate::rdf::graph_name::GraphName;
+use rdb2rdf_common::error::Result;
+use rdb2rdf_rdf::format::Format;
+use rdb2rdf_rdf::graph_name::GraphName;
 
 fn format_argument(call: &Call, index: usize) -> Result<Option<Format>> {
     call.text(index).map(Format::parse).transpose()

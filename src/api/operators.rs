@@ -1,18 +1,18 @@
 //! The functions that generated SQL calls. `sql/install/44_operators.sql` says what each gives.
 
-use crate::error::{Error, Result, choose, excerpt};
-use crate::mapping::natural::{self, Reading, SqlValue, TypeKind};
-use crate::mapping::row_reader::{check_literal, complete_iri};
-use crate::mapping::term_map::IfInvalid;
-use crate::mapping::{encoding, shape};
 use crate::pg::call::{Call, Returned};
 use crate::pg::value::{Column, Value};
 use crate::pg::worker::Worker;
-use crate::query::evaluate::number::calculate_floats;
-use crate::query::evaluate::packed::{Unpacked, pack};
-use crate::query::evaluate::value::{self, sort_key};
-use crate::query::evaluate::{self, Function, pattern};
-use crate::rdf::term::Term;
+use rdb2rdf_common::error::{Error, Result, choose, excerpt};
+use rdb2rdf_mapping::natural::{self, Reading, SqlValue, TypeKind};
+use rdb2rdf_mapping::row_reader::{check_literal, complete_iri};
+use rdb2rdf_mapping::term_map::IfInvalid;
+use rdb2rdf_mapping::{encoding, shape};
+use rdb2rdf_query::evaluate::number::calculate_floats;
+use rdb2rdf_query::evaluate::value::{self, sort_key};
+use rdb2rdf_query::evaluate::{self, Function, pattern};
+use rdb2rdf_rdf::packed::{Unpacked, pack};
+use rdb2rdf_rdf::term::Term;
 
 crate::sql_functions!(
     rdb2rdf_apply,

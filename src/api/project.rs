@@ -3,16 +3,17 @@
 use super::existing_graph;
 use super::read::triple_rows;
 use crate::entail::materialize::materialize;
-use crate::error::Result;
-use crate::mapping::catalog::require_schema;
 use crate::pg::call::{Call, Returned};
 use crate::pg::catalog::Catalog;
 use crate::pg::rights::Right;
-use crate::rdf::iri;
+use crate::project::state::{self, Projection};
+use crate::project::{class_tables, stanza, statements};
 use crate::store::prefixes;
-use crate::tables::arguments::Given;
-use crate::tables::state::{self, Projection};
-use crate::tables::{class_tables, diagram, languages, stanza, statements};
+use rdb2rdf_common::error::Result;
+use rdb2rdf_mapping::catalog::require_schema;
+use rdb2rdf_rdf::iri;
+use rdb2rdf_tables::arguments::Given;
+use rdb2rdf_tables::{diagram, languages};
 
 crate::sql_functions!(rdf_entail, rdf_to_tables, rdf_to_statements, rdf_stanza, rdf_diagram);
 

@@ -3,9 +3,9 @@
 use crate::answer::prepared::{Bound, Engine, Kind, Request};
 use crate::answer::rows::SolutionRows;
 use crate::answer::{documents, graphs, update};
-use crate::error::{Error, Result};
 use crate::pg::call::{Call, Returned};
 use crate::pg::rights::Right;
+use rdb2rdf_common::error::{Error, Result};
 
 crate::sql_functions!(rdf_query, rdf_select, rdf_ask, rdf_construct, rdf_results, rdf_sql, rdf_update);
 

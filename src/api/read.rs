@@ -1,19 +1,19 @@
 //! Triples out, stored and live.
 
 use super::{existing_graph, format_argument};
-use crate::error::{Error, Result};
 use crate::live;
 use crate::live::export::Export;
 use crate::live::view::TripleRows;
 use crate::pg::call::{Call, Returned};
 use crate::pg::foreign_scan::Routine;
 use crate::pg::rights::Right;
-use crate::rdf::format::Format;
-use crate::rdf::graph_name::GraphName;
-use crate::rdf::pattern::{Object, Pattern};
-use crate::rdf::term::QuadSource;
 use crate::store::prefixes;
 use crate::store::reader::Inferred;
+use rdb2rdf_common::error::{Error, Result};
+use rdb2rdf_rdf::format::Format;
+use rdb2rdf_rdf::graph_name::GraphName;
+use rdb2rdf_rdf::pattern::{Object, Pattern};
+use rdb2rdf_rdf::term::QuadSource;
 
 crate::sql_functions!(rdf_find, rdf_export, rdf_export_file, rdb2rdf_live_triples_handler);
 

@@ -1,10 +1,10 @@
 //! Granting and revoking levels.
 
-use crate::error::{Error, Result, SqlState, choose};
 use crate::pg::call::{Call, Returned};
 use crate::pg::rights::as_owner;
 use crate::pg::spi::Statement;
-use crate::sql::{Command, Name, Privilege};
+use rdb2rdf_common::error::{Error, Result, SqlState, choose};
+use rdb2rdf_sql::{Command, Name, Privilege};
 
 crate::sql_functions!(rdf_grant, rdf_revoke);
 

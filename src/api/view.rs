@@ -1,13 +1,13 @@
 //! SPARQL views, and the functions that stand in their SQL.
 
 use crate::answer::view::{Definition, column, misfit, read, write};
-use crate::error::{Error, Result, SqlState};
 use crate::pg::call::{Call, Returned};
 use crate::pg::installed;
 use crate::pg::settings::Pinned;
 use crate::pg::value::Column;
 use crate::pg::view::{PlannedView, simplify_column, statement};
-use crate::query::evaluate::packed::Unpacked;
+use rdb2rdf_common::error::{Error, Result, SqlState};
+use rdb2rdf_rdf::packed::Unpacked;
 
 crate::sql_functions!(rdf_create_view, rdf_refresh_view, rdb2rdf_convert_view);
 crate::sql_functions!(rdb2rdf_sparql_view, rdb2rdf_plan_sparql_view, rdb2rdf_view_is_current, rdb2rdf_view_rows);

@@ -1,18 +1,18 @@
 //! Derives a stored graph's inferred triples, and writes nothing.
 
-use super::node::{Fact, NodeReasoner};
-use super::schema::{Schema, Vocabulary};
-use crate::error::Result;
-use crate::interrupt;
 use crate::pg::report::Progress;
 use crate::pg::settings::check_memory;
 use crate::pg::spi::Statement;
 use crate::pg::spool::Spool;
 use crate::pg::value::Value;
-use crate::rdf::term::Term;
-use crate::rdf::vocab::{owl, rdf, rdfs};
 use crate::store::writer::quad_spool;
-use crate::store::{Kind, TermId};
+use rdb2rdf_common::error::Result;
+use rdb2rdf_common::interrupt;
+use rdb2rdf_rdf::id::{Kind, TermId};
+use rdb2rdf_rdf::term::Term;
+use rdb2rdf_rdf::vocab::{owl, rdf, rdfs};
+use rdb2rdf_reason::node::{Fact, NodeReasoner};
+use rdb2rdf_reason::schema::{Schema, Vocabulary};
 use std::cell::RefCell;
 use std::rc::Rc;
 

@@ -1,14 +1,14 @@
 //! Brings a graph's stored inferred triples to the fixpoint, and writes only those that differ.
 
 use super::derive::{derive, vocabulary_terms};
-use super::schema::Vocabulary;
-use crate::error::Result;
 use crate::pg::report::Progress;
 use crate::pg::spi::Statement;
 use crate::pg::value::Value;
-use crate::rdf::graph_name::GraphName;
 use crate::store::graph;
 use crate::store::writer::{Writer, quad_spool};
+use rdb2rdf_common::error::Result;
+use rdb2rdf_rdf::graph_name::GraphName;
+use rdb2rdf_reason::schema::Vocabulary;
 
 /// Gives the number of inferred triples now in the graph.
 pub fn materialize(name: &GraphName, ontology: Option<&GraphName>) -> Result<u64> {

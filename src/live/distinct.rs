@@ -1,13 +1,13 @@
 //! Leaves out repeated quads without waiting for the last, so that `LIMIT` still stops a scan.
 
-use crate::error::Result;
 use crate::pg::cursor::Cursor;
 use crate::pg::settings;
 use crate::pg::spi::Statement;
 use crate::pg::spool::Spool;
 use crate::pg::value::Type;
-use crate::rdf::term::{Quad, QuadSource, Sink};
-use crate::rdf::write::{pack, unpack};
+use rdb2rdf_common::error::Result;
+use rdb2rdf_rdf::term::{Quad, QuadSource, Sink};
+use rdb2rdf_rdf::write::{pack, unpack};
 use std::hash::BuildHasher;
 use std::rc::Rc;
 

@@ -1,15 +1,15 @@
 //! Quads as the lines of a document, and as a file.
 
 use super::distinct::SortedQuads;
-use crate::error::{Error, Result, SqlState};
 use crate::pg::report::Progress;
 use crate::pg::set_returning::Rows;
 use crate::pg::settings;
 use crate::pg::value::Value;
-use crate::rdf::format::{Compression, Format};
-use crate::rdf::prefixes::Prefixes;
-use crate::rdf::term::{Quad, QuadSource};
-use crate::rdf::write::{GroupingWriter, grouping_writer, write_statement};
+use rdb2rdf_common::error::{Error, Result, SqlState};
+use rdb2rdf_rdf::format::{Compression, Format};
+use rdb2rdf_rdf::prefixes::Prefixes;
+use rdb2rdf_rdf::term::{Quad, QuadSource};
+use rdb2rdf_rdf::write::{GroupingWriter, grouping_writer, write_statement};
 use std::collections::VecDeque;
 use std::io::{self, Write};
 use std::os::unix::fs::PermissionsExt;

@@ -8,11 +8,11 @@ pub mod registry;
 pub mod rule_cache;
 pub mod view;
 
-use crate::error::Result;
-use crate::rdf::pattern::Pattern;
-use crate::rdf::term::QuadSource;
 use crate::store::reader::{Inferred, StoredQuads};
 use quads::LiveQuads;
+use rdb2rdf_common::error::Result;
+use rdb2rdf_rdf::pattern::Pattern;
+use rdb2rdf_rdf::term::QuadSource;
 use std::collections::VecDeque;
 
 /// The stored and live quads that match, each once.

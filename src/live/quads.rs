@@ -1,21 +1,21 @@
 //! Runs the scans for a pattern, one after another, as the caller.
 
 use super::distinct::Distinct;
-use crate::error::{Error, Result};
-use crate::limits;
-use crate::mapping::row_reader::RowReader;
-use crate::mapping::rule::Rule;
-use crate::mapping::scan::{self, Scan};
-use crate::mapping::term_map::TermMap;
 use crate::pg::catalog::Backend;
 use crate::pg::cursor::Cursor;
 use crate::pg::report::raising_at;
 use crate::pg::spi::Statement;
-use crate::rdf::pattern::Pattern;
-use crate::rdf::term::{Quad, QuadList, QuadSource, Sink, Term};
-use crate::sql::Sql;
 use crate::store::graph;
 use crate::store::reader::{self, Inferred};
+use rdb2rdf_common::error::{Error, Result};
+use rdb2rdf_common::limits;
+use rdb2rdf_mapping::row_reader::RowReader;
+use rdb2rdf_mapping::rule::Rule;
+use rdb2rdf_mapping::scan::{self, Scan};
+use rdb2rdf_mapping::term_map::TermMap;
+use rdb2rdf_rdf::pattern::Pattern;
+use rdb2rdf_rdf::term::{Quad, QuadList, QuadSource, Sink, Term};
+use rdb2rdf_sql::Sql;
 use std::rc::Rc;
 
 /// The text of this many quads is still in the processor's cache when its batch is read.

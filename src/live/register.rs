@@ -1,18 +1,18 @@
 //! Checks a new mapping whole, and registers it.
 
 use super::registry::{self, Registration};
-use crate::error::Result;
-use crate::mapping::catalog::require_schema;
-use crate::mapping::definition::{self, Definition, Options};
-use crate::mapping::direct::DirectMapping;
-use crate::mapping::rule::Rule;
 use crate::net::Access;
 use crate::pg::catalog::Catalog;
 use crate::pg::report::{notice, warning};
 use crate::pg::worker::Worker;
-use crate::rdf::graph_name::GraphName;
-use crate::rdf::read::{ReadOptions, decode_whole};
 use crate::store::prefixes;
+use rdb2rdf_common::error::Result;
+use rdb2rdf_mapping::catalog::require_schema;
+use rdb2rdf_mapping::definition::{self, Definition, Options};
+use rdb2rdf_mapping::direct::DirectMapping;
+use rdb2rdf_mapping::rule::Rule;
+use rdb2rdf_rdf::graph_name::GraphName;
+use rdb2rdf_rdf::read::{ReadOptions, decode_whole};
 
 const WARNINGS_SHOWN: usize = 20;
 

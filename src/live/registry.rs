@@ -1,13 +1,13 @@
 //! The table of mappings. Readers may not see a mapping's source, so it is read as the extension's owner.
 
-use crate::error::{Error, Result, SqlState, excerpt};
-use crate::mapping::definition::{Definition, Language};
-use crate::mapping::direct::DirectMapping;
 use crate::pg::fingerprint;
 use crate::pg::rights::as_owner;
 use crate::pg::spi::Statement;
 use crate::pg::value::Value;
-use crate::rdf::graph_name::GraphName;
+use rdb2rdf_common::error::{Error, Result, SqlState, excerpt};
+use rdb2rdf_mapping::definition::{Definition, Language};
+use rdb2rdf_mapping::direct::DirectMapping;
+use rdb2rdf_rdf::graph_name::GraphName;
 use std::cell::Cell;
 use std::collections::BTreeSet;
 

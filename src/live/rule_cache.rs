@@ -1,19 +1,20 @@
 //! The rules of the registered mappings, kept for each role until the catalog that they rest on changes.
 
 use super::registry::{self, Registration};
-use crate::error::{Error, Result, excerpt};
-use crate::mapping::catalog::require_schema;
-use crate::mapping::definition::Definition;
-use crate::mapping::direct::style::Style;
-use crate::mapping::direct::{DirectMapping, Lowered, original};
-use crate::mapping::rule::Rule;
-use crate::mapping::shape;
-use crate::mapping::term_map::{Output, Template, TermMap};
 use crate::pg::catalog::{Catalog, Dependencies, schema_of};
 use crate::pg::invalidation::{Changes, take_changes};
 use crate::pg::rights::current_role;
-use crate::tables::state;
+use crate::project::state;
 use oxrdf::Term;
+use rdb2rdf_common::error::{Error, Result, excerpt};
+use rdb2rdf_mapping::catalog::require_schema;
+use rdb2rdf_mapping::definition::Definition;
+use rdb2rdf_mapping::direct::style::Style;
+use rdb2rdf_mapping::direct::{DirectMapping, Lowered};
+use rdb2rdf_mapping::rule::Rule;
+use rdb2rdf_mapping::shape;
+use rdb2rdf_mapping::term_map::{Output, Template, TermMap};
+use rdb2rdf_tables::original;
 use std::cell::{OnceCell, RefCell};
 use std::collections::BTreeSet;
 use std::rc::Rc;

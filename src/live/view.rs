@@ -2,14 +2,14 @@
 
 use super::quads::LiveQuads;
 use super::{registry, rule_cache};
-use crate::error::Result;
 use crate::pg::rights::Right;
 use crate::pg::set_returning::Rows;
 use crate::pg::value::Value;
-use crate::rdf::graph_name::GraphName;
-use crate::rdf::pattern::{Object, Pattern};
-use crate::rdf::term::{QuadList, QuadSource, Term};
 use crate::store::reader::Inferred;
+use rdb2rdf_common::error::Result;
+use rdb2rdf_rdf::graph_name::GraphName;
+use rdb2rdf_rdf::pattern::{Object, Pattern};
+use rdb2rdf_rdf::term::{QuadList, QuadSource, Term};
 use std::collections::{BTreeSet, VecDeque};
 use std::rc::Rc;
 

@@ -7,14 +7,14 @@ use super::catalog::Catalog;
 use super::memory::Arena;
 use super::settings::Pinned;
 use super::{c_string, list_items, owned_string};
-use crate::error::{Error, Result};
-use crate::mapping::catalog::{Database, Described};
-use crate::mapping::source::{Join, Source, SourceTable};
-use crate::mapping::term_map::Value;
-use crate::sql::lexer::{Token, tokens};
-use crate::sql::{Alias, Expr, Piece, Relation};
 use pgrx::is_a;
 use pgrx::pg_sys::{self, Node, NodeTag};
+use rdb2rdf_common::error::{Error, Result};
+use rdb2rdf_mapping::catalog::{Database, Described};
+use rdb2rdf_mapping::source::{Join, Source, SourceTable};
+use rdb2rdf_mapping::term_map::Value;
+use rdb2rdf_sql::lexer::{Token, tokens};
+use rdb2rdf_sql::{Alias, Expr, Piece, Relation};
 use std::ptr::null_mut;
 
 /// With a number after it, this names a table in deparsed expressions.

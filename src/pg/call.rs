@@ -3,8 +3,8 @@
 use super::row::Field;
 use super::value::{Column, Value};
 use super::{owned_string, report};
-use crate::error::{Error, Result};
 use pgrx::pg_sys;
+use rdb2rdf_common::error::{Error, Result};
 
 /// Exports a Rust function `fn(&Call) -> Result<Returned>` under its own name, for `CREATE FUNCTION` to find.
 #[macro_export]

@@ -3,12 +3,12 @@
 use super::settings::Pinned;
 use super::spi::{Snapshot, Statement};
 use super::{analyze, owned_string, report, value};
-use crate::error::{Error, Result, SqlState};
-use crate::mapping::catalog::{Database, Described, Oracle, SqlType, Table};
-use crate::mapping::natural::TypeKind;
-use crate::sql::{Expr, Name, Select};
 use foldhash::{HashMap, HashSet};
 use pgrx::pg_sys::{self, Oid};
+use rdb2rdf_common::error::{Error, Result, SqlState};
+use rdb2rdf_mapping::catalog::{Database, Described, Oracle, SqlType, Table};
+use rdb2rdf_mapping::natural::TypeKind;
+use rdb2rdf_sql::{Expr, Name, Select};
 use std::cell::RefCell;
 use std::rc::Rc;
 
@@ -216,8 +216,8 @@ pub fn parse_type(text: &str) -> Result<ParsedType> {
 pub fn function_of_text(name: &str) -> Result<Name> {
     let signature = if name.ends_with(')') { name.to_owned() } else { format!("{name}(pg_catalog.text)") };
     let function = Expr::text(signature)
-        .cast(crate::sql::TypeName::built_in("regprocedure"))
-        .cast(crate::sql::TypeName::built_in("oid"));
+        .cast(rdb2rdf_sql::TypeName::built_in("regprocedure"))
+        .cast(rdb2rdf_sql::TypeName::built_in("oid"));
     let oid =
         Statement::generated(&Select::new([function], [])).first(|row| row.integer(0) as u32)?.unwrap_or_default();
     // SAFETY: catalog lookups, for a function that has just been found.

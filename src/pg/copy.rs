@@ -2,8 +2,8 @@
 
 use super::installed::own_table;
 use super::memory::Arena;
-use crate::rdf::xsd::number::Decimal;
 use pgrx::pg_sys;
+use rdb2rdf_rdf::xsd::number::Decimal;
 use std::cell::RefCell;
 use std::ffi::{CStr, c_int, c_void};
 use std::io::{Cursor, Read};

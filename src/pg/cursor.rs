@@ -14,8 +14,8 @@ use super::row::Row;
 use super::settings::Pinned;
 use super::spi::Snapshot;
 use super::spool::Spool;
-use crate::error::Result;
 use pgrx::pg_sys;
+use rdb2rdf_common::error::Result;
 use std::rc::Rc;
 
 pub struct Cursor {

@@ -4,9 +4,9 @@
 //! knows. So each [`guard`] listens as an error context callback, which sees the whole error before pgrx does.
 
 use super::c_string;
-use crate::error::{Error, SqlState};
 use pgrx::pg_sys::panic::CaughtError;
 use pgrx::pg_sys::{self, ErrorContextCallback, ErrorData};
+use rdb2rdf_common::error::{Error, SqlState};
 use std::any::Any;
 use std::cell::{Cell, RefCell};
 use std::ffi::{CStr, CString, c_char, c_void};

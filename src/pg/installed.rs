@@ -1,8 +1,8 @@
 //! The extension's own objects in the current database.
 
 use super::spi::Statement;
-use crate::error::{Error, Result, SqlState};
 use pgrx::pg_sys::{self, Oid};
+use rdb2rdf_common::error::{Error, Result, SqlState};
 use std::ffi::CStr;
 
 /// A type that only this release's SQL has. Looking for it is cheaper than reading `pg_extension`.

@@ -50,7 +50,7 @@ pub extern "C-unwind" fn _PG_init() {
     invalidation::listen();
     view::statement::install_hooks();
     query_memory::install_hooks();
-    crate::interrupt::install(|| {
+    rdb2rdf_common::interrupt::install(|| {
         pgrx::check_for_interrupts!();
         Ok(())
     });
@@ -73,7 +73,7 @@ fn abandon<T>(value: T) {
 }
 
 fn c_string(text: &str) -> CString {
-    CString::new(crate::rdf::term::without_nul(text).as_bytes()).unwrap_or_default()
+    CString::new(rdb2rdf_rdf::term::without_nul(text).as_bytes()).unwrap_or_default()
 }
 
 /// # Safety

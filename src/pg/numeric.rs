@@ -1,6 +1,6 @@
 //! Reads a `numeric` as it is stored. `pg_upgrade` keeps data files, so every version stores it in the same way.
 
-use crate::mapping::natural::write_integer;
+use rdb2rdf_mapping::natural::write_integer;
 
 /// The first word of the short form: two bits that mark the form, the sign, six bits of scale, and seven of weight.
 const FORM: u16 = 0xC000;

@@ -5,9 +5,9 @@ use super::call::{Call, Returned};
 use super::failure::guard;
 use super::report::raise;
 use super::{settings, view};
-use crate::error::{Error, Result};
-use crate::limits;
 use pgrx::pg_sys::{self, PlannerInfo, RelOptInfo};
+use rdb2rdf_common::error::{Error, Result};
+use rdb2rdf_common::limits;
 use std::cell::Cell;
 use std::ffi::CStr;
 

@@ -3,8 +3,8 @@
 use super::failure::guard;
 use super::memory::Arena;
 use super::row::Row;
-use crate::error::Result;
 use pgrx::pg_sys;
+use rdb2rdf_common::error::Result;
 use std::cell::Cell;
 
 type RowHandler<'h> = &'h mut dyn FnMut(&Row<'_>) -> Result<()>;

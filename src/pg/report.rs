@@ -1,10 +1,10 @@
 //! Errors, warnings and notices: ours to PostgreSQL, and PostgreSQL's to us.
 
 use super::failure::{Failure, amending};
-use crate::error::{Error, Result};
-use crate::rdf::term::without_nul;
 use pgrx::pg_sys::panic::ErrorReport;
 use pgrx::{PgLogLevel, PgSqlErrorCode, pg_sys};
+use rdb2rdf_common::error::{Error, Result};
+use rdb2rdf_rdf::term::without_nul;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::time::{Duration, Instant};
 

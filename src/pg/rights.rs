@@ -7,8 +7,8 @@ use super::installed;
 use super::report::raise;
 use super::settings::Pinned;
 use super::spi::Statement;
-use crate::error::{Error, Result, SqlState};
 use pgrx::pg_sys;
+use rdb2rdf_common::error::{Error, Result, SqlState};
 use std::cell::Cell;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,9 +1,9 @@
 //! Values on their way from PostgreSQL, read in place from their binary form.
 
 use super::numeric::write_short_numeric;
-use crate::mapping::natural::{SqlValue, write_integer};
-use crate::mapping::row_reader::SqlRow;
 use pgrx::pg_sys::{self, Datum, Oid};
+use rdb2rdf_mapping::natural::{SqlValue, write_integer};
+use rdb2rdf_mapping::row_reader::SqlRow;
 use std::cell::Cell;
 use std::marker::PhantomData;
 
@@ -187,7 +187,7 @@ impl<'a> Field<'a> {
 
     #[inline]
     pub fn text(self) -> &'a str {
-        let corrupt = || crate::error::Error::bad_value("a text value in the database is not valid UTF-8");
+        let corrupt = || rdb2rdf_common::error::Error::bad_value("a text value in the database is not valid UTF-8");
         let bytes = self.bytes();
         if bytes.is_ascii() {
             // SAFETY: ASCII is UTF-8. On short text this test is much quicker than the full one.

@@ -3,8 +3,8 @@
 use super::failure::guard;
 use super::memory::{Arena, Current};
 use super::value::{Value, fill_row};
-use crate::error::{Error, Result};
 use pgrx::pg_sys;
+use rdb2rdf_common::error::{Error, Result};
 use std::ffi::c_void;
 
 pub trait Rows {

@@ -1,9 +1,9 @@
 //! The extension's settings, and PostgreSQL's settings pinned for a while so that results do not depend on them.
 
 use super::{c_string, may_release, owned_string};
-use crate::error::{Error, Result};
-use crate::limits;
 use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, pg_sys};
+use rdb2rdf_common::error::{Error, Result};
+use rdb2rdf_common::limits;
 use std::ffi::CStr;
 use std::time::Duration;
 
@@ -200,7 +200,7 @@ impl Pinned {
 
     /// For reading SQL that a user wrote, with its bare names in `schemas`.
     pub fn resolving_in(schemas: &[String]) -> Self {
-        let names = schemas.iter().map(|schema| crate::sql::quoted_identifier(schema));
+        let names = schemas.iter().map(|schema| rdb2rdf_sql::quoted_identifier(schema));
         let path: Vec<String> =
             ["pg_catalog".to_owned()].into_iter().chain(names).chain(["pg_temp".to_owned()]).collect();
         Self::portable().set(c"search_path", &path.join(", "))

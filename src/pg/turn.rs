@@ -3,8 +3,8 @@
 use super::fingerprint::of_last_turn;
 use super::installed::own_table;
 use super::spi::Snapshot;
-use crate::error::{Error, Result, SqlState};
 use pgrx::pg_sys;
+use rdb2rdf_common::error::{Error, Result, SqlState};
 
 /// Waits until it is this transaction's turn, and says whether the turn is new: not yet noted in `rdb2rdf.writer`.
 pub fn wait() -> Result<bool> {

@@ -1,9 +1,9 @@
 //! Values on their way to PostgreSQL: parameters, results and spooled rows.
 
 use super::c_string;
-use crate::mapping::natural::TypeKind;
-use crate::rdf::term::without_nul;
 use pgrx::pg_sys::{self, Datum, Oid};
+use rdb2rdf_mapping::natural::TypeKind;
+use rdb2rdf_rdf::term::without_nul;
 use std::borrow::Cow;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,8 +3,8 @@
 //! The thread owns all that it touches and never calls PostgreSQL. Input that PostgreSQL owns is copied to it in blocks.
 
 use super::memory::heap_bytes;
-use crate::error::{Error, Result, SqlState};
-use crate::{interrupt, limits};
+use rdb2rdf_common::error::{Error, Result, SqlState};
+use rdb2rdf_common::{interrupt, limits};
 use std::io::{self, Cursor, Read};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};

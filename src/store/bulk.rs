@@ -2,12 +2,12 @@
 //!
 //! That locks readers out until the transaction ends, so it is done only in the first write that a store ever gets.
 
-use crate::error::{Error, Result};
 use crate::pg::indexes;
 use crate::pg::report::catch;
 use crate::pg::settings::{self, Pinned};
 use crate::pg::spi::{Snapshot, Statement};
-use crate::sql::{Command, Name};
+use rdb2rdf_common::error::{Error, Result};
+use rdb2rdf_sql::{Command, Name};
 
 /// Below this many quads, a sort is quick with any settings, and not worth a parallel worker.
 const LARGE_SORT: u64 = 200_000;

@@ -1,10 +1,11 @@
 //! Deletes single quads.
 
 use super::writer::Writer;
-use super::{TermId, graph, reader};
-use crate::error::Result;
+use super::{graph, reader};
 use crate::pg::spi::Statement;
-use crate::rdf::term::QuadList;
+use rdb2rdf_common::error::Result;
+use rdb2rdf_rdf::id::TermId;
+use rdb2rdf_rdf::term::QuadList;
 
 /// Counts the quads that were stored. What was inferred from their graphs is discarded.
 pub fn delete(writer: &mut Writer, quads: &QuadList) -> Result<u64> {

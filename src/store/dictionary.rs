@@ -1,21 +1,21 @@
 //! Terms to ids and back.
 
-use super::{Kind, TermId};
-use crate::error::Result;
 use crate::pg::copy::CopyRows;
 use crate::pg::row::Row;
 use crate::pg::settings::Pinned;
 use crate::pg::spi::Statement;
 use crate::pg::value::Value;
-use crate::rdf::term::{Term, without_nul};
-use crate::rdf::vocab::{XSD, xsd};
-use crate::rdf::xsd::time::Moment;
-use crate::rdf::xsd::{Primitive, number};
+use rdb2rdf_common::error::Result;
+use rdb2rdf_rdf::id::{Kind, TermId};
+use rdb2rdf_rdf::term::{Term, without_nul};
+use rdb2rdf_rdf::vocab::{XSD, xsd};
+use rdb2rdf_rdf::xsd::time::Moment;
+use rdb2rdf_rdf::xsd::{Primitive, number};
 
 /// The `datatype` column of the dictionary.
 fn short_datatype(term: Term<'_>) -> Option<&str> {
     match term {
-        Term::Typed(_, datatype) => Some(crate::query::evaluate::packed::short_datatype(datatype)),
+        Term::Typed(_, datatype) => Some(rdb2rdf_rdf::packed::short_datatype(datatype)),
         Term::Tagged(..) => Some("string"),
         Term::Iri(_) | Term::Blank(_) => None,
     }
@@ -109,7 +109,7 @@ fn write_row(id: TermId, term: Term<'_>, rows: &mut CopyRows) {
     let value = without_nul(&text);
     let moment = match Primitive::of(datatype) {
         Some(Primitive::Date) => Moment::parse_date(&text),
-        Some(Primitive::DateTime) if crate::rdf::xsd::is_well_typed(&text, datatype) => Moment::parse_date_time(&text),
+        Some(Primitive::DateTime) if rdb2rdf_rdf::xsd::is_well_typed(&text, datatype) => Moment::parse_date_time(&text),
         _ => None,
     };
     rows.row(7)

@@ -3,11 +3,11 @@
 //! Terms and quads are remembered for an epoch, which ends when they fill the memory allowed.
 
 use super::seen_quads::SeenQuads;
-use crate::error::Result;
-use crate::limits;
-use crate::rdf::iri;
-use crate::rdf::term::{Quad, Term, TermList};
 use hashbrown::HashTable;
+use rdb2rdf_common::error::Result;
+use rdb2rdf_common::limits;
+use rdb2rdf_rdf::iri;
+use rdb2rdf_rdf::term::{Quad, Term, TermList};
 use std::hash::BuildHasher;
 
 pub const DEFAULT_GRAPH_NUMBER: u32 = u32::MAX;

@@ -3,11 +3,12 @@
 //! Every write replaces its graph's row, and a long transaction or an old snapshot keeps all the replaced ones. So what
 //! runs for each query or write reads the index backwards, where a graph's current row comes first.
 
-use super::{DEFAULT_GRAPH, TermId, dictionary};
-use crate::error::Result;
+use super::dictionary;
 use crate::pg::settings::Pinned;
 use crate::pg::spi::Statement;
-use crate::rdf::graph_name::GraphName;
+use rdb2rdf_common::error::Result;
+use rdb2rdf_rdf::graph_name::GraphName;
+use rdb2rdf_rdf::id::{DEFAULT_GRAPH, TermId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct StoredGraph {
@@ -75,7 +76,7 @@ pub fn require(name: &GraphName) -> Result<StoredGraph> {
     }
     let others = Statement::internal("SELECT t.value FROM rdb2rdf.graph JOIN rdb2rdf.term t USING (id) LIMIT 1000")
         .collect(|row| row.text(0).to_owned())?;
-    Err(crate::error::Error::bad_argument(format!("{name} is empty: it holds no stored triples"))
+    Err(rdb2rdf_common::error::Error::bad_argument(format!("{name} is empty: it holds no stored triples"))
         .with_hint("The view rdf_graphs lists the graphs. Live triples must be stored first, with rdf_materialize.")
         .with_near_miss(name.argument(), others))
 }

@@ -3,15 +3,15 @@
 use super::encoder::Encoder;
 use super::loader::{Loader, Replace};
 use super::prefixes;
-use crate::error::{Result, counted};
 use crate::net::Access;
 use crate::pg::report::warning;
 use crate::pg::settings;
 use crate::pg::spi::Snapshot;
 use crate::pg::worker::{Line, Outcome, Worker};
-use crate::rdf::graph_name::GraphName;
-use crate::rdf::read::{ReadOptions, Summary, read_document};
-use crate::rdf::term::{Quad, QuadList, QuadSource, Sink};
+use rdb2rdf_common::error::{Result, counted};
+use rdb2rdf_rdf::graph_name::GraphName;
+use rdb2rdf_rdf::read::{ReadOptions, Summary, read_document};
+use rdb2rdf_rdf::term::{Quad, QuadList, QuadSource, Sink};
 use std::io::Read;
 use std::path::PathBuf;
 

@@ -3,13 +3,13 @@
 //! A small write lists the quads that it adds. A large one, or one that deletes, only names its graphs. Writers take
 //! turns, so the entries form one unbroken line, and each writer removes those that have fallen too far behind.
 
-use super::TermId;
 use super::writer::QuadIds;
-use crate::error::Result;
 use crate::pg::rights::as_owner;
 use crate::pg::settings::Pinned;
 use crate::pg::spi::Statement;
 use foldhash::HashSet;
+use rdb2rdf_common::error::Result;
+use rdb2rdf_rdf::id::TermId;
 
 /// An entry's length is its number of quads and graphs, and this much for the row.
 const ROW_LENGTH: usize = 4;

@@ -6,15 +6,16 @@
 use super::bulk::{self, SuspendedIndex};
 use super::encoder::{Chunk, DEFAULT_GRAPH_NUMBER};
 use super::writer::{QuadIds, Writer, quad_spool};
-use super::{DEFAULT_GRAPH, Kind, TermId, dictionary, graph};
-use crate::error::Result;
+use super::{dictionary, graph};
 use crate::pg::report::Progress;
 use crate::pg::spi::Statement;
 use crate::pg::spool::Spool;
 use crate::pg::value::Value;
-use crate::rdf::graph_name::GraphName;
-use crate::rdf::term::Term;
 use foldhash::HashSet;
+use rdb2rdf_common::error::Result;
+use rdb2rdf_rdf::graph_name::GraphName;
+use rdb2rdf_rdf::id::{DEFAULT_GRAPH, Kind, TermId};
+use rdb2rdf_rdf::term::Term;
 use std::rc::Rc;
 
 /// A first chunk of this size promises a load that is worth rebuilding the indexes for.

@@ -1,12 +1,12 @@
 //! The table of prefixes.
 
-use crate::error::{Error, Result, excerpt};
 use crate::pg::rights::as_owner;
 use crate::pg::spi::Statement;
 use crate::pg::value::Value;
-use crate::rdf::iri;
-use crate::rdf::prefixes::{Prefixes, is_prefix};
-use crate::rdf::vocab::{OWL, RDF, RDFS, XSD};
+use rdb2rdf_common::error::{Error, Result, excerpt};
+use rdb2rdf_rdf::iri;
+use rdb2rdf_rdf::prefixes::{Prefixes, is_prefix};
+use rdb2rdf_rdf::vocab::{OWL, RDF, RDFS, XSD};
 use std::collections::BTreeMap;
 
 /// Keeps a prefix within what an index entry holds.

@@ -1,14 +1,15 @@
 //! Reads stored triples by pattern.
 
 use super::dictionary::{self, term_at};
-use super::{DEFAULT_GRAPH, TermId, graph};
-use crate::error::Result;
+use super::graph;
 use crate::pg::cursor::Cursor;
 use crate::pg::row::Row;
 use crate::pg::settings::Pinned;
 use crate::pg::spi::Statement;
-use crate::rdf::pattern::Pattern;
-use crate::rdf::term::{Quad, QuadList, QuadSource, Sink, Term};
+use rdb2rdf_common::error::Result;
+use rdb2rdf_rdf::id::{DEFAULT_GRAPH, TermId};
+use rdb2rdf_rdf::pattern::Pattern;
+use rdb2rdf_rdf::term::{Quad, QuadList, QuadSource, Sink, Term};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Inferred {

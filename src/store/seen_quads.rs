@@ -63,7 +63,7 @@ mod tests {
     use proptest::prelude::*;
 
     proptest! {
-        #![proptest_config(crate::seeded(300))]
+        #![proptest_config(rdb2rdf_common::seeded(300))]
 
         #[test]
         fn it_answers_as_a_plain_set_does(

@@ -4,8 +4,7 @@
 //! and lets unused terms be removed at once. Readers are never made to wait.
 
 use super::graph::{self, StoredGraph};
-use super::{DEFAULT_GRAPH, TermId, dictionary, journal};
-use crate::error::{Result, counted};
+use super::{dictionary, journal};
 use crate::pg::copy::CopyRows;
 use crate::pg::report::notice;
 use crate::pg::rights::as_owner;
@@ -14,7 +13,9 @@ use crate::pg::spi::{Snapshot, Statement};
 use crate::pg::spool::Spool;
 use crate::pg::turn;
 use crate::pg::value::Type;
-use crate::rdf::term::Term;
+use rdb2rdf_common::error::{Result, counted};
+use rdb2rdf_rdf::id::{DEFAULT_GRAPH, TermId};
+use rdb2rdf_rdf::term::Term;
 use std::rc::Rc;
 
 /// Subject, predicate, object and graph.

@@ -1,13 +1,13 @@
 //! Which SQL type a view's column gets for its terms, and which terms then suit it.
 
 use crate::answer::rows;
-use crate::error::{Error, Result, SqlState, excerpt};
-use crate::mapping::natural::TypeKind;
 use crate::pg::report::catch;
 use crate::pg::value::{Column, normalized};
-use crate::rdf::term::Term;
-use crate::rdf::xsd::number::Decimal;
-use crate::tables::datatypes;
+use rdb2rdf_common::error::{Error, Result, SqlState, excerpt};
+use rdb2rdf_mapping::natural::TypeKind;
+use rdb2rdf_rdf::term::Term;
+use rdb2rdf_rdf::xsd::number::Decimal;
+use rdb2rdf_tables::datatypes;
 use std::borrow::Cow;
 
 const NUMBERS: [&str; 4] = ["bigint", "numeric", "real", "double precision"];

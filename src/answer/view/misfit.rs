@@ -4,8 +4,8 @@
 //! filters go on to drop. Such a term is no error. Only running the view's query tells the two cases apart.
 
 use super::{column, compiled};
-use crate::error::{Error, Result};
 use crate::pg::value::Column;
+use rdb2rdf_common::error::{Error, Result};
 use std::cell::RefCell;
 use std::collections::VecDeque;
 

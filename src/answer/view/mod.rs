@@ -8,9 +8,9 @@ pub mod read;
 pub mod write;
 
 use super::prepared::Request;
-use crate::error::{Error, Result};
 use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD;
+use rdb2rdf_common::error::{Error, Result};
 use std::collections::BTreeMap;
 
 /// Views and dumps hold this, so a new field needs a default.

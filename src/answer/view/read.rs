@@ -2,11 +2,11 @@
 
 use super::{compiled, misfit};
 use crate::answer::rows::SolutionRows;
-use crate::error::{Error, Result};
 use crate::pg::call::Returned;
 use crate::pg::view::{ColumnType, PlannedView, statement};
-use crate::query::compile::output::{Branches, Compiled, Qualifier};
-use crate::sql::{Alias, Expr, Relation, Renumbered, Select, TypeName};
+use rdb2rdf_common::error::{Error, Result};
+use rdb2rdf_query::compile::output::{Branches, Compiled, Qualifier};
+use rdb2rdf_sql::{Alias, Expr, Relation, Renumbered, Select, TypeName};
 
 /// The compiler counts its aliases from 0, and never gets this far.
 const ROWS: Alias = Alias(usize::MAX / 4);
@@ -51,7 +51,7 @@ fn in_view_types(part: &Compiled, types: &[ColumnType], view: i64) -> Select {
             Qualifier::Node => Expr::Null,
             Qualifier::InColumn(position) => ROWS.column(column_name(*position)),
             Qualifier::Fixed(qualifier) | Qualifier::Natural(qualifier) => Expr::text(qualifier),
-            Qualifier::Checked(datatype) => Expr::text(crate::query::evaluate::packed::short_datatype(datatype)),
+            Qualifier::Checked(datatype) => Expr::text(rdb2rdf_rdf::packed::short_datatype(datatype)),
         };
         converted(ROWS.column(column_name(position)), qualifier, wanted, (!is_sliced).then_some((view, position)))
     });

@@ -3,14 +3,14 @@
 use super::Definition;
 use super::column::{common_type, sql_type_of};
 use crate::answer::prepared::{Bound, Kind};
-use crate::error::{Error, Result, SqlState, excerpt};
 use crate::pg::rights::Right;
 use crate::pg::settings;
 use crate::pg::spi::{Snapshot, Statement};
-use crate::query::compile::Options;
-use crate::query::compile::output::{Compiled, Qualifier};
-use crate::sql::{Alias, Command, Expr, Name, Piece, Relation, Renumbered, Select, TypeName};
 use crate::store::prefixes;
+use rdb2rdf_common::error::{Error, Result, SqlState, excerpt};
+use rdb2rdf_query::compile::Options;
+use rdb2rdf_query::compile::output::{Compiled, Qualifier};
+use rdb2rdf_sql::{Alias, Command, Expr, Name, Piece, Relation, Renumbered, Select, TypeName};
 use std::hash::BuildHasher;
 use std::rc::Rc;
 

@@ -23,11 +23,11 @@ use super::report::catch;
 use super::row::Field;
 use super::settings::Pinned;
 use super::{c_string, list_items, owned_string};
-use crate::error::{Error, Result};
-use crate::limits;
-use crate::sql::Sql;
 use pgrx::is_a;
 use pgrx::pg_sys::{self, Node, NodeTag, RTEKind};
+use rdb2rdf_common::error::{Error, Result};
+use rdb2rdf_common::limits;
+use rdb2rdf_sql::Sql;
 use std::ffi::c_void;
 use std::ptr::null_mut;
 

@@ -9,13 +9,13 @@
 //! must check for itself.
 
 use super::Marker;
-use crate::error::Result;
 use crate::pg::failure::guard;
 use crate::pg::report::raise;
 use crate::pg::spi::Snapshot;
 use crate::pg::{c_string, invalidation, list_items, owned_string};
 use pgrx::pg_sys::ffi::pg_guard_ffi_boundary;
 use pgrx::pg_sys::{self, ParamListInfo, PlannedStmt, Query, QueryDesc, RTEKind};
+use rdb2rdf_common::error::Result;
 use std::cell::{Cell, RefCell};
 use std::ffi::c_char;
 use std::ptr::null_mut;

@@ -1,0 +1,214 @@
+//! The D2RQ mapping language, versions 0.3 and 0.8, lowered into rules. <http://d2rq.org/d2rq-language>
+
+mod bridge;
+mod scope;
+mod translation;
+mod values;
+
+use super::definition::Context;
+use super::direct::Lowered;
+use super::document::{Document, Node, Vocabulary, shown};
+use super::rule::Rule;
+use super::source::Source;
+use super::term_map::TermMap;
+use rdb2rdf_common::error::{Error, Result, excerpt};
+use rdb2rdf_common::interrupt;
+use rdb2rdf_rdf::term::{Quad, QuadList, Term};
+use rdb2rdf_rdf::vocab::{rdf, rdfs};
+use scope::Scope;
+use std::collections::BTreeSet;
+
+pub const VOCABULARY: Vocabulary = Vocabulary {
+    namespace: "http://www.wiwiss.fu-berlin.de/suhl/bizer/D2RQ/0.1#",
+    prefix: "d2rq",
+    terms: "AdditionalProperty ClassMap Configuration Database DatatypePropertyBridge DownloadMap ObjectPropertyBridge
+        ProcessingInstructions PropertyBridge ResourceMap Translation TranslationTable additionalClassDefinitionProperty
+        additionalProperty additionalPropertyDefinitionProperty alias allowDistinct bNodeIdColumns belongsToClassMap
+        binaryColumn bitColumn booleanColumn class classDefinitionComment classDefinitionLabel classMap column condition
+        constantValue containsDuplicates contentDownloadColumn dataStorage datatype dateColumn dbValue dynamicProperty
+        expressionTranslator fetchSize href intervalColumn javaClass jdbcDSN jdbcDriver jdbcURL join lang limit limitInverse
+        mediaType numericColumn odbcDSN orderAsc orderDesc password pattern property propertyBridge
+        propertyDefinitionComment propertyDefinitionLabel propertyName propertyValue queryHandler rdfValue refersToClassMap
+        resultSizeLimit serveVocabulary sqlExpression startupSQLScript textColumn timeColumn timestampColumn translateWith
+        translation uriColumn uriPattern uriSqlExpression useAllOptimizations username valueContains valueMaxLength valueRegex",
+};
+
+/// User names, passwords, connection strings, and driver properties, which may be any of these.
+pub fn is_credential(predicate: &str) -> bool {
+    let is_secret = |name: &str| matches!(name, "username" | "password" | "odbcDSN") || name.starts_with("jdbc");
+    predicate.strip_prefix(VOCABULARY.namespace).is_some_and(is_secret)
+        || predicate.starts_with("http://d2rq.org/terms/jdbc/")
+}
+
+pub fn is_password(credential: Quad<'_>) -> bool {
+    let value = credential.object.text().to_lowercase();
+    let authority = value.split_once("://").and_then(|(_, rest)| rest.split('/').next()?.rsplit_once('@'));
+    (credential.predicate.ends_with("password") && !value.is_empty())
+        || ["password=", "pwd="].iter().any(|setting| value.contains(setting))
+        || authority.is_some_and(|(user, _)| user.contains(':'))
+}
+
+/// A notice for each term that is accepted and has no effect.
+pub fn ignored_terms(triples: &QuadList) -> Vec<String> {
+    let names = triples
+        .iter()
+        .flat_map(|quad| [quad.predicate, quad.object.text()])
+        .filter_map(|iri| iri.strip_prefix(VOCABULARY.namespace));
+    let ignored = ["DownloadMap", "contentDownloadColumn", "mediaType", "startupSQLScript", "useAllOptimizations"];
+    names
+        .filter(|name| ignored.contains(name))
+        .collect::<BTreeSet<_>>()
+        .into_iter()
+        .map(|name| format!("d2rq:{name} is ignored"))
+        .collect()
+}
+
+struct ClassMap<'d> {
+    node: Node<'d>,
+    /// The schemas of its database's tables.
+    path: Vec<String>,
+    row_limit: Option<u32>,
+}
+
+struct Lowering<'d> {
+    context: &'d Context<'d>,
+    nodes: Vec<Node<'d>>,
+    class_maps: Vec<ClassMap<'d>>,
+    serves_vocabulary: bool,
+}
+
+pub fn lower<'d>(document: &'d Document<'d>, context: &'d Context<'d>) -> Result<Lowered> {
+    let nodes: Vec<Node<'d>> = document.nodes().collect();
+    let schemas = database_schemas(document, &nodes, context)?;
+    let is_class_map = |node: &&Node<'d>| {
+        node.is_a("ClassMap") || node.has("class") || (node.has("dataStorage") && !node.is_a("DownloadMap"))
+    };
+    let class_map = |node: &Node<'d>| {
+        let database = node.node("dataStorage")?;
+        if database.is_none() && !schemas.is_empty() {
+            return Err(node.missing("dataStorage"));
+        }
+        let schema = schemas.iter().find(|(iri, _)| database.as_ref().is_some_and(|database| database.term == *iri));
+        let row_limit = database.map(|database| database.parsed("resultSizeLimit", "a count")).transpose()?.flatten();
+        Ok(ClassMap {
+            node: node.clone(),
+            path: schema.map_or_else(|| context.options.path.clone(), |(_, schema)| vec![schema.clone()]),
+            row_limit,
+        })
+    };
+    let class_maps: Vec<ClassMap<'d>> = nodes.iter().filter(is_class_map).map(class_map).collect::<Result<_>>()?;
+    if class_maps.is_empty() {
+        return Err(Error::bad_argument("the mapping has no class map").with_hint("Add a d2rq:ClassMap."));
+    }
+    let settings: Vec<Option<bool>> =
+        nodes.iter().map(|node| node.parsed("serveVocabulary", "true or false")).collect::<Result<_>>()?;
+    let lowering = Lowering { context, nodes, class_maps, serves_vocabulary: settings.contains(&Some(true)) };
+    let mut rules = Vec::new();
+    for class_map in &lowering.class_maps {
+        rules.extend(lowering.class_rules(class_map)?);
+    }
+    for bridge in lowering.nodes.iter().filter(|node| bridge::is_bridge(node)) {
+        interrupt::check()?;
+        rules.extend(lowering.bridge_rules(bridge)?);
+        rdb2rdf_common::limits::check_rule_count(rules.len())?;
+    }
+    rules.iter_mut().for_each(|rule| rule.graph = context.graph.clone());
+    Ok(Lowered { rules, count: lowering.class_maps.len() })
+}
+
+/// The `databases` argument, with each name as the node that it means.
+fn database_schemas<'d>(
+    document: &Document<'_>,
+    nodes: &[Node<'d>],
+    context: &Context<'_>,
+) -> Result<Vec<(Term<'d>, String)>> {
+    let databases: Vec<Term<'d>> = nodes
+        .iter()
+        .flat_map(|node| node.all("dataStorage").into_iter().chain(node.is_a("Database").then_some(node.term)))
+        .collect();
+    let schema_of = |(name, schema): (&String, &String)| {
+        let iri = document.prefixes.expand(name);
+        let database = databases.iter().find(|database| database.text() == iri).ok_or_else(|| {
+            Error::bad_argument(format!("databases: the mapping has no d2rq:Database <{}>", excerpt(name)))
+                .with_hint("Use the IRI of a database that the mapping describes.")
+                .with_near_miss(&iri, databases.iter().map(|database| database.text()))
+        })?;
+        Ok((*database, schema.clone()))
+    };
+    context.options.databases.iter().map(schema_of).collect()
+}
+
+impl<'d> Lowering<'d> {
+    fn class_map(&self, referrer: &Node<'d>, property: &str) -> Result<&ClassMap<'d>> {
+        let wanted = referrer.required_node(property)?.term;
+        self.class_maps.iter().find(|class_map| class_map.node.term == wanted).ok_or_else(|| {
+            referrer
+                .fault(
+                    format!("its {} {} is not a class map", referrer.name(property), shown(wanted)),
+                    "Name a d2rq:ClassMap of this mapping.",
+                )
+                .with_near_miss(wanted.text(), self.class_maps.iter().map(|class_map| class_map.node.term.text()))
+        })
+    }
+
+    /// The IRIs that `node` names by `property`, and those that name it by `inverse`.
+    fn either_way(&self, node: &Node<'d>, property: &str, inverse: &str) -> Result<Vec<&'d str>> {
+        let referrers = self.nodes.iter().filter(|other| other.has(inverse) && other.all(inverse).contains(&node.term));
+        node.iris(property)?
+            .into_iter()
+            .map(Ok)
+            .chain(referrers.map(|other| other.as_iri(inverse, other.term)))
+            .collect()
+    }
+
+    fn class_rules(&self, class_map: &ClassMap<'d>) -> Result<Vec<Rule>> {
+        let node = &class_map.node;
+        let mut scope = Scope::new(self.context);
+        let subject = scope.add_class_map(class_map, None)?;
+        let source = scope.finish(node, class_map.row_limit)?;
+        let classes = self.either_way(node, "class", "classMap")?;
+        let mut statements: Vec<_> =
+            classes.iter().map(|class| (TermMap::iri(rdf::TYPE.as_str()), TermMap::iri(*class))).collect();
+        statements.extend(additional_properties(node, "additionalProperty", self.context)?);
+        let rule = |(predicate, object)| Rule::new(&node.place, source.clone(), subject.clone(), predicate, object);
+        // A class map that gives no triples must still fit its tables.
+        let unfit = Some(rule((TermMap::iri(rdf::TYPE.as_str()), subject.clone())))
+            .filter(|rule| statements.is_empty() && rule.problem().is_some());
+        Ok(statements
+            .into_iter()
+            .map(rule)
+            .chain(unfit)
+            .chain(self.definition_rules(node, "class", "Class", &classes)?)
+            .collect())
+    }
+
+    /// Statements about the classes or properties themselves.
+    fn definition_rules(&self, node: &Node<'d>, kind: &str, capitalized: &str, defined: &[&str]) -> Result<Vec<Rule>> {
+        let mut statements =
+            additional_properties(node, &format!("additional{capitalized}DefinitionProperty"), self.context)?;
+        for (suffix, predicate) in [("Label", rdfs::LABEL), ("Comment", rdfs::COMMENT)] {
+            let property = format!("{kind}Definition{suffix}");
+            for value in node.all(&property) {
+                statements.push((TermMap::iri(predicate.as_str()), values::constant(value, self.context)));
+            }
+        }
+        let about = |iri: &&str| {
+            statements
+                .iter()
+                .map(|(predicate, object)| {
+                    Rule::new(&node.place, Source::default(), TermMap::iri(*iri), predicate.clone(), object.clone())
+                })
+                .collect::<Vec<_>>()
+        };
+        Ok(defined.iter().filter(|_| self.serves_vocabulary).flat_map(about).collect())
+    }
+}
+
+fn additional_properties(node: &Node<'_>, property: &str, context: &Context<'_>) -> Result<Vec<(TermMap, TermMap)>> {
+    let statement = |additional: Node<'_>| {
+        let name = additional.iri("propertyName")?.ok_or_else(|| additional.missing("propertyName"))?;
+        let value = additional.optional("propertyValue")?.ok_or_else(|| additional.missing("propertyValue"))?;
+        Ok((TermMap::iri(name), values::constant(value, context)))
+    };
+    node.nodes(property)?.into_iter().map(statement).collect()
+}

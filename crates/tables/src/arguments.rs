@@ -1,0 +1,69 @@
+//! The arguments of a run, which are remembered with the schema.
+
+use super::datatypes::CustomTypes;
+use rdb2rdf_rdf::graph_name::GraphName;
+use rdb2rdf_rdf::vocab::rdfs;
+
+#[derive(Clone, Debug, PartialEq, serde::Deserialize, serde::Serialize)]
+#[serde(default)]
+pub struct Arguments {
+    pub graph: GraphName,
+    pub entail: bool,
+    pub keep_things: bool,
+    pub tbox: bool,
+    pub languages: Vec<String>,
+    pub functional: Vec<String>,
+    pub datatypes: CustomTypes,
+    pub ontology: Option<GraphName>,
+    /// For the statements table.
+    pub inferred: bool,
+}
+
+impl Default for Arguments {
+    fn default() -> Self {
+        Self {
+            graph: GraphName::default(),
+            entail: true,
+            keep_things: true,
+            tbox: false,
+            languages: vec!["*".to_owned()],
+            functional: [rdfs::LABEL, rdfs::COMMENT].map(|property| property.as_str().to_owned()).to_vec(),
+            datatypes: CustomTypes::new(),
+            ontology: None,
+            inferred: false,
+        }
+    }
+}
+
+/// What a call gives. `None` means "as last time".
+#[derive(Default)]
+pub struct Given {
+    pub graph: Option<GraphName>,
+    pub entail: Option<bool>,
+    pub keep_things: Option<bool>,
+    pub tbox: Option<bool>,
+    pub languages: Option<Vec<String>>,
+    pub functional: Option<Vec<String>>,
+    pub datatypes: Option<CustomTypes>,
+    pub ontology: Option<GraphName>,
+    pub inferred: Option<bool>,
+}
+
+impl Given {
+    pub fn or(self, last: &Arguments) -> Arguments {
+        let last = last.clone();
+        let graph = self.graph.unwrap_or(last.graph);
+        Arguments {
+            // Naming the graph itself is how an ontology is taken away again.
+            ontology: self.ontology.or(last.ontology).filter(|ontology| *ontology != graph),
+            graph,
+            entail: self.entail.unwrap_or(last.entail),
+            keep_things: self.keep_things.unwrap_or(last.keep_things),
+            tbox: self.tbox.unwrap_or(last.tbox),
+            languages: self.languages.unwrap_or(last.languages),
+            functional: self.functional.unwrap_or(last.functional),
+            datatypes: self.datatypes.unwrap_or(last.datatypes),
+            inferred: self.inferred.unwrap_or(last.inferred),
+        }
+    }
+}
