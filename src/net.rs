@@ -10,11 +10,14 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 use ureq::tls::{RootCerts, TlsConfig};
 use ureq::unversioned::resolver::DefaultResolver;
-use ureq::unversioned::transport::{Buffers, ConnectProxyConnector, ConnectionDetails, Connector, NextTimeout};
+use ureq::unversioned::transport::{
+    Buffers, ConnectProxyConnector, ConnectionDetails, Connector, NextTimeout,
+};
 use ureq::unversioned::transport::{RustlsConnector, TcpConnector, Transport};
 use url::Url;
 
-/// Settled on the backend's thread, so that another thread can act on it. Each `Err` is the refusal to give.
+/// Settled on the backend's thread, so that another thread can act on it. Each `Err` is the refusal
+/// to give.
 #[derive(Clone)]
 pub struct Access {
     pub files: Result<()>,
@@ -36,14 +39,19 @@ impl Access {
         let failure = |cause| Error::file("open", path.display(), &cause);
         let hint = "The server reads the file, not the client. From psql, use \\lo_import and rdf_load_object.";
         // Opening or reading a pipe or a device could block for ever.
-        if !std::fs::metadata(path).map_err(|cause| failure(cause).with_hint(hint))?.is_file() {
+        if !std::fs::metadata(path)
+            .map_err(|cause| failure(cause).with_hint(hint))?
+            .is_file()
+        {
             return Err(Error::new(
                 SqlState::WRONG_OBJECT_TYPE,
                 format!("\"{}\" is not a regular file", path.display()),
             ));
         }
         Ok(Resource {
-            content: Box::new(std::fs::File::open(path).map_err(|cause| failure(cause).with_hint(hint))?),
+            content: Box::new(
+                std::fs::File::open(path).map_err(|cause| failure(cause).with_hint(hint))?,
+            ),
             address: as_iri(Url::from_file_path(std::path::absolute(path).map_err(failure)?).ok()),
             suggested_format: Format::from_path(&path.to_string_lossy()),
             is_remote: false,
@@ -52,8 +60,11 @@ impl Access {
 
     pub fn open_url(&self, address: &str, accept: Option<&str>) -> Result<Resource> {
         let unusable = || {
-            Error::bad_argument(format!("\"{}\" is not an http, https or file address", excerpt(address)))
-                .with_hint("Write it in full, as in https://example.com/data.ttl.")
+            Error::bad_argument(format!(
+                "\"{}\" is not an http, https or file address",
+                excerpt(address)
+            ))
+            .with_hint("Write it in full, as in https://example.com/data.ttl.")
         };
         let url = Url::parse(address).map_err(|_| unusable())?;
         match url.scheme() {
@@ -74,11 +85,17 @@ impl Access {
                 .call()
                 .map_err(|cause| download_error(&shown, cause))?;
             if response.status().is_success() {
-                let by_media_type = response.body().mime_type().and_then(Format::from_media_type);
+                let by_media_type = response
+                    .body()
+                    .mime_type()
+                    .and_then(Format::from_media_type);
                 return Ok(Resource {
                     suggested_format: Format::from_path(url.path()).or(by_media_type),
                     address: as_iri(Some(url)),
-                    content: Box::new(Download { body: response.into_body().into_reader(), shown }),
+                    content: Box::new(Download {
+                        body: response.into_body().into_reader(),
+                        shown,
+                    }),
                     is_remote: true,
                 });
             }
@@ -86,12 +103,16 @@ impl Access {
                 .headers()
                 .get("Location")
                 .and_then(|location| url.join(str::from_utf8(location.as_bytes()).ok()?).ok());
-            url =
-                location.ok_or_else(|| download_error(&shown, ureq::Error::StatusCode(response.status().as_u16())))?;
+            url = location.ok_or_else(|| {
+                download_error(&shown, ureq::Error::StatusCode(response.status().as_u16()))
+            })?;
             if !matches!(url.scheme(), "http" | "https") {
                 return Err(Error::new(
                     SqlState::NOT_ALLOWED,
-                    format!("<{}> redirects to an address that is not http or https", excerpt(&shown)),
+                    format!(
+                        "<{}> redirects to an address that is not http or https",
+                        excerpt(&shown)
+                    ),
                 ));
             }
         }
@@ -116,7 +137,9 @@ impl Access {
             .tls_config(tls)
             .build();
         let connector = ().chain(ConnectProxyConnector::default()).chain(TcpConnector::default());
-        let connector = connector.chain(Patience(self.silence)).chain(RustlsConnector::default());
+        let connector = connector
+            .chain(Patience(self.silence))
+            .chain(RustlsConnector::default());
         ureq::Agent::with_parts(config, connector, DefaultResolver::default())
     }
 
@@ -124,23 +147,35 @@ impl Access {
     pub fn fetch(&self, address: &str, accept: &str) -> Result<(Vec<u8>, String)> {
         let resource = self.open_url(address, Some(accept))?;
         let mut bytes = Vec::new();
-        resource.content.take(limits::SIDE_DOCUMENT_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+        resource
+            .content
+            .take(limits::SIDE_DOCUMENT_BYTES as u64 + 1)
+            .read_to_end(&mut bytes)?;
         Ok((bytes, resource.address))
     }
 
     /// A document from the network may not name a server file, whoever loads it.
     pub fn context_loader(mut self, is_for_remote_document: bool) -> ContextLoader {
         if is_for_remote_document {
-            self.files =
-                Err(Error::new(SqlState::NOT_ALLOWED, "a downloaded document may not refer to a file on the server"));
+            self.files = Err(Error::new(
+                SqlState::NOT_ALLOWED,
+                "a downloaded document may not refer to a file on the server",
+            ));
         }
-        Arc::new(move |address| self.fetch(address, "application/ld+json, application/json;q=0.9, */*;q=0.1"))
+        Arc::new(move |address| {
+            self.fetch(
+                address,
+                "application/ld+json, application/json;q=0.9, */*;q=0.1",
+            )
+        })
     }
 }
 
 /// URLs allow a few characters that IRIs do not.
 fn as_iri(url: Option<Url>) -> String {
-    let Some(mut url) = url else { return String::new() };
+    let Some(mut url) = url else {
+        return String::new();
+    };
     let _ = (url.set_username(""), url.set_password(None));
     url.set_fragment(None);
     rdb2rdf_mapping::encoding::repaired_iri(url.as_str())
@@ -148,12 +183,14 @@ fn as_iri(url: Option<Url>) -> String {
 
 fn download_error(address: &str, cause: ureq::Error) -> Error {
     let failed = |state, cause: &dyn std::fmt::Display| {
-        Error::new(state, format!("could not download <{}>: {cause}", excerpt(address)))
+        Error::new(
+            state,
+            format!("could not download <{}>: {cause}", excerpt(address)),
+        )
     };
     match cause {
-        ureq::Error::Timeout(_) => {
-            failed(SqlState::LIMIT, &"the server timed out").with_hint("Raise rdb2rdf.network_timeout to wait longer.")
-        }
+        ureq::Error::Timeout(_) => failed(SqlState::LIMIT, &"the server timed out")
+            .with_hint("Raise rdb2rdf.network_timeout to wait longer."),
         ureq::Error::TooManyRedirects => failed(SqlState::LIMIT, &cause),
         ureq::Error::StatusCode(404 | 410) => failed(SqlState::UNDEFINED_FILE, &cause),
         ureq::Error::StatusCode(_) => failed(SqlState::IO, &cause),
@@ -168,7 +205,9 @@ struct Download {
 
 impl Read for Download {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.body.read(buffer).map_err(|cause| download_error(&self.shown, cause.into()).into())
+        self.body
+            .read(buffer)
+            .map_err(|cause| download_error(&self.shown, cause.into()).into())
     }
 }
 
@@ -182,7 +221,11 @@ struct Patient<T>(T, Duration);
 impl<T: Transport> Connector<T> for Patience {
     type Out = Patient<T>;
 
-    fn connect(&self, _: &ConnectionDetails<'_>, transport: Option<T>) -> Result<Option<Patient<T>>, ureq::Error> {
+    fn connect(
+        &self,
+        _: &ConnectionDetails<'_>,
+        transport: Option<T>,
+    ) -> Result<Option<Patient<T>>, ureq::Error> {
         Ok(transport.map(|transport| Patient(transport, self.0)))
     }
 }

@@ -4,7 +4,8 @@ use crate::Database;
 use postgres::SimpleQueryMessage;
 use std::time::Instant;
 
-pub const SETTINGS: &str = "shared_buffers = 2GB\nmaintenance_work_mem = 512MB\nwork_mem = 64MB\nmax_wal_size = 8GB";
+pub const SETTINGS: &str =
+    "shared_buffers = 2GB\nmaintenance_work_mem = 512MB\nwork_mem = 64MB\nmax_wal_size = 8GB";
 
 /// In seconds.
 pub fn timed(work: impl FnOnce()) -> f64 {
@@ -27,11 +28,17 @@ pub fn fetch(db: &mut Database<'_>, sql: &str) -> Result<(f64, Rows), String> {
     let start = Instant::now();
     let reply = db.client.simple_query(sql);
     let seconds = start.elapsed().as_secs_f64();
-    let messages = reply.map_err(|error| error.as_db_error().map_or_else(|| error.to_string(), ToString::to_string))?;
+    let messages = reply.map_err(|error| {
+        error
+            .as_db_error()
+            .map_or_else(|| error.to_string(), ToString::to_string)
+    })?;
     let rows = messages.iter().filter_map(|message| match message {
-        SimpleQueryMessage::Row(row) => {
-            Some((0..row.len()).map(|column| row.get(column).unwrap_or_default().to_owned()).collect())
-        }
+        SimpleQueryMessage::Row(row) => Some(
+            (0..row.len())
+                .map(|column| row.get(column).unwrap_or_default().to_owned())
+                .collect(),
+        ),
         _ => None,
     });
     Ok((seconds, rows.collect()))

@@ -14,7 +14,12 @@ pub fn text(value: impl AsRef<str>) -> String {
 }
 
 pub fn bytea(value: impl AsRef<[u8]>) -> String {
-    value.as_ref().iter().fold("'\\x".to_owned(), |mut hex, byte| write!(hex, "{byte:02x}").map(|()| hex).unwrap())
+    value
+        .as_ref()
+        .iter()
+        .fold("'\\x".to_owned(), |mut hex, byte| {
+            write!(hex, "{byte:02x}").map(|()| hex).unwrap()
+        })
         + "'::bytea"
 }
 
@@ -41,8 +46,14 @@ impl<'s> Database<'s> {
 
     pub fn bare(server: &'s Server, options: &str) -> Self {
         static COUNT: AtomicU32 = AtomicU32::new(0);
-        let name = format!("test_{}_{}", std::process::id(), COUNT.fetch_add(1, Ordering::Relaxed));
-        Self::connect(server, "postgres").run(format!("CREATE DATABASE {name} TEMPLATE template0 {options}"));
+        let name = format!(
+            "test_{}_{}",
+            std::process::id(),
+            COUNT.fetch_add(1, Ordering::Relaxed)
+        );
+        Self::connect(server, "postgres").run(format!(
+            "CREATE DATABASE {name} TEMPLATE template0 {options}"
+        ));
         Self::connect(server, &name)
     }
 
@@ -55,7 +66,12 @@ impl<'s> Database<'s> {
             .user("postgres")
             .dbname(name)
             .notice_callback(move |notice| collected.lock().unwrap().push(described(&notice)));
-        Self { server, name: name.to_owned(), client: config.connect(NoTls).unwrap(), notices }
+        Self {
+            server,
+            name: name.to_owned(),
+            client: config.connect(NoTls).unwrap(),
+            notices,
+        }
     }
 
     pub fn another_session(&self) -> Self {
@@ -66,22 +82,31 @@ impl<'s> Database<'s> {
     pub fn role(&mut self, name: &str, level: Option<&str>) -> String {
         let role = format!("{}_{name}", self.name);
         self.run(format!("CREATE ROLE {role}"));
-        level.into_iter().for_each(|level| self.run(format!("SELECT rdf_grant('{role}', '{level}')")));
+        level
+            .into_iter()
+            .for_each(|level| self.run(format!("SELECT rdf_grant('{role}', '{level}')")));
         role
     }
 
     /// The last statement's rows, with `|` between the columns and nothing for NULL.
     pub fn try_rows(&mut self, sql: impl AsRef<str>) -> Result<Vec<String>, Box<DbError>> {
-        let messages = self
-            .client
-            .simple_query(sql.as_ref())
-            .map_err(|error| Box::new(error.as_db_error().unwrap_or_else(|| panic!("{error:?}")).clone()))?;
+        let messages = self.client.simple_query(sql.as_ref()).map_err(|error| {
+            Box::new(
+                error
+                    .as_db_error()
+                    .unwrap_or_else(|| panic!("{error:?}"))
+                    .clone(),
+            )
+        })?;
         let mut rows = Vec::new();
         for message in messages {
             match message {
                 SimpleQueryMessage::RowDescription(_) => rows.clear(),
                 SimpleQueryMessage::Row(row) => rows.push(
-                    (0..row.len()).map(|column| row.get(column).unwrap_or_default()).collect::<Vec<_>>().join("|"),
+                    (0..row.len())
+                        .map(|column| row.get(column).unwrap_or_default())
+                        .collect::<Vec<_>>()
+                        .join("|"),
                 ),
                 _ => {}
             }
@@ -117,13 +142,18 @@ impl<'s> Database<'s> {
 
     #[track_caller]
     pub fn count(&mut self, from: impl AsRef<str>) -> u64 {
-        self.value(format!("SELECT count(*) FROM {}", from.as_ref())).parse().unwrap()
+        self.value(format!("SELECT count(*) FROM {}", from.as_ref()))
+            .parse()
+            .unwrap()
     }
 
-    /// Asserts that the statement fails with this SQLSTATE, and that its message, detail or hint has each of the words.
+    /// Asserts that the statement fails with this SQLSTATE, and that its message, detail or hint
+    /// has each of the words.
     #[track_caller]
     pub fn fails(&mut self, sql: impl AsRef<str>, state: &str, words: &[&str]) {
-        let Err(error) = self.try_rows(&sql) else { panic!("no error from: {:.600}", sql.as_ref()) };
+        let Err(error) = self.try_rows(&sql) else {
+            panic!("no error from: {:.600}", sql.as_ref())
+        };
         let said = described(&error);
         assert!(
             error.code().code() == state && words.iter().all(|word| said.contains(word)),
@@ -140,12 +170,18 @@ impl<'s> Database<'s> {
     /// Loads Turtle in which `:`, `rdf:`, `rdfs:`, `owl:` and `xsd:` are declared.
     #[track_caller]
     pub fn load(&mut self, turtle: &str, arguments: &str) -> String {
-        self.value(format!("SELECT rdf_load({}{arguments})", text(crate::graph::with_prefixes(turtle))))
+        self.value(format!(
+            "SELECT rdf_load({}{arguments})",
+            text(crate::graph::with_prefixes(turtle))
+        ))
     }
 
     /// Where the server can write a file of this name.
     pub fn path(&self, name: &str) -> PathBuf {
-        self.server.folder.join("files").join(format!("{}-{name}", self.name))
+        self.server
+            .folder
+            .join("files")
+            .join(format!("{}-{name}", self.name))
     }
 
     /// Puts a file where the server can read it, and gives its path as a SQL constant.
@@ -157,7 +193,10 @@ impl<'s> Database<'s> {
 
     #[track_caller]
     pub fn load_file(&mut self, path: &Path, arguments: &str) -> String {
-        let file = self.file(path.file_name().unwrap().to_str().unwrap(), std::fs::read(path).unwrap());
+        let file = self.file(
+            path.file_name().unwrap().to_str().unwrap(),
+            std::fs::read(path).unwrap(),
+        );
         self.value(format!("SELECT rdf_load_file({file}{arguments})"))
     }
 
@@ -165,29 +204,51 @@ impl<'s> Database<'s> {
     pub fn run_script(&self, path: &Path) {
         let mut psql = self.server.program("psql");
         let output = psql
-            .args(["--no-psqlrc", "--quiet", "--set=ON_ERROR_STOP=1", "--dbname", &self.name, "--file"])
+            .args([
+                "--no-psqlrc",
+                "--quiet",
+                "--set=ON_ERROR_STOP=1",
+                "--dbname",
+                &self.name,
+                "--file",
+            ])
             .arg(path)
             .current_dir(path.parent().unwrap())
             .output()
             .unwrap();
-        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        assert!(
+            output.status.success(),
+            "{}",
+            String::from_utf8_lossy(&output.stderr)
+        );
     }
 
     /// The pages that a statement reads, by `EXPLAIN`, once the session's caches are warm.
     #[track_caller]
     pub fn pages_read(&mut self, sql: &str) -> u64 {
         self.run(sql);
-        let plan: serde_json::Value =
-            serde_json::from_str(&self.value(format!("EXPLAIN (ANALYZE, BUFFERS, FORMAT JSON) {sql}"))).unwrap();
-        ["Shared Hit Blocks", "Shared Read Blocks"].iter().map(|key| plan[0]["Plan"][key].as_u64().unwrap()).sum()
+        let plan: serde_json::Value = serde_json::from_str(
+            &self.value(format!("EXPLAIN (ANALYZE, BUFFERS, FORMAT JSON) {sql}")),
+        )
+        .unwrap();
+        ["Shared Hit Blocks", "Shared Read Blocks"]
+            .iter()
+            .map(|key| plan[0]["Plan"][key].as_u64().unwrap())
+            .sum()
     }
 
     /// The statements that the extension generates for a query.
     #[track_caller]
     pub fn generated_sql(&mut self, sql: &str) -> Vec<String> {
         self.notices();
-        self.run(format!("SET rdb2rdf.debug = on; {sql}; RESET rdb2rdf.debug"));
-        self.notices().lines().filter_map(|line| line.strip_prefix("NOTICE 00000: ")).map(str::to_owned).collect()
+        self.run(format!(
+            "SET rdb2rdf.debug = on; {sql}; RESET rdb2rdf.debug"
+        ));
+        self.notices()
+            .lines()
+            .filter_map(|line| line.strip_prefix("NOTICE 00000: "))
+            .map(str::to_owned)
+            .collect()
     }
 }
 

@@ -1,5 +1,5 @@
-//! What the tests and benchmarks share. They use the extension as any client would, through a server that
-//! `scripts/server` has started.
+//! What the tests and benchmarks share. They use the extension as any client would, through a
+//! server that `scripts/server` has started.
 
 pub mod bench;
 pub mod command;
@@ -20,12 +20,14 @@ pub fn project_file(name: &str) -> PathBuf {
 }
 
 pub fn read(path: impl AsRef<Path>) -> String {
-    std::fs::read_to_string(&path).unwrap_or_else(|error| panic!("{}: {error}", path.as_ref().display()))
+    std::fs::read_to_string(&path)
+        .unwrap_or_else(|error| panic!("{}: {error}", path.as_ref().display()))
 }
 
 /// A folder of the public test data. Without it a test is skipped, except in CI.
 pub fn public_data(name: &str) -> Option<PathBuf> {
-    let root = std::env::var_os("RDB2RDF_TEST_DATA").map_or_else(|| project_file("../shared/data"), PathBuf::from);
+    let root = std::env::var_os("RDB2RDF_TEST_DATA")
+        .map_or_else(|| project_file("../shared/data"), PathBuf::from);
     let folder = root.join(name).canonicalize().ok();
     if folder.is_none() {
         let message = format!(

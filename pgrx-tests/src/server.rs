@@ -26,14 +26,22 @@ impl Server {
     /// Another server, with these lines of `postgresql.conf`. It is removed when this is dropped.
     pub fn start(name: &str, settings: &str) -> Self {
         let server = Self::named(name);
-        output_of(server.control("start").env("RDB2RDF_SERVER_SETTINGS", settings));
+        output_of(
+            server
+                .control("start")
+                .env("RDB2RDF_SERVER_SETTINGS", settings),
+        );
         server
     }
 
     /// A server on which the extension is not installed.
     pub fn start_bare(name: &str) -> Self {
         let server = Self::named(name);
-        output_of(server.control("start-bare").env("RDB2RDF_SERVER_SETTINGS", "fsync = off"));
+        output_of(
+            server
+                .control("start-bare")
+                .env("RDB2RDF_SERVER_SETTINGS", "fsync = off"),
+        );
         server
     }
 
@@ -49,7 +57,9 @@ impl Server {
     }
 
     fn named(name: &str) -> Self {
-        Self { folder: format!("{}-{name}", Self::shared().folder.display()).into() }
+        Self {
+            folder: format!("{}-{name}", Self::shared().folder.display()).into(),
+        }
     }
 
     fn control(&self, action: &str) -> Command {
@@ -69,7 +79,11 @@ impl Server {
 
     /// One of PostgreSQL's client programs, set to reach this server.
     pub fn program(&self, name: &str) -> Command {
-        self.client(if name == "psql" { self.folder.join(name) } else { self.folder.join("bin").join(name) })
+        self.client(if name == "psql" {
+            self.folder.join(name)
+        } else {
+            self.folder.join("bin").join(name)
+        })
     }
 
     /// A program that finds this server through libpq's variables, and no other server.

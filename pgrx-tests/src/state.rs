@@ -2,10 +2,10 @@
 
 use crate::Database;
 
-/// Stores something of each kind that the extension keeps or makes. Its blank node has a label, or its name would be random.
+/// Stores something of each kind that the extension keeps or makes. Its blank node has a label, or
+/// its name would be random.
 pub fn populate(db: &mut Database) {
-    let terms =
-        r#":odd :p "01"^^xsd:integer, "x"^^xsd:integer, "a\u0000b", "tab\t\\.\n"@en-gb, "2020-02-29"^^xsd:date ."#;
+    let terms = r#":odd :p "01"^^xsd:integer, "x"^^xsd:integer, "a\u0000b", "tab\t\\.\n"@en-gb, "2020-02-29"^^xsd:date ."#;
     db.load(terms, ", graph => 'urn:terms'");
     db.load(
         ":Student rdfs:subClassOf :Person . :ann a :Student ; :name 'Ann' ; :age 21 ; :knows :bob ; :home _:it . _:it :city 'Oslo' .
@@ -28,10 +28,13 @@ pub fn populate(db: &mut Database) {
     );
 }
 
-/// More work on what [`populate`] made. It gives the answers, which show whether ids and arguments were remembered.
+/// More work on what [`populate`] made. It gives the answers, which show whether ids and arguments
+/// were remembered.
 pub fn carry_on(db: &mut Database) -> Vec<String> {
-    let mut answers =
-        vec![db.load(":ann a :Student . :cy a :Student ; :name 'Cy' ; :age 3 ; :home _:it . _:it :city 'Rome' .", "")];
+    let mut answers = vec![db.load(
+        ":ann a :Student . :cy a :Student ; :name 'Cy' ; :age 3 ; :home _:it . _:it :city 'Rome' .",
+        "",
+    )];
     for sql in [
         "SELECT rdf_update('DELETE DATA { e:bob e:nick \"B\" } ; INSERT DATA { e:bob e:knows e:cy }')",
         "SELECT rdf_entail()",
@@ -47,18 +50,22 @@ pub fn carry_on(db: &mut Database) -> Vec<String> {
 }
 
 /// The users' tables and views, with the extension's public views.
-const RELATIONS: &str = "SELECT c.oid::regclass FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+const RELATIONS: &str =
+    "SELECT c.oid::regclass FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
     WHERE relkind IN ('r', 'v', 'm') AND nspname !~ '^(pg_|information_schema$|rdb2rdf$)'";
 
 pub fn list_relations(db: &mut Database) -> Vec<String> {
     db.sorted(RELATIONS)
 }
 
-/// Every row that a user can read, after the name of its table or view, and the exact terms of an export.
+/// Every row that a user can read, after the name of its table or view, and the exact terms of an
+/// export.
 pub fn contents(db: &mut Database) -> Vec<String> {
     let mut lines = db.rows("SELECT rdf_export('nquads', inferred => true)");
     for relation in list_relations(db) {
-        lines.extend(db.rows(format!("SELECT '{relation}', to_jsonb(r) FROM {relation} r")));
+        lines.extend(db.rows(format!(
+            "SELECT '{relation}', to_jsonb(r) FROM {relation} r"
+        )));
         lines.push(relation);
     }
     lines.sort();
@@ -81,17 +88,27 @@ pub fn store_faults(db: &mut Database) -> Vec<String> {
     )
 }
 
-/// The lines that only `one` has, after `-`, and those that only `other` has, after `+`. A repeat counts.
+/// The lines that only `one` has, after `-`, and those that only `other` has, after `+`. A repeat
+/// counts.
 pub fn differences(one: &[String], other: &[String]) -> Vec<String> {
     let mut surplus = std::collections::BTreeMap::<&str, i64>::new();
-    one.iter().for_each(|line| *surplus.entry(line).or_default() -= 1);
-    other.iter().for_each(|line| *surplus.entry(line).or_default() += 1);
+    one.iter()
+        .for_each(|line| *surplus.entry(line).or_default() -= 1);
+    other
+        .iter()
+        .for_each(|line| *surplus.entry(line).or_default() += 1);
     let changed = surplus.into_iter().filter(|(_, count)| *count != 0);
-    changed.map(|(line, count)| format!("{} {line}", if count < 0 { '-' } else { '+' })).collect()
+    changed
+        .map(|(line, count)| format!("{} {line}", if count < 0 { '-' } else { '+' }))
+        .collect()
 }
 
 #[track_caller]
 pub fn assert_same(one: &[String], other: &[String], what: &str) {
     let differences = differences(one, other);
-    assert!(differences.is_empty(), "{what}:\n{:.3000}", differences.join("\n"));
+    assert!(
+        differences.is_empty(),
+        "{what}:\n{:.3000}",
+        differences.join("\n")
+    );
 }

@@ -1,4 +1,5 @@
-//! A whole result as one text. <https://www.w3.org/TR/sparql11-results-json/>, and its XML, CSV and TSV siblings.
+//! A whole result as one text. <https://www.w3.org/TR/sparql11-results-json/>, and its XML, CSV and
+//! TSV siblings.
 
 use super::graphs;
 use super::prepared::{Bound, Kind};
@@ -18,9 +19,13 @@ struct Document(Vec<u8>);
 impl Write for Document {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         if self.0.len() + bytes.len() > limits::RESULT_BYTES {
-            let error =
-                Error::limit(format!("the result is longer than {} MB", limits::RESULT_BYTES / limits::MEGABYTE));
-            return Err(error.with_hint("rdf_query and rdf_construct give results of any size, row by row.").into());
+            let error = Error::limit(format!(
+                "the result is longer than {} MB",
+                limits::RESULT_BYTES / limits::MEGABYTE
+            ));
+            return Err(error
+                .with_hint("rdf_query and rdf_construct give results of any size, row by row.")
+                .into());
         }
         self.0.write(bytes)
     }
@@ -33,13 +38,21 @@ impl Write for Document {
 fn results_format(name: Option<&str>) -> Result<QueryResultsFormat> {
     use QueryResultsFormat::{Csv, Json, Tsv, Xml};
     let name = name.unwrap_or("json");
-    let by_media_type = QueryResultsFormat::from_media_type(&name.to_lowercase()).filter(|_| name.contains('/'));
+    let by_media_type =
+        QueryResultsFormat::from_media_type(&name.to_lowercase()).filter(|_| name.contains('/'));
     by_media_type.map_or_else(
         || {
             choose(
                 "result format",
                 name,
-                &[("json", Json), ("xml", Xml), ("csv", Csv), ("tsv", Tsv), ("srj", Json), ("srx", Xml)],
+                &[
+                    ("json", Json),
+                    ("xml", Xml),
+                    ("csv", Csv),
+                    ("tsv", Tsv),
+                    ("srj", Json),
+                    ("srx", Xml),
+                ],
             )
         },
         Ok,
@@ -56,7 +69,10 @@ pub fn document(bound: Bound, format: Option<&str>) -> Result<String> {
                 .serialize_solutions_to_writer(Document::default(), variables.clone())?;
             bound.solutions().for_each(&mut |terms| {
                 if format == QueryResultsFormat::Xml {
-                    terms.iter().flatten().try_for_each(|term| check_xml(term.text()))?;
+                    terms
+                        .iter()
+                        .flatten()
+                        .try_for_each(|term| check_xml(term.text()))?;
                 }
                 let terms: Vec<_> = variables
                     .iter()
@@ -69,8 +85,11 @@ pub fn document(bound: Bound, format: Option<&str>) -> Result<String> {
         }
         Kind::Construct(_) | Kind::Describe => {
             let format = format.map_or(Ok(Format::Turtle), Format::parse)?;
-            let (mut lines, mut document, mut outcome) =
-                (Export::new(graphs::triples(bound)?, format, prefixes::all()?), Document::default(), Ok(()));
+            let (mut lines, mut document, mut outcome) = (
+                Export::new(graphs::triples(bound)?, format, prefixes::all()?),
+                Document::default(),
+                Ok(()),
+            );
             while lines.next(&mut |line| {
                 if let [Value::Text(line)] = line {
                     outcome = writeln!(document, "{line}")
@@ -86,9 +105,12 @@ pub fn document(bound: Bound, format: Option<&str>) -> Result<String> {
 
 fn check_xml(text: &str) -> Result<()> {
     let is_forbidden = |character: char| {
-        (character < ' ' && !matches!(character, '\t' | '\n' | '\r')) || matches!(character, '\u{FFFE}' | '\u{FFFF}')
+        (character < ' ' && !matches!(character, '\t' | '\n' | '\r'))
+            || matches!(character, '\u{FFFE}' | '\u{FFFF}')
     };
-    let Some(character) = text.chars().find(|character| is_forbidden(*character)) else { return Ok(()) };
+    let Some(character) = text.chars().find(|character| is_forbidden(*character)) else {
+        return Ok(());
+    };
     Err(Error::unsupported(format!(
         "XML cannot hold the character U+{:04X}, which a term of the result has",
         u32::from(character)

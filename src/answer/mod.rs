@@ -1,4 +1,5 @@
-//! Runs queries and updates in the backend, and gives their results each shape that the SQL functions promise.
+//! Runs queries and updates in the backend, and gives their results each shape that the SQL
+//! functions promise.
 
 pub mod documents;
 mod facts;

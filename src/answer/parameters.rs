@@ -1,6 +1,8 @@
-//! Bound IRIs as parameters of the statement, so that lookups which differ only in their IRIs share one plan.
+//! Bound IRIs as parameters of the statement, so that lookups which differ only in their IRIs share
+//! one plan.
 //!
-//! A parameter stands for its IRI exactly, as a template's values or as an id, so the statement is right for any values.
+//! A parameter stands for its IRI exactly, as a template's values or as an id, so the statement is
+//! right for any values.
 
 use super::facts::State;
 use crate::pg::value::{Column, Value};
@@ -24,15 +26,32 @@ pub enum Parameter {
 }
 
 fn inputs(template: &Template, iri: &str) -> Option<Vec<String>> {
-    let texts = template.parts.iter().map(|part| if let Part::Text(text) = part { Some(text.as_str()) } else { None });
-    let values = template
-        .parts
-        .iter()
-        .filter_map(|part| if let Part::Value(value, encodings) = part { Some((value, encodings)) } else { None });
-    let read = values.zip(shape::cut(texts, iri)?).map(|((value, encodings), text)| {
-        let lexical = encodings.iter().try_rfold(text.to_owned(), |text, encoding| encoding.decode(&text))?;
-        if let Reading::Value(input) = natural::read(value.sql_type.kind, &lexical) { Some(input) } else { None }
+    let texts = template.parts.iter().map(|part| {
+        if let Part::Text(text) = part {
+            Some(text.as_str())
+        } else {
+            None
+        }
     });
+    let values = template.parts.iter().filter_map(|part| {
+        if let Part::Value(value, encodings) = part {
+            Some((value, encodings))
+        } else {
+            None
+        }
+    });
+    let read = values
+        .zip(shape::cut(texts, iri)?)
+        .map(|((value, encodings), text)| {
+            let lexical = encodings
+                .iter()
+                .try_rfold(text.to_owned(), |text, encoding| encoding.decode(&text))?;
+            if let Reading::Value(input) = natural::read(value.sql_type.kind, &lexical) {
+                Some(input)
+            } else {
+                None
+            }
+        });
     read.collect()
 }
 
@@ -40,11 +59,21 @@ fn inputs(template: &Template, iri: &str) -> Option<Vec<String>> {
 pub fn extract(bindings: &mut Bindings, state: &State) -> Result<Vec<Parameter>> {
     let mut parameters = Vec::new();
     for term in bindings.terms_mut() {
-        let Term::Iri(iri) = Term::from(&*term) else { continue };
-        let mut templates = state.mappings.iter().flat_map(|mapping| mapping.subject_templates());
+        let Term::Iri(iri) = Term::from(&*term) else {
+            continue;
+        };
+        let mut templates = state
+            .mappings
+            .iter()
+            .flat_map(|mapping| mapping.subject_templates());
         let parameter = match state.mappings.is_empty() {
             true => dictionary::find_one(Term::Iri(iri))?.map(Parameter::Stored),
-            false => templates.find_map(|template| Some(Parameter::Built(Rc::clone(template), inputs(template, iri)?))),
+            false => templates.find_map(|template| {
+                Some(Parameter::Built(
+                    Rc::clone(template),
+                    inputs(template, iri)?,
+                ))
+            }),
         };
         if let Some(parameter) = parameter {
             *term = rdb2rdf_query::syntax::bindings::parameter(parameters.len());
@@ -57,7 +86,11 @@ pub fn extract(bindings: &mut Bindings, state: &State) -> Result<Vec<Parameter>>
 impl Parameter {
     /// The same for parameters that differ only in their values, while the mappings stay the same.
     pub fn shape(&self) -> usize {
-        if let Self::Built(template, _) = self { Rc::as_ptr(template).addr() } else { 0 }
+        if let Self::Built(template, _) = self {
+            Rc::as_ptr(template).addr()
+        } else {
+            0
+        }
     }
 
     pub fn values(&self) -> Vec<Value<'static>> {
@@ -66,7 +99,12 @@ impl Parameter {
             Self::Built(template, inputs) => template
                 .values()
                 .zip(inputs)
-                .map(|(value, input)| Value::Input(Column::of_type(value.sql_type.oid, -1), Some(input.clone().into())))
+                .map(|(value, input)| {
+                    Value::Input(
+                        Column::of_type(value.sql_type.oid, -1),
+                        Some(input.clone().into()),
+                    )
+                })
                 .collect(),
         }
     }
@@ -77,9 +115,9 @@ pub fn forms(parameters: &[Parameter]) -> Vec<Form> {
     let form = |parameter: &Parameter| {
         let mut form = match parameter {
             Parameter::Stored(_) => Form::Stored(Expr::Null, Kinds::IRI),
-            Parameter::Built(template, _) => {
-                Form::Built(Rc::new(rdb2rdf_query::compile::normalized(Template::clone(template))))
-            }
+            Parameter::Built(template, _) => Form::Built(Rc::new(
+                rdb2rdf_query::compile::normalized(Template::clone(template)),
+            )),
         };
         form.for_each_cell(|cell| *cell = cells.next().unwrap_or(Expr::Null));
         form

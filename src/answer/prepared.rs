@@ -1,4 +1,5 @@
-//! A query made ready to run. Each backend keeps the latest for as long as all that they rest on stays the same.
+//! A query made ready to run. Each backend keeps the latest for as long as all that they rest on
+//! stays the same.
 
 use super::facts::{Database, State};
 use super::parameters::{self, Parameter};
@@ -92,7 +93,9 @@ impl Request<'_> {
     pub fn parse<T: Send + 'static>(self, read: fn(&Text) -> Result<T>) -> Result<T> {
         let mut prefixes = prefixes::all()?;
         if !self.prefixes.is_empty() {
-            let stored = prefixes.iter().map(|(prefix, base)| (prefix.to_owned(), base.to_owned()));
+            let stored = prefixes
+                .iter()
+                .map(|(prefix, base)| (prefix.to_owned(), base.to_owned()));
             prefixes = stored.chain(self.prefixes.clone()).collect();
         }
         let text = Text::new(self.text, prefixes)?;
@@ -107,11 +110,16 @@ impl Request<'_> {
     }
 
     pub fn options(self) -> Options {
-        Options { entail: self.entail, optimize: settings::optimizes() }
+        Options {
+            entail: self.entail,
+            optimize: settings::optimizes(),
+        }
     }
 
     pub fn parsed_bindings(self) -> Result<Bindings> {
-        Bindings::parse(self.bindings, &|name| Ok(prefixes::named_in([name].into_iter())?.expand(name)))
+        Bindings::parse(self.bindings, &|name| {
+            Ok(prefixes::named_in([name].into_iter())?.expand(name))
+        })
     }
 
     /// Ready to run with the handler that the session has chosen.
@@ -124,14 +132,23 @@ impl Request<'_> {
         let bindings = self.parsed_bindings()?;
         if settings::handler() == Handler::Simple {
             return Ok(Bound {
-                query: Rc::new(self.prepare(bindings, self.options(), Handler::Simple, &state, &[])?),
+                query: Rc::new(self.prepare(
+                    bindings,
+                    self.options(),
+                    Handler::Simple,
+                    &state,
+                    &[],
+                )?),
                 parameters: Vec::new(),
             });
         }
         let mut general = bindings.clone();
         let parameters = parameters::extract(&mut general, &state)?;
         if !parameters.is_empty() {
-            let shapes = format!("{general:?} {:?}", parameters.iter().map(Parameter::shape).collect::<Vec<_>>());
+            let shapes = format!(
+                "{general:?} {:?}",
+                parameters.iter().map(Parameter::shape).collect::<Vec<_>>()
+            );
             // Whatever is wrong with the query is reported from the plain way.
             let prepare = || {
                 Ok(self
@@ -144,15 +161,25 @@ impl Request<'_> {
             }
         }
         let query = self.kept(format!("{bindings:?}"), &state, || {
-            self.prepare(bindings, self.options(), Handler::Sql, &state, &[]).map(Some)
+            self.prepare(bindings, self.options(), Handler::Sql, &state, &[])
+                .map(Some)
         })?;
-        Ok(Bound { query: query.ok_or_else(|| Error::internal("the query was not prepared"))?, parameters: Vec::new() })
+        Ok(Bound {
+            query: query.ok_or_else(|| Error::internal("the query was not prepared"))?,
+            parameters: Vec::new(),
+        })
     }
 
     /// As a statement that stands alone.
     pub fn compiled(self, options: Options) -> Result<Prepared> {
         Right::Read.require()?;
-        self.prepare(self.parsed_bindings()?, options, Handler::Sql, &State::current()?, &[])
+        self.prepare(
+            self.parsed_bindings()?,
+            options,
+            Handler::Sql,
+            &State::current()?,
+            &[],
+        )
     }
 
     fn kept(
@@ -170,7 +197,9 @@ impl Request<'_> {
             text: self.text.to_owned(),
         };
         let found = KEPT.with_borrow_mut(|kept| {
-            kept.iter().rposition(|(known, ..)| *known == key).map(|position| kept.remove(position))
+            kept.iter()
+                .rposition(|(known, ..)| *known == key)
+                .map(|position| kept.remove(position))
         });
         let query = match found.filter(|(_, then, _)| then.is_same_as(state)) {
             Some((.., query)) => query,
@@ -178,7 +207,10 @@ impl Request<'_> {
         };
         if key.text.len() + key.bindings.len() <= LONG_TEXT
             && query.as_ref().is_none_or(|query| {
-                query.is_reusable && query.statement().is_some_and(|(_, statement)| statement.bytes() <= LONG_TEXT)
+                query.is_reusable
+                    && query
+                        .statement()
+                        .is_some_and(|(_, statement)| statement.bytes() <= LONG_TEXT)
             })
         {
             // They are dropped outside the cell, since that calls PostgreSQL.
@@ -209,26 +241,53 @@ impl Request<'_> {
 
     pub(super) fn draft(self, mut bindings: Bindings) -> Result<Draft> {
         let (mut kind, mut pattern, dataset, base) = match self.parse(Text::query)? {
-            Query::Select { pattern, dataset, base_iri } => (Kind::Select, pattern, dataset, base_iri),
-            Query::Ask { pattern, dataset, base_iri } => (Kind::Ask, pattern, dataset, base_iri),
-            Query::Construct { template, pattern, dataset, base_iri } => {
-                (Kind::Construct(template), pattern, dataset, base_iri)
-            }
-            Query::Describe { pattern, dataset, base_iri } => (Kind::Describe, pattern, dataset, base_iri),
+            Query::Select {
+                pattern,
+                dataset,
+                base_iri,
+            } => (Kind::Select, pattern, dataset, base_iri),
+            Query::Ask {
+                pattern,
+                dataset,
+                base_iri,
+            } => (Kind::Ask, pattern, dataset, base_iri),
+            Query::Construct {
+                template,
+                pattern,
+                dataset,
+                base_iri,
+            } => (Kind::Construct(template), pattern, dataset, base_iri),
+            Query::Describe {
+                pattern,
+                dataset,
+                base_iri,
+            } => (Kind::Describe, pattern, dataset, base_iri),
         };
         let mut variables = in_scope(&pattern);
         if !bindings.is_empty() {
             bindings.replace_in(&mut pattern)?;
             if let Kind::Construct(template) = &mut kind {
-                template.iter_mut().try_for_each(|triple| bindings.replace_in_triple(triple))?;
+                template
+                    .iter_mut()
+                    .try_for_each(|triple| bindings.replace_in_triple(triple))?;
             }
             bindings.check_all_met()?;
         }
         if let Kind::Construct(template) = &kind {
-            variables.retain(|variable| template.iter().any(|triple| super::graphs::mentions(triple, variable)));
+            variables.retain(|variable| {
+                template
+                    .iter()
+                    .any(|triple| super::graphs::mentions(triple, variable))
+            });
         }
         let dataset = Dataset::new(dataset.as_ref(), self.union_graphs);
-        Ok(Draft { kind, variables, pattern, base, dataset })
+        Ok(Draft {
+            kind,
+            variables,
+            pattern,
+            base,
+            dataset,
+        })
     }
 }
 
@@ -249,7 +308,13 @@ impl Prepared {
         state: &State,
         parameters: &[Parameter],
     ) -> Result<Self> {
-        let Draft { kind, variables, pattern, base, dataset } = draft;
+        let Draft {
+            kind,
+            variables,
+            pattern,
+            base,
+            dataset,
+        } = draft;
         let plan = lower(&pattern, base.as_deref(), &variables)?;
         if handler == Handler::Simple {
             return Ok(Self {
@@ -261,8 +326,13 @@ impl Prepared {
                 is_reusable: false,
             });
         }
-        let (facts, names) =
-            (Database::new(state), variables.iter().map(|variable| variable.as_str().into()).collect::<Vec<_>>());
+        let (facts, names) = (
+            Database::new(state),
+            variables
+                .iter()
+                .map(|variable| variable.as_str().into())
+                .collect::<Vec<_>>(),
+        );
         let compiled = compile(
             plan,
             (kind != Kind::Ask).then_some(&names),
@@ -272,13 +342,25 @@ impl Prepared {
             &facts,
         )?;
         let is_reusable = !facts.has_asked_oracle.get();
-        Ok(Self { kind, variables, dataset, options, engine: Engine::Sql(compiled, OnceCell::new()), is_reusable })
+        Ok(Self {
+            kind,
+            variables,
+            dataset,
+            options,
+            engine: Engine::Sql(compiled, OnceCell::new()),
+            is_reusable,
+        })
     }
 
     /// `None` for the `simple` handler.
     pub fn statement(&self) -> Option<(&Compiled, &Rc<KeptStatement>)> {
-        let Engine::Sql(compiled, statement) = &self.engine else { return None };
-        Some((compiled, statement.get_or_init(|| Rc::new(KeptStatement::new(&Renumbered(&compiled.select))))))
+        let Engine::Sql(compiled, statement) = &self.engine else {
+            return None;
+        };
+        Some((
+            compiled,
+            statement.get_or_init(|| Rc::new(KeptStatement::new(&Renumbered(&compiled.select)))),
+        ))
     }
 
     /// Refuses a query that is not of a form that `function` takes.
@@ -290,7 +372,9 @@ impl Prepared {
             Kind::Construct(_) => ("a CONSTRUCT", "rdf_construct"),
             Kind::Describe => ("a DESCRIBE", "rdf_construct"),
         };
-        Err(Error::bad_argument(format!("{function} does not take {form} query"))
-            .with_hint(format!("Use {functions} or rdf_results.")))
+        Err(
+            Error::bad_argument(format!("{function} does not take {form} query"))
+                .with_hint(format!("Use {functions} or rdf_results.")),
+        )
     }
 }

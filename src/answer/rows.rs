@@ -36,14 +36,16 @@ fn write_json(term: Term<'_>, out: &mut Vec<u8>) {
     let (text, datatype) = (term.text(), term.datatype().unwrap_or_default());
     let plain = match Primitive::of(datatype) {
         Some(Primitive::Integer | Primitive::Decimal) if is_well_typed(text, datatype) => {
-            Decimal::parse(text).filter(|decimal| decimal.fits_numeric()).map(Decimal::canonical)
+            Decimal::parse(text)
+                .filter(|decimal| decimal.fits_numeric())
+                .map(Decimal::canonical)
         }
-        Some(Primitive::Double) => {
-            parse_float::<f64>(text).filter(|value| value.is_finite()).map(|value| format!("{value:e}"))
-        }
-        Some(Primitive::Float) => {
-            parse_float::<f32>(text).filter(|value| value.is_finite()).map(|value| format!("{value:e}"))
-        }
+        Some(Primitive::Double) => parse_float::<f64>(text)
+            .filter(|value| value.is_finite())
+            .map(|value| format!("{value:e}")),
+        Some(Primitive::Float) => parse_float::<f32>(text)
+            .filter(|value| value.is_finite())
+            .map(|value| format!("{value:e}")),
         Some(Primitive::Boolean) => parse_boolean(text).map(|value| value.to_string()),
         _ => None,
     };
@@ -53,16 +55,27 @@ fn write_json(term: Term<'_>, out: &mut Vec<u8>) {
     }
 }
 
-/// The term as input for a column of this type. What has no special meaning for the type is passed as it is written.
+/// The term as input for a column of this type. What has no special meaning for the type is passed
+/// as it is written.
 pub(super) fn input(term: Term<'_>, kind: TypeKind) -> Cow<'_, str> {
     let primitive = term.datatype().and_then(Primitive::of);
     match (kind, primitive) {
-        (TypeKind::Text | TypeKind::Char | TypeKind::Enum | TypeKind::Json | TypeKind::Other | TypeKind::TimeTz, _)
+        (
+            TypeKind::Text
+            | TypeKind::Char
+            | TypeKind::Enum
+            | TypeKind::Json
+            | TypeKind::Other
+            | TypeKind::TimeTz,
+            _,
+        )
         | (_, None) => term.column(),
-        (TypeKind::Date, Some(Primitive::Date)) => {
-            Moment::parse_date(term.text()).map_or(term.column(), |date| sql_date(date.days, None).into())
-        }
-        (TypeKind::Integer { .. } | TypeKind::Numeric, Some(Primitive::Float | Primitive::Double)) => {
+        (TypeKind::Date, Some(Primitive::Date)) => Moment::parse_date(term.text())
+            .map_or(term.column(), |date| sql_date(date.days, None).into()),
+        (
+            TypeKind::Integer { .. } | TypeKind::Numeric,
+            Some(Primitive::Float | Primitive::Double),
+        ) => {
             parse_float::<f64>(term.text()).map_or(term.column(), |value| value.to_string().into())
         }
         _ => datatypes::convert(term).1.into(),
@@ -74,28 +87,43 @@ impl Shape {
         match self {
             Self::Record(columns) => {
                 let value = |(column, position): &(Column, usize)| {
-                    Value::Input(*column, terms[*position].map(|term| input(term, column.kind())))
+                    Value::Input(
+                        *column,
+                        terms[*position].map(|term| input(term, column.kind())),
+                    )
                 };
                 emit(&columns.iter().map(value).collect::<Vec<_>>());
             }
             Self::Parts => {
                 let parts = |term: &Option<Term<'_>>| {
                     let value = term.map(|term| without_nul(&term.column()).into_owned());
-                    let language = term.and_then(Term::language).map(|language| format!("@{language}"));
-                    [value, language.or_else(|| Some(short_datatype((*term)?.datatype()?).to_owned()))]
+                    let language = term
+                        .and_then(Term::language)
+                        .map(|language| format!("@{language}"));
+                    [
+                        value,
+                        language.or_else(|| Some(short_datatype((*term)?.datatype()?).to_owned())),
+                    ]
                 };
                 let json = serde_json::Value::from_iter(terms.iter().flat_map(parts)).to_string();
                 emit(&[Value::Input(Column::JSONB, Some(json.into()))]);
             }
             Self::Json(names) => {
                 let mut json = Vec::with_capacity(256);
-                for (name, term) in names.iter().zip(terms).filter_map(|(name, term)| Some((name, (*term)?))) {
+                for (name, term) in names
+                    .iter()
+                    .zip(terms)
+                    .filter_map(|(name, term)| Some((name, (*term)?)))
+                {
                     json.push(if json.is_empty() { b'{' } else { b',' });
                     json.extend(name.bytes().chain([b':']));
                     write_json(term, &mut json);
                 }
                 json.extend(if json.is_empty() { "{}" } else { "}" }.bytes());
-                emit(&[Value::Input(Column::JSONB, Some(String::from_utf8_lossy(&json)))]);
+                emit(&[Value::Input(
+                    Column::JSONB,
+                    Some(String::from_utf8_lossy(&json)),
+                )]);
             }
         }
     }
@@ -103,7 +131,13 @@ impl Shape {
 
 impl SolutionRows {
     fn new(solutions: Solutions, shape: Shape) -> Self {
-        Self { solutions, shape, batch: TermList::default(), given: 0, has_more: true }
+        Self {
+            solutions,
+            shape,
+            batch: TermList::default(),
+            given: 0,
+            has_more: true,
+        }
     }
 
     pub fn json(solutions: Solutions) -> Self {
@@ -123,27 +157,42 @@ impl SolutionRows {
 
     /// Columns are matched by name, exactly and then in any letter case.
     pub fn records(solutions: Solutions, columns: Vec<(String, Column)>) -> Result<Self> {
-        let names: Vec<&str> = solutions.bound.query.variables.iter().map(|variable| variable.as_str()).collect();
+        let names: Vec<&str> = solutions
+            .bound
+            .query
+            .variables
+            .iter()
+            .map(|variable| variable.as_str())
+            .collect();
         let position = |wanted: &str| {
-            let alike: Vec<usize> =
-                (0..names.len()).filter(|position| names[*position].to_lowercase() == wanted.to_lowercase()).collect();
+            let alike: Vec<usize> = (0..names.len())
+                .filter(|position| names[*position].to_lowercase() == wanted.to_lowercase())
+                .collect();
             match (names.iter().position(|name| *name == wanted), &alike[..]) {
                 (Some(position), _) | (None, &[position]) => Ok(position),
                 (None, []) => Err(Error::new(
                     SqlState::UNDEFINED_COLUMN,
-                    format!("the query selects no variable for the column \"{}\"", excerpt(wanted)),
+                    format!(
+                        "the query selects no variable for the column \"{}\"",
+                        excerpt(wanted)
+                    ),
                 )
                 .with_hint(format!("It selects: {}.", excerpt(&names.join(", "))))
                 .with_near_miss(wanted, &names)),
                 (None, _) => Err(Error::new(
                     SqlState::AMBIGUOUS_COLUMN,
-                    format!("the column \"{}\" matches several variables", excerpt(wanted)),
+                    format!(
+                        "the column \"{}\" matches several variables",
+                        excerpt(wanted)
+                    ),
                 )
                 .with_hint("Put its name in double quotes.")),
             }
         };
-        let columns =
-            columns.into_iter().map(|(name, column)| Ok((column, position(&name)?))).collect::<Result<_>>()?;
+        let columns = columns
+            .into_iter()
+            .map(|(name, column)| Ok((column, position(&name)?)))
+            .collect::<Result<_>>()?;
         Ok(Self::new(solutions, Shape::Record(columns)))
     }
 }
@@ -157,7 +206,10 @@ impl Rows for SolutionRows {
             }
             (self.batch, self.given) = (TermList::default(), 0);
             self.has_more = self.solutions.next_batch(&mut |terms| {
-                terms.iter().chain([&None]).for_each(|term| self.batch.push(term.unwrap_or(UNBOUND)));
+                terms
+                    .iter()
+                    .chain([&None])
+                    .for_each(|term| self.batch.push(term.unwrap_or(UNBOUND)));
                 Ok(())
             })?;
         }
@@ -172,8 +224,11 @@ impl Rows for SolutionRows {
     }
 
     fn all(&mut self, emit: &mut dyn FnMut(&[Value<'_>])) -> Option<Result<()>> {
-        let _pinned =
-            matches!(self.solutions.bound.query.engine, super::prepared::Engine::Simple(..)).then(Pinned::portable);
+        let _pinned = matches!(
+            self.solutions.bound.query.engine,
+            super::prepared::Engine::Simple(..)
+        )
+        .then(Pinned::portable);
         Some(self.solutions.for_each(&mut |terms| {
             self.shape.emit(terms, emit);
             Ok(())

@@ -1,4 +1,5 @@
-//! Entailment for the `simple` handler: the rules, applied to triples in memory until nothing more follows.
+//! Entailment for the `simple` handler: the rules, applied to triples in memory until nothing more
+//! follows.
 
 use foldhash::{HashMap, HashSet};
 use oxrdf::{NamedNodeRef, Term};
@@ -16,12 +17,28 @@ fn word(iri: NamedNodeRef<'_>) -> Rc<Term> {
     Rc::new(iri.into())
 }
 
-fn closure(given: Vec<Triple>, schema: &Schema, check: &dyn Fn() -> Result<()>) -> Result<HashSet<Triple>> {
-    let [is_a, sub_class, sub_property, domain, range] =
-        [rdf::TYPE, rdfs::SUB_CLASS_OF, rdfs::SUB_PROPERTY_OF, rdfs::DOMAIN, rdfs::RANGE].map(word);
-    let equivalences = [(word(owl::EQUIVALENT_CLASS), &sub_class), (word(owl::EQUIVALENT_PROPERTY), &sub_property)];
+fn closure(
+    given: Vec<Triple>,
+    schema: &Schema,
+    check: &dyn Fn() -> Result<()>,
+) -> Result<HashSet<Triple>> {
+    let [is_a, sub_class, sub_property, domain, range] = [
+        rdf::TYPE,
+        rdfs::SUB_CLASS_OF,
+        rdfs::SUB_PROPERTY_OF,
+        rdfs::DOMAIN,
+        rdfs::RANGE,
+    ]
+    .map(word);
+    let equivalences = [
+        (word(owl::EQUIVALENT_CLASS), &sub_class),
+        (word(owl::EQUIVALENT_PROPERTY), &sub_property),
+    ];
     let objects = |predicate: &Rc<Term>, subject: &Rc<Term>| {
-        schema.get(&[predicate, subject].map(Rc::clone)).into_iter().flatten()
+        schema
+            .get(&[predicate, subject].map(Rc::clone))
+            .into_iter()
+            .flatten()
     };
     let (mut known, mut pending) = (HashSet::default(), given);
     while let Some(triple) = pending.pop() {
@@ -34,12 +51,19 @@ fn closure(given: Vec<Triple>, schema: &Schema, check: &dyn Fn() -> Result<()>) 
         objects(&sub_property, predicate).for_each(|wider| follows([subject, wider, object]));
         objects(&domain, predicate).for_each(|class| follows([subject, &is_a, class]));
         objects(&range, predicate).for_each(|class| follows([object, &is_a, class]));
-        for (premise, hierarchy) in [(&is_a, &sub_class), (&sub_class, &sub_class), (&sub_property, &sub_property)] {
+        for (premise, hierarchy) in [
+            (&is_a, &sub_class),
+            (&sub_class, &sub_class),
+            (&sub_property, &sub_property),
+        ] {
             objects(hierarchy, object)
                 .filter(|_| predicate == premise)
                 .for_each(|above| follows([subject, predicate, above]));
         }
-        for (_, hierarchy) in equivalences.iter().filter(|(equivalence, _)| equivalence == predicate) {
+        for (_, hierarchy) in equivalences
+            .iter()
+            .filter(|(equivalence, _)| equivalence == predicate)
+        {
             follows([subject, hierarchy, object]);
             follows([object, hierarchy, subject]);
         }
@@ -47,27 +71,46 @@ fn closure(given: Vec<Triple>, schema: &Schema, check: &dyn Fn() -> Result<()>) 
     Ok(known)
 }
 
-/// The quads and all that follows from them, in their own graphs, by the schema that follows from `stored`.
+/// The quads and all that follows from them, in their own graphs, by the schema that follows from
+/// `stored`.
 pub fn saturated(
     stored: Vec<Triple>,
     quads: Vec<(Triple, GraphName)>,
     check: &dyn Fn() -> Result<()>,
 ) -> Result<Vec<(Triple, GraphName)>> {
-    let (words, mut schema) =
-        ([rdfs::SUB_CLASS_OF, rdfs::SUB_PROPERTY_OF, rdfs::DOMAIN, rdfs::RANGE].map(word), Schema::default());
+    let (words, mut schema) = (
+        [
+            rdfs::SUB_CLASS_OF,
+            rdfs::SUB_PROPERTY_OF,
+            rdfs::DOMAIN,
+            rdfs::RANGE,
+        ]
+        .map(word),
+        Schema::default(),
+    );
     let mut has_grown = true;
     while std::mem::take(&mut has_grown) {
-        for [subject, predicate, object] in
-            closure(stored.clone(), &schema, check)?.into_iter().filter(|triple| words.contains(&triple[1]))
+        for [subject, predicate, object] in closure(stored.clone(), &schema, check)?
+            .into_iter()
+            .filter(|triple| words.contains(&triple[1]))
         {
-            has_grown |= schema.entry([predicate, subject]).or_default().insert(object);
+            has_grown |= schema
+                .entry([predicate, subject])
+                .or_default()
+                .insert(object);
         }
     }
     let mut by_graph = HashMap::<Option<String>, Vec<Triple>>::default();
-    quads.into_iter().for_each(|(triple, graph)| by_graph.entry(graph.0).or_default().push(triple));
+    quads
+        .into_iter()
+        .for_each(|(triple, graph)| by_graph.entry(graph.0).or_default().push(triple));
     let mut all = Vec::new();
     for (graph, triples) in by_graph {
-        all.extend(closure(triples, &schema, check)?.into_iter().map(|triple| (triple, GraphName(graph.clone()))));
+        all.extend(
+            closure(triples, &schema, check)?
+                .into_iter()
+                .map(|triple| (triple, GraphName(graph.clone()))),
+        );
     }
     Ok(all)
 }

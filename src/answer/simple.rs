@@ -1,5 +1,5 @@
-//! The `simple` handler: spareval asks for the matches of one pattern at a time, and does the rest in memory.
-//! It shares no logic with the compiler, and so can tell when that is wrong.
+//! The `simple` handler: spareval asks for the matches of one pattern at a time, and does the rest
+//! in memory. It shares no logic with the compiler, and so can tell when that is wrong.
 
 use super::facts::Budget;
 use super::prepared::{Engine, Prepared};
@@ -17,7 +17,10 @@ use rdb2rdf_query::syntax::bindings::unmasked;
 use rdb2rdf_rdf::graph_name::GraphName;
 use rdb2rdf_rdf::pattern::{Object, Pattern};
 use rdb2rdf_rdf::term::{self, QuadSource, without_nul};
-use spareval::{InternalQuad, QueryEvaluationError, QueryEvaluator, QueryResults, QuerySolutionIter, QueryableDataset};
+use spareval::{
+    InternalQuad, QueryEvaluationError, QueryEvaluator, QueryResults, QuerySolutionIter,
+    QueryableDataset,
+};
 use spargebra::Query;
 use std::cell::Cell;
 use std::rc::Rc;
@@ -37,7 +40,8 @@ pub fn too_large() -> Error {
     ))
 }
 
-/// spareval has no hook for a cancel or a limit on memory, but it copies a term in each step of its work.
+/// spareval has no hook for a cancel or a limit on memory, but it copies a term in each step of its
+/// work.
 #[derive(PartialEq, Eq, Hash)]
 struct Watched(Rc<Term>);
 
@@ -51,10 +55,16 @@ impl Clone for Watched {
 type Quads = Vec<(Triple, GraphName)>;
 
 fn collected(source: Option<Box<dyn QuadSource>>) -> Result<Quads> {
-    let (mut quads, Some(mut source)) = (Vec::new(), source) else { return Ok(Vec::new()) };
+    let (mut quads, Some(mut source)) = (Vec::new(), source) else {
+        return Ok(Vec::new());
+    };
     while source.next_batch(&mut |quad| {
-        let triple = [quad.subject, term::Term::Iri(quad.predicate), quad.object].map(|term| Rc::new(term.to_owned()));
-        quads.push((triple, GraphName(quad.graph.map(|name| name.column().into_owned()))));
+        let triple = [quad.subject, term::Term::Iri(quad.predicate), quad.object]
+            .map(|term| Rc::new(term.to_owned()));
+        quads.push((
+            triple,
+            GraphName(quad.graph.map(|name| name.column().into_owned())),
+        ));
         check_budget()
     })? {}
     Ok(quads)
@@ -72,13 +82,21 @@ impl Source {
         wanted: [Option<&Watched>; 3],
         graph: Option<Option<&Watched>>,
     ) -> Result<Vec<InternalQuad<Watched>>> {
-        let column = |term: &Watched| without_nul(&term::Term::from(&*term.0).column()).into_owned();
+        let column =
+            |term: &Watched| without_nul(&term::Term::from(&*term.0).column()).into_owned();
         let name = graph.flatten().map(|name| GraphName(Some(column(name))));
-        let graphs = if graph == Some(None) { &self.dataset.default } else { &self.dataset.named };
+        let graphs = if graph == Some(None) {
+            &self.dataset.default
+        } else {
+            &self.dataset.named
+        };
         let is_wanted = |(triple, graph): &&(Triple, GraphName)| {
             graphs.contains(graph)
                 && name.as_ref().is_none_or(|name| name == graph)
-                && triple.iter().zip(wanted).all(|(term, wanted)| wanted.is_none_or(|wanted| wanted.0 == *term))
+                && triple
+                    .iter()
+                    .zip(wanted)
+                    .all(|(term, wanted)| wanted.is_none_or(|wanted| wanted.0 == *term))
         };
         let found;
         let candidates: Vec<&Quads> = match (&self.saturated, wanted[1]) {
@@ -91,9 +109,18 @@ impl Source {
                 } else {
                     None
                 };
-                let object = object.map(|text| Object { as_node: text.clone(), as_literal: text });
+                let object = object.map(|text| Object {
+                    as_node: text.clone(),
+                    as_literal: text,
+                });
                 found = collected(Some(live::find(
-                    &Pattern { subject, predicate, object, graph: name.clone().or(only), ..Pattern::default() },
+                    &Pattern {
+                        subject,
+                        predicate,
+                        object,
+                        graph: name.clone().or(only),
+                        ..Pattern::default()
+                    },
                     Inferred::Included,
                 )?))?;
                 vec![&found]
@@ -111,7 +138,10 @@ impl Source {
                 subject,
                 predicate,
                 object,
-                graph_name: name.term().filter(|_| graph != Some(None)).map(|name| Watched(Rc::new(name.to_owned()))),
+                graph_name: name
+                    .term()
+                    .filter(|_| graph != Some(None))
+                    .map(|name| Watched(Rc::new(name.to_owned()))),
             }
         };
         Ok(quads.map(internal).collect())
@@ -130,11 +160,19 @@ impl QueryableDataset<'static> for Source {
         graph: Option<Option<&Watched>>,
     ) -> impl Iterator<Item = Result<InternalQuad<Watched>>> + use<> {
         // spareval would take an error within EXISTS for a solution.
-        self.matches([subject, predicate, object], graph).unwrap_or_else(|error| raise(error)).into_iter().map(Ok)
+        self.matches([subject, predicate, object], graph)
+            .unwrap_or_else(|error| raise(error))
+            .into_iter()
+            .map(Ok)
     }
 
     fn internalize_term(&self, term: Term) -> Result<Watched> {
-        Ok(Watched(Rc::new(if let Term::NamedNode(iri) = &term { unmasked(iri) } else { term })).clone())
+        Ok(Watched(Rc::new(if let Term::NamedNode(iri) = &term {
+            unmasked(iri)
+        } else {
+            term
+        }))
+        .clone())
     }
 
     fn externalize_term(&self, term: Watched) -> Result<Term> {
@@ -158,11 +196,16 @@ impl Solutions {
             return Err(too_large());
         }
         BUDGET.set(Some(budget));
-        let mut source = Source { dataset: query.dataset.clone(), saturated: None };
+        let mut source = Source {
+            dataset: query.dataset.clone(),
+            saturated: None,
+        };
         if query.options.entail {
             let (graphs, everything) = (plan.graphs(&query.dataset), Pattern::default());
-            let stored =
-                collected(StoredQuads::matching(&everything, Inferred::Included)?.map(|stored| Box::new(stored) as _))?;
+            let stored = collected(
+                StoredQuads::matching(&everything, Inferred::Included)?
+                    .map(|stored| Box::new(stored) as _),
+            )?;
             let stored = stored
                 .into_iter()
                 .filter(|(_, graph)| graphs.iter().any(|graphs| graphs.contains(graph)))
@@ -170,14 +213,30 @@ impl Solutions {
             let all = collected(Some(live::find(&everything, Inferred::Included)?))?;
             let by_predicate = source.saturated.insert(foldhash::HashMap::default());
             for quad in saturation::saturated(stored.collect(), all, &check_budget)? {
-                by_predicate.entry(Rc::clone(&quad.0[1])).or_default().push(quad);
+                by_predicate
+                    .entry(Rc::clone(&quad.0[1]))
+                    .or_default()
+                    .push(quad);
             }
         }
-        let select = Query::Select { dataset: None, pattern: pattern.clone(), base_iri: base.clone() };
-        let evaluator =
-            if query.options.optimize { QueryEvaluator::new() } else { QueryEvaluator::new().without_optimizations() };
-        match evaluator.prepare(&select).execute(source).map_err(failure)? {
-            QueryResults::Solutions(solutions) => Ok(Self(solutions, query.variables.clone(), budget)),
+        let select = Query::Select {
+            dataset: None,
+            pattern: pattern.clone(),
+            base_iri: base.clone(),
+        };
+        let evaluator = if query.options.optimize {
+            QueryEvaluator::new()
+        } else {
+            QueryEvaluator::new().without_optimizations()
+        };
+        match evaluator
+            .prepare(&select)
+            .execute(source)
+            .map_err(failure)?
+        {
+            QueryResults::Solutions(solutions) => {
+                Ok(Self(solutions, query.variables.clone(), budget))
+            }
             _ => Err(Error::internal("a SELECT gave no solutions")),
         }
     }
@@ -186,8 +245,16 @@ impl Solutions {
     pub fn next(&mut self, receive: Receiver<'_>) -> Result<bool> {
         BUDGET.set(Some(self.2));
         check_budget()?;
-        let Some(solution) = self.0.next().transpose().map_err(failure)? else { return Ok(false) };
-        receive(&self.1.iter().map(|variable| solution.get(variable).map(Into::into)).collect::<Vec<_>>())
-            .map(|()| true)
+        let Some(solution) = self.0.next().transpose().map_err(failure)? else {
+            return Ok(false);
+        };
+        receive(
+            &self
+                .1
+                .iter()
+                .map(|variable| solution.get(variable).map(Into::into))
+                .collect::<Vec<_>>(),
+        )
+        .map(|()| true)
     }
 }

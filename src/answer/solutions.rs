@@ -26,13 +26,23 @@ pub struct Solutions {
     buffers: Vec<String>,
 }
 
-fn read(compiled: &Compiled, row: &Row<'_>, buffers: &mut [String], receive: Receiver<'_>) -> Result<()> {
+fn read(
+    compiled: &Compiled,
+    row: &Row<'_>,
+    buffers: &mut [String],
+    receive: Receiver<'_>,
+) -> Result<()> {
     let terms = buffers
         .iter_mut()
         .enumerate()
         .map(|(position, buffer)| compiled.term(row, position, buffer))
         .collect::<Result<Vec<_>>>()?;
-    receive(&terms.iter().map(|term| term.as_ref().map(|term| term.term())).collect::<Vec<_>>())
+    receive(
+        &terms
+            .iter()
+            .map(|term| term.as_ref().map(|term| term.term()))
+            .collect::<Vec<_>>(),
+    )
 }
 
 impl Bound {
@@ -91,10 +101,12 @@ impl Solutions {
         Ok(has_more)
     }
 
-    /// All of them at once, which lets the plan be kept, and run in parallel. `receive` must not write to a table.
+    /// All of them at once, which lets the plan be kept, and run in parallel. `receive` must not
+    /// write to a table.
     pub fn for_each(&mut self, receive: Receiver<'_>) -> Result<()> {
-        if let Some((compiled, statement)) =
-            matches!(self.progress, Progress::NotStarted).then(|| self.bound.statement()).flatten()
+        if let Some((compiled, statement)) = matches!(self.progress, Progress::NotStarted)
+            .then(|| self.bound.statement())
+            .flatten()
         {
             let _pinned = compiled.suits_hashing.then(Pinned::in_bulk);
             statement.for_each(|row| read(compiled, row, &mut self.buffers, receive))?;

@@ -1,4 +1,5 @@
-//! SPARQL Update on the stored triples. The store keeps no empty graphs. <https://www.w3.org/TR/sparql11-update/>
+//! SPARQL Update on the stored triples. The store keeps no empty graphs.
+//! <https://www.w3.org/TR/sparql11-update/>
 
 use super::facts::State;
 use super::graphs::Template;
@@ -26,7 +27,9 @@ use rdb2rdf_rdf::term::{Quad, QuadList, QuadSource};
 use rdb2rdf_rdf::write::write_statement;
 use spargebra::GraphUpdateOperation as Operation;
 use spargebra::algebra::{GraphPattern, GraphTarget, QueryDataset};
-use spargebra::term::{GraphNamePattern, GroundQuadPattern, NamedNodePattern, QuadPattern, TriplePattern};
+use spargebra::term::{
+    GraphNamePattern, GroundQuadPattern, NamedNodePattern, QuadPattern, TriplePattern,
+};
 use std::rc::Rc;
 
 /// What an operation deletes and inserts, for each solution of its pattern if it has one.
@@ -56,7 +59,10 @@ fn modification(operation: Operation) -> Result<Modification, Operation> {
                 object: quad.object.into(),
                 graph_name: quad.graph_name.into(),
             });
-            Modification { insert: insert.collect(), ..Modification::default() }
+            Modification {
+                insert: insert.collect(),
+                ..Modification::default()
+            }
         }
         Operation::DeleteData { data } => {
             let delete = data.into_iter().map(|quad| QuadPattern {
@@ -65,9 +71,17 @@ fn modification(operation: Operation) -> Result<Modification, Operation> {
                 object: oxrdf::Term::from(quad.object).into(),
                 graph_name: quad.graph_name.into(),
             });
-            Modification { delete: delete.collect(), ..Modification::default() }
+            Modification {
+                delete: delete.collect(),
+                ..Modification::default()
+            }
         }
-        Operation::DeleteInsert { delete, insert, using, pattern } => Modification {
+        Operation::DeleteInsert {
+            delete,
+            insert,
+            using,
+            pattern,
+        } => Modification {
             delete: delete.into_iter().map(pattern_of).collect(),
             insert,
             matching: Some((*pattern, using)),
@@ -78,12 +92,20 @@ fn modification(operation: Operation) -> Result<Modification, Operation> {
 
 /// Gives the number of triples inserted and deleted.
 pub fn update(request: Request<'_>, access: &Access) -> Result<u64> {
-    let (ParsedUpdate { update, copies_silently }, mut bindings) =
-        (request.parse(Text::update)?, request.parsed_bindings()?);
+    let (
+        ParsedUpdate {
+            update,
+            copies_silently,
+        },
+        mut bindings,
+    ) = (request.parse(Text::update)?, request.parsed_bindings()?);
     bindings.check_none_null()?;
     let mut operations: Vec<_> = update.operations.into_iter().map(modification).collect();
     if !bindings.is_empty() {
-        operations.iter_mut().flatten().try_for_each(|modification| modification.bind(&mut bindings))?;
+        operations
+            .iter_mut()
+            .flatten()
+            .try_for_each(|modification| modification.bind(&mut bindings))?;
         bindings.check_all_met()?;
     }
     let (mut changed, mut operations) = (0, operations.into_iter().peekable());
@@ -91,39 +113,61 @@ pub fn update(request: Request<'_>, access: &Access) -> Result<u64> {
         // The turn comes first, so that what is read is still so when it is changed.
         let mut writer = Writer::begin()?;
         let _snapshot = Snapshot::take();
-        // `COPY` and `MOVE` empty their target first, and a misspelt source must not cost its triples.
-        if let (Some(is_silent), Err(Operation::Drop { silent: true, graph: target }), Some(Ok(next))) =
-            (copies_silently, &operation, operations.peek())
+        // `COPY` and `MOVE` empty their target first, and a misspelt source must not cost its
+        // triples.
+        if let (
+            Some(is_silent),
+            Err(Operation::Drop {
+                silent: true,
+                graph: target,
+            }),
+            Some(Ok(next)),
+        ) = (copies_silently, &operation, operations.peek())
             && let Some(source) = next.copied_graph(target)
             && !has_triples(&source)?
         {
             if !is_silent {
-                return Err(Error::bad_argument(format!("{source} is empty, so it cannot be copied or moved"))
-                    .with_hint("The view rdf_graphs lists the graphs."));
+                return Err(Error::bad_argument(format!(
+                    "{source} is empty, so it cannot be copied or moved"
+                ))
+                .with_hint("The view rdf_graphs lists the graphs."));
             }
             operations.next();
             continue;
         }
         changed += match operation {
             Ok(modification) => modification.run(request, update.base_iri.clone(), &mut writer)?,
-            Err(Operation::Load { silent, source, destination }) => {
-                let graph = GraphName(if let spargebra::term::GraphName::NamedNode(iri) = destination {
-                    Some(iri.into_string())
-                } else {
-                    None
-                });
+            Err(Operation::Load {
+                silent,
+                source,
+                destination,
+            }) => {
+                let graph = GraphName(
+                    if let spargebra::term::GraphName::NamedNode(iri) = destination {
+                        Some(iri.into_string())
+                    } else {
+                        None
+                    },
+                );
                 let document = Document {
                     input: Input::Url(source.into_string()),
                     options: ReadOptions::default(),
                     access: access.clone(),
                 };
                 let load = || ingest::load(document, graph, Replace::Nothing);
-                if silent { catch(load).unwrap_or(0) } else { load()? }
+                if silent {
+                    catch(load).unwrap_or(0)
+                } else {
+                    load()?
+                }
             }
-            Err(Operation::Clear { graph, .. } | Operation::Drop { graph, .. }) => clear(graph, &mut writer)?,
-            Err(Operation::Create { silent: false, graph }) => {
-                check_absent(GraphName(Some(graph.into_string()))).map(|()| 0)?
+            Err(Operation::Clear { graph, .. } | Operation::Drop { graph, .. }) => {
+                clear(graph, &mut writer)?
             }
+            Err(Operation::Create {
+                silent: false,
+                graph,
+            }) => check_absent(GraphName(Some(graph.into_string()))).map(|()| 0)?,
             Err(_) => 0,
         };
         writer.finish()?;
@@ -134,28 +178,42 @@ pub fn update(request: Request<'_>, access: &Access) -> Result<u64> {
 impl Modification {
     /// The named graph, if this inserts just its triples into the target.
     fn copied_graph(&self, target: &GraphTarget) -> Option<GraphName> {
-        let Some((GraphPattern::Graph { name: NamedNodePattern::NamedNode(name), inner }, None)) = &self.matching
+        let Some((
+            GraphPattern::Graph {
+                name: NamedNodePattern::NamedNode(name),
+                inner,
+            },
+            None,
+        )) = &self.matching
         else {
             return None;
         };
-        let (GraphPattern::Bgp { patterns }, [], [quad]) = (&**inner, &self.delete[..], &self.insert[..]) else {
+        let (GraphPattern::Bgp { patterns }, [], [quad]) =
+            (&**inner, &self.delete[..], &self.insert[..])
+        else {
             return None;
         };
         let is_into_target = match (target, &quad.graph_name) {
             (GraphTarget::NamedNode(target), GraphNamePattern::NamedNode(graph)) => target == graph,
-            (target, graph) => matches!((target, graph), (GraphTarget::DefaultGraph, GraphNamePattern::DefaultGraph)),
+            (target, graph) => matches!(
+                (target, graph),
+                (GraphTarget::DefaultGraph, GraphNamePattern::DefaultGraph)
+            ),
         };
         let inserted = TriplePattern {
             subject: quad.subject.clone(),
             predicate: quad.predicate.clone(),
             object: quad.object.clone(),
         };
-        (is_into_target && *patterns == [inserted]).then(|| GraphName(Some(name.as_str().to_owned())))
+        (is_into_target && *patterns == [inserted])
+            .then(|| GraphName(Some(name.as_str().to_owned())))
     }
 
     fn bind(&mut self, bindings: &mut Bindings) -> Result<()> {
         for quad in self.delete.iter_mut().chain(&mut self.insert) {
-            [&mut quad.subject, &mut quad.object].into_iter().for_each(|place| bindings.replace_in_term(place));
+            [&mut quad.subject, &mut quad.object]
+                .into_iter()
+                .for_each(|place| bindings.replace_in_term(place));
             bindings.replace_in_name(&mut quad.predicate)?;
             if let GraphNamePattern::Variable(variable) = &quad.graph_name {
                 let mut name = variable.clone().into();
@@ -163,14 +221,29 @@ impl Modification {
                 quad.graph_name = name.into();
             }
         }
-        self.matching.as_mut().map_or(Ok(()), |(pattern, _)| bindings.replace_in(pattern))
+        self.matching
+            .as_mut()
+            .map_or(Ok(()), |(pattern, _)| bindings.replace_in(pattern))
     }
 
-    fn run(self, request: Request<'_>, base: Option<oxiri::Iri<String>>, writer: &mut Writer) -> Result<u64> {
-        let variables = self.matching.as_ref().map(|(pattern, _)| in_scope(pattern)).unwrap_or_default();
+    fn run(
+        self,
+        request: Request<'_>,
+        base: Option<oxiri::Iri<String>>,
+        writer: &mut Writer,
+    ) -> Result<u64> {
+        let variables = self
+            .matching
+            .as_ref()
+            .map(|(pattern, _)| in_scope(pattern))
+            .unwrap_or_default();
         let label_start = format!("b{}-", writer.load_number()?);
-        let mut sides = [self.delete, self.insert]
-            .map(|quads| (Template::new(quads, &variables, label_start.clone()), SortedQuads::new()));
+        let mut sides = [self.delete, self.insert].map(|quads| {
+            (
+                Template::new(quads, &variables, label_start.clone()),
+                SortedQuads::new(),
+            )
+        });
         let mut fill = |terms: &[Option<rdb2rdf_rdf::term::Term<'_>>]| {
             sides.iter_mut().try_for_each(|(template, quads)| {
                 template.fill(terms, &mut |quad| {
@@ -189,10 +262,19 @@ impl Modification {
                     base,
                     dataset: Dataset::new(using.as_ref(), false),
                 };
-                let query = Prepared::new(draft, request.options(), settings::handler(), &State::current()?, &[])?;
-                Bound { query: Rc::new(query), parameters: Vec::new() }
-                    .solutions()
-                    .for_each(&mut |terms| fill(terms))?;
+                let query = Prepared::new(
+                    draft,
+                    request.options(),
+                    settings::handler(),
+                    &State::current()?,
+                    &[],
+                )?;
+                Bound {
+                    query: Rc::new(query),
+                    parameters: Vec::new(),
+                }
+                .solutions()
+                .for_each(&mut |terms| fill(terms))?;
             }
         }
         let [(_, mut doomed), (_, added)] = sides;
@@ -206,19 +288,33 @@ impl Modification {
             check_none_live(&batch)?;
             deleted += change::delete(writer, &batch)?;
         }
-        Ok(deleted + if added.is_empty() { 0 } else { ingest::insert(added)? })
+        Ok(deleted
+            + if added.is_empty() {
+                0
+            } else {
+                ingest::insert(added)?
+            })
     }
 }
 
 fn live_refusal(quad: Quad<'_>) -> Error {
     let mut statement = String::new();
     write_statement(quad, &mut statement);
-    Error::unsupported(format!("a live triple is read-only, and cannot be deleted: {}", excerpt(&statement)))
-        .with_hint("Change the table's row in SQL, or remove the mapping with rdf_unmap.")
+    Error::unsupported(format!(
+        "a live triple is read-only, and cannot be deleted: {}",
+        excerpt(&statement)
+    ))
+    .with_hint("Change the table's row in SQL, or remove the mapping with rdf_unmap.")
 }
 
 fn refuse_live(mut live: LiveQuads, is_doomed: impl Fn(Quad<'_>) -> bool) -> Result<()> {
-    while live.next_batch(&mut |quad| if is_doomed(quad) { Err(live_refusal(quad)) } else { Ok(()) })? {}
+    while live.next_batch(&mut |quad| {
+        if is_doomed(quad) {
+            Err(live_refusal(quad))
+        } else {
+            Ok(())
+        }
+    })? {}
     Ok(())
 }
 
@@ -227,9 +323,16 @@ fn check_none_live(quads: &QuadList) -> Result<()> {
     for quad in quads.iter().filter(|_| !mappings.is_empty()) {
         let rules: Vec<_> = mappings
             .iter()
-            .flat_map(|mapping| mapping.rules_for(Some(&[rdb2rdf_rdf::term::Term::Iri(quad.predicate).to_owned()])))
+            .flat_map(|mapping| {
+                mapping.rules_for(Some(&[
+                    rdb2rdf_rdf::term::Term::Iri(quad.predicate).to_owned()
+                ]))
+            })
             .collect();
-        let object = Object { as_node: quad.object.column().into_owned(), as_literal: quad.object.text().to_owned() };
+        let object = Object {
+            as_node: quad.object.column().into_owned(),
+            as_literal: quad.object.text().to_owned(),
+        };
         let graph = Some(GraphName(quad.graph.map(|name| name.column().into_owned())));
         let pattern = Pattern {
             subject: Some(quad.subject.column().into_owned()),
@@ -238,7 +341,9 @@ fn check_none_live(quads: &QuadList) -> Result<()> {
             graph,
             ..Pattern::default()
         };
-        refuse_live(LiveQuads::new(rules.iter(), &pattern, None)?, |live| live == quad)?;
+        refuse_live(LiveQuads::new(rules.iter(), &pattern, None)?, |live| {
+            live == quad
+        })?;
     }
     Ok(())
 }
@@ -255,17 +360,22 @@ fn clear(target: GraphTarget, writer: &mut Writer) -> Result<u64> {
         .iter()
         .flat_map(|mapping| &mapping.rules)
         .filter(|rule| rule.graph_map.is_some() || graphs.contains(&rule.graph));
-    refuse_live(LiveQuads::new(rules, &Pattern::in_graph(only.clone()), None)?, |quad| {
-        graphs == Graphs::All || quad.graph.is_some()
+    refuse_live(
+        LiveQuads::new(rules, &Pattern::in_graph(only.clone()), None)?,
+        |quad| graphs == Graphs::All || quad.graph.is_some(),
+    )?;
+    let mut stored = only.map_or_else(graph::all, |name| {
+        Ok(graph::find(&name)?.into_iter().collect())
     })?;
-    let mut stored = only.map_or_else(graph::all, |name| Ok(graph::find(&name)?.into_iter().collect()))?;
     stored.retain(|graph| graphs == Graphs::All || graph.id != rdb2rdf_rdf::id::DEFAULT_GRAPH);
     writer.clear(&stored, false)
 }
 
 fn has_triples(name: &GraphName) -> Result<bool> {
-    let (mut quads, mut has_any) =
-        (crate::live::find(&Pattern::in_graph(Some(name.clone())), Inferred::Included)?, false);
+    let (mut quads, mut has_any) = (
+        crate::live::find(&Pattern::in_graph(Some(name.clone())), Inferred::Included)?,
+        false,
+    );
     while !has_any
         && quads.next_batch(&mut |_| {
             has_any = true;
@@ -277,7 +387,10 @@ fn has_triples(name: &GraphName) -> Result<bool> {
 
 fn check_absent(name: GraphName) -> Result<()> {
     if has_triples(&name)? {
-        Err(Error::new(SqlState::DUPLICATE_OBJECT, format!("{name} already exists")))
+        Err(Error::new(
+            SqlState::DUPLICATE_OBJECT,
+            format!("{name} already exists"),
+        ))
     } else {
         Ok(())
     }

@@ -24,18 +24,45 @@ crate::sql_functions!(
 );
 
 fn read_options(call: &Call, base_index: usize) -> Result<ReadOptions> {
-    let base_iri = call.text(base_index).map(|base| iri::argument("base_iri", base)).transpose()?.map(str::to_owned);
-    Ok(ReadOptions { format: format_argument(call, 1)?, base_iri, ..ReadOptions::default() })
+    let base_iri = call
+        .text(base_index)
+        .map(|base| iri::argument("base_iri", base))
+        .transpose()?
+        .map(str::to_owned);
+    Ok(ReadOptions {
+        format: format_argument(call, 1)?,
+        base_iri,
+        ..ReadOptions::default()
+    })
 }
 
 fn load(call: &Call, input: Input<'_>, is_decoded: bool) -> Result<Returned> {
     Right::Write.require()?;
-    let skip_bad_statements = choose("on_error", call.text(5).unwrap_or("stop"), &[("stop", false), ("skip", true)])?;
-    let options = ReadOptions { is_decoded, skip_bad_statements, ..read_options(call, 3)? };
+    let skip_bad_statements = choose(
+        "on_error",
+        call.text(5).unwrap_or("stop"),
+        &[("stop", false), ("skip", true)],
+    )?;
+    let options = ReadOptions {
+        is_decoded,
+        skip_bad_statements,
+        ..read_options(call, 3)?
+    };
     let graph = target_graph(call, 2)?;
-    let replace =
-        if call.flag(4) { graph.clone().map_or(Replace::AllWritten, Replace::Graph) } else { Replace::Nothing };
-    let added = ingest::load(Document { input, options, access: access()? }, graph.unwrap_or_default(), replace)?;
+    let replace = if call.flag(4) {
+        graph.clone().map_or(Replace::AllWritten, Replace::Graph)
+    } else {
+        Replace::Nothing
+    };
+    let added = ingest::load(
+        Document {
+            input,
+            options,
+            access: access()?,
+        },
+        graph.unwrap_or_default(),
+        replace,
+    )?;
     Ok((added as i64).into())
 }
 
@@ -45,22 +72,45 @@ fn rdf_load(call: &Call) -> Result<Returned> {
 }
 
 fn rdf_load_file(call: &Call) -> Result<Returned> {
-    load(call, Input::File(call.required_text(0, "path")?.into()), false)
+    load(
+        call,
+        Input::File(call.required_text(0, "path")?.into()),
+        false,
+    )
 }
 
 fn rdf_load_url(call: &Call) -> Result<Returned> {
-    load(call, Input::Url(call.required_text(0, "url")?.to_owned()), false)
+    load(
+        call,
+        Input::Url(call.required_text(0, "url")?.to_owned()),
+        false,
+    )
 }
 
 fn rdf_load_object(call: &Call) -> Result<Returned> {
-    load(call, Input::Fed(Box::new(LargeObject::new(call.required(0, "object")?.integer() as u32))), false)
+    load(
+        call,
+        Input::Fed(Box::new(LargeObject::new(
+            call.required(0, "object")?.integer() as u32,
+        ))),
+        false,
+    )
 }
 
 fn rdf_parse(call: &Call) -> Result<Returned> {
     let data = call.required(0, "data")?;
-    let options = ReadOptions { is_decoded: data.is_text(), ..read_options(call, 2)? };
+    let options = ReadOptions {
+        is_decoded: data.is_text(),
+        ..read_options(call, 2)?
+    };
     let input = Input::Fed(Box::new(std::io::Cursor::new(data.bytes().to_vec())));
-    Ok(super::read::triple_rows(Box::new(ingest::parse(Document { input, options, access: access()? })?)))
+    Ok(super::read::triple_rows(Box::new(ingest::parse(
+        Document {
+            input,
+            options,
+            access: access()?,
+        },
+    )?)))
 }
 
 fn rdf_drop_graph(call: &Call) -> Result<Returned> {

@@ -31,7 +31,15 @@ fn target_graph(call: &Call, index: usize) -> Result<Option<GraphName>> {
 
 /// What the caller may reach outside the database.
 fn access() -> Result<Access> {
-    let verdict = |right: Right| right.is_held().map(|is_held| if is_held { Ok(()) } else { Err(right.refusal()) });
+    let verdict = |right: Right| {
+        right.is_held().map(|is_held| {
+            if is_held {
+                Ok(())
+            } else {
+                Err(right.refusal())
+            }
+        })
+    };
     Ok(Access {
         files: verdict(Right::ReadFiles)?,
         network: verdict(Right::Network)?,
@@ -42,11 +50,26 @@ fn access() -> Result<Access> {
 // `make install` joins the same files. Naming them here lets `cargo pgrx install` do so too.
 pgrx::extension_sql_file!("../../sql/install/10_store.sql", name = "store", bootstrap);
 pgrx::extension_sql_file!("../../sql/install/20_load_and_export.sql", name = "load");
-pgrx::extension_sql_file!("../../sql/install/30_tables_to_rdf.sql", name = "map", requires = ["load"]);
-pgrx::extension_sql_file!("../../sql/install/40_rdf_to_tables.sql", name = "project", requires = ["load"]);
+pgrx::extension_sql_file!(
+    "../../sql/install/30_tables_to_rdf.sql",
+    name = "map",
+    requires = ["load"]
+);
+pgrx::extension_sql_file!(
+    "../../sql/install/40_rdf_to_tables.sql",
+    name = "project",
+    requires = ["load"]
+);
 pgrx::extension_sql_file!("../../sql/install/44_operators.sql", name = "operators");
-pgrx::extension_sql_file!("../../sql/install/45_query.sql", name = "query", requires = ["load"]);
-pgrx::extension_sql_file!("../../sql/install/46_sparql_views.sql", name = "sparql_views");
+pgrx::extension_sql_file!(
+    "../../sql/install/45_query.sql",
+    name = "query",
+    requires = ["load"]
+);
+pgrx::extension_sql_file!(
+    "../../sql/install/46_sparql_views.sql",
+    name = "sparql_views"
+);
 pgrx::extension_sql_file!("../../sql/install/50_views.sql", name = "views");
 pgrx::extension_sql_file!("../../sql/install/55_guards.sql", name = "guards");
 pgrx::extension_sql_file!("../../sql/install/60_rights.sql", name = "rights", finalize);

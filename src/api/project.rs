@@ -15,41 +15,71 @@ use rdb2rdf_rdf::iri;
 use rdb2rdf_tables::arguments::Given;
 use rdb2rdf_tables::{diagram, languages};
 
-crate::sql_functions!(rdf_entail, rdf_to_tables, rdf_to_statements, rdf_stanza, rdf_diagram);
+crate::sql_functions!(
+    rdf_entail,
+    rdf_to_tables,
+    rdf_to_statements,
+    rdf_stanza,
+    rdf_diagram
+);
 
 fn rdf_entail(call: &Call) -> Result<Returned> {
     Right::Write.require()?;
-    Ok((materialize(&existing_graph(call, 0)?.unwrap_or_default(), existing_graph(call, 1)?.as_ref())? as i64).into())
+    Ok((materialize(
+        &existing_graph(call, 0)?.unwrap_or_default(),
+        existing_graph(call, 1)?.as_ref(),
+    )? as i64)
+        .into())
 }
 
 fn rdf_to_tables(call: &Call) -> Result<Returned> {
     Right::Read.require()?;
     let prefixes = prefixes::all()?;
-    let property = |name: &String| iri::argument("the functional property", &prefixes.expand(name)).map(str::to_owned);
-    let datatypes =
-        call.json(7, "datatypes", r#"{"http://example.com/euro": {"name": "money", "type": "numeric(12,2)"}}"#)?;
+    let property = |name: &String| {
+        iri::argument("the functional property", &prefixes.expand(name)).map(str::to_owned)
+    };
+    let datatypes = call.json(
+        7,
+        "datatypes",
+        r#"{"http://example.com/euro": {"name": "money", "type": "numeric(12,2)"}}"#,
+    )?;
     let given = Given {
         graph: existing_graph(call, 1)?,
         entail: call.boolean(2),
         keep_things: call.boolean(3),
         tbox: call.boolean(4),
         languages: call.texts(5).map(languages::checked).transpose()?,
-        functional: call.texts(6).map(|names| names.iter().map(property).collect()).transpose()?,
-        datatypes: datatypes.map(|entries| class_tables::resolve_datatypes(entries, &prefixes)).transpose()?,
+        functional: call
+            .texts(6)
+            .map(|names| names.iter().map(property).collect())
+            .transpose()?,
+        datatypes: datatypes
+            .map(|entries| class_tables::resolve_datatypes(entries, &prefixes))
+            .transpose()?,
         ontology: existing_graph(call, 8)?,
         ..Given::default()
     };
     let changes = class_tables::run(call.required_text(0, "schema")?, given, call.flag(9))?;
     let rows: Vec<_> = changes
         .into_iter()
-        .map(|change| vec![change.action.into(), change.relation.into(), change.detail.into()])
+        .map(|change| {
+            vec![
+                change.action.into(),
+                change.relation.into(),
+                change.detail.into(),
+            ]
+        })
         .collect();
     Ok(Returned::Rows(Box::new(rows.into_iter())))
 }
 
 fn rdf_to_statements(call: &Call) -> Result<Returned> {
     Right::Read.require()?;
-    let given = Given { graph: existing_graph(call, 1)?, inferred: call.boolean(2), ..Given::default() };
+    let given = Given {
+        graph: existing_graph(call, 1)?,
+        inferred: call.boolean(2),
+        ..Given::default()
+    };
     Ok((statements::run(call.required_text(0, "schema")?, given)? as i64).into())
 }
 
@@ -66,6 +96,12 @@ fn rdf_stanza(call: &Call) -> Result<Returned> {
 fn rdf_diagram(call: &Call) -> Result<Returned> {
     let (schema, catalog) = (call.required_text(0, "schema")?, Catalog::default());
     require_schema(schema, &catalog)?;
-    diagram::diagram(schema, &state::existing(schema, Projection::ClassTables, &catalog)?.state.plan, &catalog)
-        .map(Returned::from)
+    diagram::diagram(
+        schema,
+        &state::existing(schema, Projection::ClassTables, &catalog)?
+            .state
+            .plan,
+        &catalog,
+    )
+    .map(Returned::from)
 }

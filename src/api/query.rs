@@ -7,10 +7,22 @@ use crate::pg::call::{Call, Returned};
 use crate::pg::rights::Right;
 use rdb2rdf_common::error::{Error, Result};
 
-crate::sql_functions!(rdf_query, rdf_select, rdf_ask, rdf_construct, rdf_results, rdf_sql, rdf_update);
+crate::sql_functions!(
+    rdf_query,
+    rdf_select,
+    rdf_ask,
+    rdf_construct,
+    rdf_results,
+    rdf_sql,
+    rdf_update
+);
 
 /// `bindings`, `entail` and `union_graphs` are the three arguments from `first` on.
-fn with_request<T>(call: &Call, first: usize, work: impl FnOnce(Request<'_>) -> Result<T>) -> Result<T> {
+fn with_request<T>(
+    call: &Call,
+    first: usize,
+    work: impl FnOnce(Request<'_>) -> Result<T>,
+) -> Result<T> {
     let bindings = call.field(first).map(|json| json.printed());
     work(Request {
         text: call.required_text(0, "query")?,
@@ -38,20 +50,30 @@ fn rdf_select(call: &Call) -> Result<Returned> {
         Error::bad_query("rdf_select needs a list of columns")
             .with_hint("Write it like this: SELECT * FROM rdf_select('…') AS t(name text, age int)")
     })?;
-    Ok(Returned::Rows(Box::new(SolutionRows::records(solutions, columns)?)))
+    Ok(Returned::Rows(Box::new(SolutionRows::records(
+        solutions, columns,
+    )?)))
 }
 
 fn rdf_ask(call: &Call) -> Result<Returned> {
-    Ok(bound(call, "rdf_ask", |kind| *kind == Kind::Ask)?.answer()?.into())
+    Ok(bound(call, "rdf_ask", |kind| *kind == Kind::Ask)?
+        .answer()?
+        .into())
 }
 
 fn rdf_construct(call: &Call) -> Result<Returned> {
-    graphs::triples(bound(call, "rdf_construct", |kind| matches!(kind, Kind::Construct(_) | Kind::Describe))?)
-        .map(super::read::triple_rows)
+    graphs::triples(bound(call, "rdf_construct", |kind| {
+        matches!(kind, Kind::Construct(_) | Kind::Describe)
+    })?)
+    .map(super::read::triple_rows)
 }
 
 fn rdf_results(call: &Call) -> Result<Returned> {
-    Ok(documents::document(with_request(call, 2, |request| request.bound())?, call.text(1))?.into())
+    Ok(documents::document(
+        with_request(call, 2, |request| request.bound())?,
+        call.text(1),
+    )?
+    .into())
 }
 
 fn rdf_sql(call: &Call) -> Result<Returned> {
@@ -63,5 +85,8 @@ fn rdf_sql(call: &Call) -> Result<Returned> {
 
 fn rdf_update(call: &Call) -> Result<Returned> {
     Right::Write.require()?;
-    Ok((with_request(call, 1, |request| update::update(request, &super::access()?))? as i64).into())
+    Ok((with_request(call, 1, |request| {
+        update::update(request, &super::access()?)
+    })? as i64)
+        .into())
 }

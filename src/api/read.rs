@@ -15,7 +15,12 @@ use rdb2rdf_rdf::graph_name::GraphName;
 use rdb2rdf_rdf::pattern::{Object, Pattern};
 use rdb2rdf_rdf::term::QuadSource;
 
-crate::sql_functions!(rdf_find, rdf_export, rdf_export_file, rdb2rdf_live_triples_handler);
+crate::sql_functions!(
+    rdf_find,
+    rdf_export,
+    rdf_export_file,
+    rdb2rdf_live_triples_handler
+);
 
 pub fn triple_rows(source: Box<dyn QuadSource>) -> Returned {
     Returned::Rows(Box::new(TripleRows::new(source)))
@@ -25,8 +30,12 @@ fn rdf_find(call: &Call) -> Result<Returned> {
     Right::Read.require()?;
     let names = [0, 1, 2, 3].map(|index| call.text(index));
     let prefixes = prefixes::named_in(names.into_iter().flatten())?;
-    let [subject, predicate, as_node, datatype] = names.map(|name| name.map(|name| prefixes.expand(name)));
-    let object = as_node.zip(call.text(2)).map(|(as_node, text)| Object { as_node, as_literal: text.to_owned() });
+    let [subject, predicate, as_node, datatype] =
+        names.map(|name| name.map(|name| prefixes.expand(name)));
+    let object = as_node.zip(call.text(2)).map(|(as_node, text)| Object {
+        as_node,
+        as_literal: text.to_owned(),
+    });
     let pattern = Pattern {
         subject,
         predicate,
@@ -41,21 +50,38 @@ fn rdf_find(call: &Call) -> Result<Returned> {
 /// `graph` and `inferred` are the two arguments from `first` on.
 fn export(call: &Call, format: Format, first: usize) -> Result<Export> {
     Right::Read.require()?;
-    let graph = existing_graph(call, first)?.or_else(|| (!format.holds_named_graphs()).then(GraphName::default));
-    let inferred = if call.flag(first + 1) { Inferred::Included } else { Inferred::LeftOut };
-    Ok(Export::new(live::find(&Pattern::in_graph(graph), inferred)?, format, prefixes::all()?))
+    let graph = existing_graph(call, first)?
+        .or_else(|| (!format.holds_named_graphs()).then(GraphName::default));
+    let inferred = if call.flag(first + 1) {
+        Inferred::Included
+    } else {
+        Inferred::LeftOut
+    };
+    Ok(Export::new(
+        live::find(&Pattern::in_graph(graph), inferred)?,
+        format,
+        prefixes::all()?,
+    ))
 }
 
 fn rdf_export(call: &Call) -> Result<Returned> {
-    Ok(Returned::Rows(Box::new(export(call, format_argument(call, 0)?.unwrap_or(Format::Turtle), 1)?)))
+    Ok(Returned::Rows(Box::new(export(
+        call,
+        format_argument(call, 0)?.unwrap_or(Format::Turtle),
+        1,
+    )?)))
 }
 
 fn rdf_export_file(call: &Call) -> Result<Returned> {
     Right::WriteFiles.require()?;
     let path = call.required_text(0, "path")?;
-    let format = format_argument(call, 1)?.or_else(|| Format::from_path(path)).unwrap_or(Format::Turtle);
+    let format = format_argument(call, 1)?
+        .or_else(|| Format::from_path(path))
+        .unwrap_or(Format::Turtle);
     if path.ends_with('/') {
-        return Err(Error::bad_argument("the path names a folder").with_hint("Add the name of the file."));
+        return Err(
+            Error::bad_argument("the path names a folder").with_hint("Add the name of the file.")
+        );
     }
     let _snapshot = crate::pg::spi::Snapshot::take();
     Ok((export(call, format, 2)?.into_file(path.as_ref())? as i64).into())

@@ -65,18 +65,39 @@ pub fn derive(
 }
 
 /// Unless it is reflective, this is the schema that [`derive`] ends with.
-pub fn asserted_schema(graph: TermId, ontology: Option<TermId>, vocabulary: Vocabulary) -> Result<Schema> {
+pub fn asserted_schema(
+    graph: TermId,
+    ontology: Option<TermId>,
+    vocabulary: Vocabulary,
+) -> Result<Schema> {
     let mut schema = Schema::new(vocabulary);
-    ontology.into_iter().chain([graph]).try_for_each(|graph| read_schema(&mut schema, graph, &quad_spool()))?;
+    ontology
+        .into_iter()
+        .chain([graph])
+        .try_for_each(|graph| read_schema(&mut schema, graph, &quad_spool()))?;
     Ok(schema)
 }
 
-/// The triples, and what follows from them by a schema that is not reflective. `None` if that is more than `most`.
-pub fn closure(schema: &Schema, triples: &[[TermId; 3]], most: usize) -> Result<Option<Vec<[TermId; 3]>>> {
+/// The triples, and what follows from them by a schema that is not reflective. `None` if that is
+/// more than `most`.
+pub fn closure(
+    schema: &Schema,
+    triples: &[[TermId; 3]],
+    most: usize,
+) -> Result<Option<Vec<[TermId; 3]>>> {
     let mut facts = Vec::new();
     for [subject, predicate, object] in triples.iter().copied() {
-        facts.push((subject, Fact::Outgoing { object, predicate, is_asserted: true }));
-        facts.extend((Kind::of(object) != Kind::Literal).then_some((object, Fact::Incoming { predicate })));
+        facts.push((
+            subject,
+            Fact::Outgoing {
+                object,
+                predicate,
+                is_asserted: true,
+            },
+        ));
+        facts.extend(
+            (Kind::of(object) != Kind::Literal).then_some((object, Fact::Incoming { predicate })),
+        );
     }
     facts.sort_unstable();
     let all = RefCell::new(triples.to_vec());
@@ -106,7 +127,12 @@ fn read_schema(schema: &mut Schema, graph: TermId, known: &Rc<Spool>) -> Result<
     Ok(())
 }
 
-fn apply_rules(schema: &Schema, graph: TermId, known: &Rc<Spool>, progress: &mut Progress) -> Result<Rc<Spool>> {
+fn apply_rules(
+    schema: &Schema,
+    graph: TermId,
+    known: &Rc<Spool>,
+    progress: &mut Progress,
+) -> Result<Rc<Spool>> {
     let quads = quad_spool();
     if schema.bytes() == 0 {
         return Ok(quads);
@@ -122,9 +148,15 @@ fn apply_rules(schema: &Schema, graph: TermId, known: &Rc<Spool>, progress: &mut
     let mut facts = 0_u64;
     statement.with("known", known).for_each(|row| {
         let predicate = row.integer(2);
-        let outgoing =
-            row.optional_integer(1).map(|object| Fact::Outgoing { object, predicate, is_asserted: row.boolean(3) });
-        reasoner.push(row.integer(0), outgoing.unwrap_or(Fact::Incoming { predicate }));
+        let outgoing = row.optional_integer(1).map(|object| Fact::Outgoing {
+            object,
+            predicate,
+            is_asserted: row.boolean(3),
+        });
+        reasoner.push(
+            row.integer(0),
+            outgoing.unwrap_or(Fact::Incoming { predicate }),
+        );
         facts += 1;
         if facts.is_multiple_of(1024) {
             progress.report(|| format!("entailing: {} triples inferred", quads.len()));

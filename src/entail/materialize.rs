@@ -14,19 +14,26 @@ use rdb2rdf_reason::schema::Vocabulary;
 pub fn materialize(name: &GraphName, ontology: Option<&GraphName>) -> Result<u64> {
     let mut progress = Progress::start();
     let mut writer = Writer::begin()?;
-    let ontology = writer.step(|_| ontology.map(graph::require).transpose())?.map(|ontology| ontology.id);
-    let Some(graph) = writer.step(|_| graph::find(name))? else { return Ok(0) };
+    let ontology = writer
+        .step(|_| ontology.map(graph::require).transpose())?
+        .map(|ontology| ontology.id);
+    let Some(graph) = writer.step(|_| graph::find(name))? else {
+        return Ok(0);
+    };
     let ids = writer.intern(&vocabulary_terms())?;
     let vocabulary = Vocabulary::from_ids(std::array::from_fn(|index| ids[index]));
-    let derived = writer.step(|_| derive(graph.id, ontology, vocabulary, &mut progress))?.quads;
+    let derived = writer
+        .step(|_| derive(graph.id, ontology, vocabulary, &mut progress))?
+        .quads;
     progress.report(|| format!("entailing: storing {} inferred triples", derived.len()));
     if graph.inferred == 0 {
         writer.append_spooled(&derived, true)?;
     } else {
         let (missing, stale) = (quad_spool(), quad_spool());
-        let difference = Statement::internal(include_str!("../../sql/queries/inferred_difference.sql"))
-            .bind(graph.id)
-            .with("derived", &derived);
+        let difference =
+            Statement::internal(include_str!("../../sql/queries/inferred_difference.sql"))
+                .bind(graph.id)
+                .with("derived", &derived);
         writer.step(|_| {
             difference.for_each(|row| {
                 if row.boolean(4) { &missing } else { &stale }
@@ -38,7 +45,10 @@ pub fn materialize(name: &GraphName, ontology: Option<&GraphName>) -> Result<u64
         writer.delete_inferred(&stale)?;
     }
     writer.step(|_| {
-        Statement::internal("UPDATE rdb2rdf.graph SET ontology = $2 WHERE id = $1").bind(graph.id).bind(ontology).run()
+        Statement::internal("UPDATE rdb2rdf.graph SET ontology = $2 WHERE id = $1")
+            .bind(graph.id)
+            .bind(ontology)
+            .run()
     })?;
     writer.finish()?;
     Ok(derived.len())

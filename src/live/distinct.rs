@@ -24,7 +24,12 @@ pub struct SortedQuads {
 
 impl SortedQuads {
     pub fn new() -> Self {
-        Self { spool: Spool::new(&[("quad", Type::Bytea)]), packed: Vec::new(), cursor: None, has_given: false }
+        Self {
+            spool: Spool::new(&[("quad", Type::Bytea)]),
+            packed: Vec::new(),
+            cursor: None,
+            has_given: false,
+        }
     }
 
     pub fn push(&mut self, quad: Quad<'_>) {
@@ -42,7 +47,9 @@ impl QuadSource for SortedQuads {
     /// No quad may be pushed after the first call.
     fn next_batch(&mut self, sink: Sink<'_>) -> Result<bool> {
         let cursor = self.cursor.get_or_insert_with(|| {
-            Statement::internal("SELECT quad FROM quads ORDER BY quad").with("quads", &self.spool).cursor()
+            Statement::internal("SELECT quad FROM quads ORDER BY quad")
+                .with("quads", &self.spool)
+                .cursor()
         });
         cursor.fetch(|row| {
             let packed = row.bytes(0).unwrap_or_default();
@@ -57,7 +64,8 @@ impl QuadSource for SortedQuads {
 }
 
 pub struct Distinct {
-    /// 128-bit digests under a random seed, so that a collision is not to be expected in the life of a server.
+    /// 128-bit digests under a random seed, so that a collision is not to be expected in the life
+    /// of a server.
     seen: foldhash::HashSet<u128>,
     seed: u64,
     packed: Vec<u8>,
@@ -84,13 +92,17 @@ impl Distinct {
             return self.seen.insert(digest);
         }
         if !self.seen.contains(&digest) {
-            self.overflow.get_or_insert_with(SortedQuads::new).push(quad);
+            self.overflow
+                .get_or_insert_with(SortedQuads::new)
+                .push(quad);
         }
         false
     }
 
     /// The quads that were held back.
     pub fn next_batch(&mut self, sink: Sink<'_>) -> Result<bool> {
-        self.overflow.as_mut().map_or(Ok(false), |overflow| overflow.next_batch(sink))
+        self.overflow
+            .as_mut()
+            .map_or(Ok(false), |overflow| overflow.next_batch(sink))
     }
 }

@@ -47,10 +47,14 @@ impl Export {
 
     /// Adds to `text`, and says whether there may be more.
     fn write_more(&mut self) -> Result<bool> {
-        self.progress.report(|| format!("exporting: {} triples read", self.quads));
+        self.progress
+            .report(|| format!("exporting: {} triples read", self.quads));
         if let Some(source) = &mut self.source {
             let has_more = source.next_batch(&mut |quad| {
-                let quad = Quad { graph: quad.graph.filter(|_| self.keeps_graph_names), ..quad };
+                let quad = Quad {
+                    graph: quad.graph.filter(|_| self.keeps_graph_names),
+                    ..quad
+                };
                 self.quads += 1;
                 if let Some((writer, sorted)) = &mut self.grouping {
                     writer.survey(quad);
@@ -64,7 +68,9 @@ impl Export {
             })?;
             if !has_more {
                 self.source = None;
-                self.grouping.iter_mut().for_each(|(writer, _)| writer.start(&mut self.text));
+                self.grouping
+                    .iter_mut()
+                    .for_each(|(writer, _)| writer.start(&mut self.text));
             }
         } else if let Some((writer, sorted)) = &mut self.grouping
             && !sorted.next_batch(&mut |quad| writer.write(quad, &mut self.text))?
@@ -75,12 +81,16 @@ impl Export {
         Ok(self.source.is_some() || self.grouping.is_some())
     }
 
-    /// Writes beside the file and then renames, so the name never holds half a document. Gives the number of triples.
+    /// Writes beside the file and then renames, so the name never holds half a document. Gives the
+    /// number of triples.
     pub fn into_file(mut self, path: &Path) -> Result<u64> {
         let failure = |cause: io::Error| Error::file("write", path.display(), &cause);
         let Some(folder) = path.parent().filter(|_| path.is_absolute()) else {
-            return Err(Error::new(SqlState::BAD_NAME, "a relative path is not allowed for an export")
-                .with_hint("Give the whole path on the server."));
+            return Err(Error::new(
+                SqlState::BAD_NAME,
+                "a relative path is not allowed for an export",
+            )
+            .with_hint("Give the whole path on the server."));
         };
         if path.metadata().is_ok_and(|existing| !existing.is_file()) {
             return Err(Error::new(
@@ -88,18 +98,29 @@ impl Export {
                 format!("\"{}\" is not a regular file", path.display()),
             ));
         }
-        let file = tempfile::Builder::new().prefix(".rdb2rdf-").tempfile_in(folder).map_err(failure)?;
-        let mut output = Output::new(file.as_file(), Compression::split(&path.to_string_lossy().to_lowercase()).1)
+        let file = tempfile::Builder::new()
+            .prefix(".rdb2rdf-")
+            .tempfile_in(folder)
             .map_err(failure)?;
+        let mut output = Output::new(
+            file.as_file(),
+            Compression::split(&path.to_string_lossy().to_lowercase()).1,
+        )
+        .map_err(failure)?;
         let mut has_more = true;
         while has_more {
             has_more = self.write_more()?;
-            output.writer().write_all(self.text.as_bytes()).map_err(failure)?;
+            output
+                .writer()
+                .write_all(self.text.as_bytes())
+                .map_err(failure)?;
             self.text.clear();
             self.line_ends.clear();
         }
-        let permissions =
-            path.metadata().map_or_else(|_| std::fs::Permissions::from_mode(0o644), |existing| existing.permissions());
+        let permissions = path.metadata().map_or_else(
+            |_| std::fs::Permissions::from_mode(0o644),
+            |existing| existing.permissions(),
+        );
         output
             .finish()
             .and_then(|()| file.as_file().set_permissions(permissions))
@@ -123,7 +144,8 @@ impl Rows for Export {
                 return Ok(false);
             }
             if self.line_ends.is_empty() {
-                self.line_ends.extend(memchr::memchr_iter(b'\n', self.text.as_bytes()));
+                self.line_ends
+                    .extend(memchr::memchr_iter(b'\n', self.text.as_bytes()));
             }
         }
     }
@@ -140,8 +162,14 @@ impl<W: Write> Output<W> {
     fn new(file: W, compression: Option<Compression>) -> io::Result<Self> {
         Ok(match compression {
             None => Self::Plain(file),
-            Some(Compression::Gzip) => Self::Gzip(flate2::write::GzEncoder::new(file, flate2::Compression::default())),
-            Some(Compression::Bzip2) => Self::Bzip2(bzip2::write::BzEncoder::new(file, bzip2::Compression::default())),
+            Some(Compression::Gzip) => Self::Gzip(flate2::write::GzEncoder::new(
+                file,
+                flate2::Compression::default(),
+            )),
+            Some(Compression::Bzip2) => Self::Bzip2(bzip2::write::BzEncoder::new(
+                file,
+                bzip2::Compression::default(),
+            )),
             Some(Compression::Zstd) => Self::Zstd(zstd::Encoder::new(file, 0)?),
         })
     }

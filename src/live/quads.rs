@@ -39,7 +39,8 @@ struct Running {
     origin: Rc<str>,
     cursor: Cursor,
     reader: RowReader,
-    /// For each rule: whether it may repeat a quad, and whether the store may hold one of its quads.
+    /// For each rule: whether it may repeat a quad, and whether the store may hold one of its
+    /// quads.
     risks: Vec<(bool, bool)>,
 }
 
@@ -52,11 +53,11 @@ fn running_sql_of<T>(origin: &str, run: impl FnOnce() -> Result<T>) -> Result<T>
     let scan = SCANS.with(Rc::clone);
     if Rc::strong_count(&scan) > limits::MAPPING_DEPTH + 1 {
         let most = limits::MAPPING_DEPTH;
-        let problem =
-            format!("its SQL reads live triples, which leads back to it or through more than {most} mappings");
-        return Err(
-            Error::limit(format!("{origin}: {problem}")).with_hint("Read only other graphs in it, or stored triples.")
+        let problem = format!(
+            "its SQL reads live triples, which leads back to it or through more than {most} mappings"
         );
+        return Err(Error::limit(format!("{origin}: {problem}"))
+            .with_hint("Read only other graphs in it, or stored triples."));
     }
     raising_at(origin, run)
 }
@@ -68,8 +69,11 @@ impl LiveQuads {
         beside_store: Option<Inferred>,
     ) -> Result<Self> {
         let scans = scan::plan(rules, pattern, &Backend)?;
-        let beside_store =
-            if beside_store.is_some() && !scans.is_empty() && graph::any_exists()? { beside_store } else { None };
+        let beside_store = if beside_store.is_some() && !scans.is_empty() && graph::any_exists()? {
+            beside_store
+        } else {
+            None
+        };
         let (stored_predicates, unchecked) = Default::default();
         Ok(Self {
             pattern: pattern.clone(),
@@ -93,15 +97,21 @@ impl LiveQuads {
         };
         let predicate = Term::from(predicate).text();
         if !self.stored_predicates.contains_key(predicate) {
-            self.stored_predicates.insert(predicate.to_owned(), reader::has_predicate(predicate)?);
+            self.stored_predicates
+                .insert(predicate.to_owned(), reader::has_predicate(predicate)?);
         }
         Ok(self.stored_predicates[predicate])
     }
 
     fn start_next_scan(&mut self) -> Result<()> {
-        let Some(scan) = self.scans.get_mut(self.started) else { return Ok(()) };
+        let Some(scan) = self.scans.get_mut(self.started) else {
+            return Ok(());
+        };
         self.started += 1;
-        let (origin, rules) = (Rc::clone(&scan.rules[0].rule.origin), std::mem::take(&mut scan.rules));
+        let (origin, rules) = (
+            Rc::clone(&scan.rules[0].rule.origin),
+            std::mem::take(&mut scan.rules),
+        );
         let cursor = running_sql_of(&origin, || Ok(Statement::generated(&scan.select).cursor()))?;
         let risks: Vec<_> = rules
             .iter()
@@ -109,8 +119,17 @@ impl LiveQuads {
             .collect::<Result<_>>()?;
         // A batch that is looked for in the store costs a query, so those stay large.
         let asks_store = risks.iter().any(|(_, may_be_stored)| *may_be_stored);
-        let cursor = if asks_store { cursor } else { cursor.in_batches_of(BATCH_QUADS / rules.len()) };
-        self.running = Some(Running { origin, cursor, reader: RowReader::new(rules, self.pattern.clone()), risks });
+        let cursor = if asks_store {
+            cursor
+        } else {
+            cursor.in_batches_of(BATCH_QUADS / rules.len())
+        };
+        self.running = Some(Running {
+            origin,
+            cursor,
+            reader: RowReader::new(rules, self.pattern.clone()),
+            risks,
+        });
         Ok(())
     }
 }
@@ -128,19 +147,30 @@ impl QuadSource for LiveQuads {
             sink(quad)
         };
         let has_more = match &mut self.running {
-            Some(Running { origin, cursor, reader, risks }) => {
+            Some(Running {
+                origin,
+                cursor,
+                reader,
+                risks,
+            }) => {
                 let has_rows = running_sql_of(origin, || {
                     cursor.fetch(|row| {
                         reader.read(row, |rule, quad| {
                             let (may_repeat, may_be_stored) = risks[rule];
-                            if may_repeat && !self.distinct.admits(quad) { Ok(()) } else { give(quad, may_be_stored) }
+                            if may_repeat && !self.distinct.admits(quad) {
+                                Ok(())
+                            } else {
+                                give(quad, may_be_stored)
+                            }
                         })
                     })
                 })?;
                 self.running.take_if(|_| !has_rows);
                 true
             }
-            None => self.distinct.next_batch(&mut |quad| give(quad, self.beside_store.is_some()))?,
+            None => self
+                .distinct
+                .next_batch(&mut |quad| give(quad, self.beside_store.is_some()))?,
         };
         if let Some(inferred) = self.beside_store.filter(|_| !self.unchecked.is_empty()) {
             let is_stored = reader::contains(&self.unchecked, inferred)?;

@@ -1,4 +1,5 @@
-//! The rules of the registered mappings, kept for each role until the catalog that they rest on changes.
+//! The rules of the registered mappings, kept for each role until the catalog that they rest on
+//! changes.
 
 use super::registry::{self, Registration};
 use crate::pg::catalog::{Catalog, Dependencies, schema_of};
@@ -32,7 +33,8 @@ pub struct Mapping {
     /// The positions of the rules with each predicate. `None` is for those that compute theirs.
     by_predicate: OnceCell<foldhash::HashMap<Option<Term>, Vec<usize>>>,
     subject_templates: OnceCell<Vec<Rc<Template>>>,
-    /// For a direct mapping that leaves out what the role may not read: its name, and itself with nothing left out.
+    /// For a direct mapping that leaves out what the role may not read: its name, and itself with
+    /// nothing left out.
     whole: Option<(String, OnceCell<Rc<Mapping>>)>,
 }
 
@@ -60,7 +62,11 @@ pub fn current() -> Result<Vec<Rc<Mapping>>> {
     let earlier = cache.extract_if(.., |entry| entry.role == role).next();
     let kept = |revision: &(String, String)| {
         let earlier = earlier.as_ref()?;
-        let mapping = earlier.mappings[earlier.revisions.iter().position(|known| known == revision)?].clone()?;
+        let mapping = earlier.mappings[earlier
+            .revisions
+            .iter()
+            .position(|known| known == revision)?]
+        .clone()?;
         // Foreign keys into other schemas follow the other mappings.
         (mapping.schema.is_none() || earlier.revisions == revisions).then_some(mapping)
     };
@@ -68,7 +74,14 @@ pub fn current() -> Result<Vec<Rc<Mapping>>> {
         kept(revision).map_or_else(|| compile(registry::get(&revision.0)?).map(Rc::new), Ok)
     };
     let mappings: Vec<Rc<Mapping>> = revisions.iter().map(compiled).collect::<Result<_>>()?;
-    cache.insert(0, Entry { role, revisions, mappings: mappings.iter().cloned().map(Some).collect() });
+    cache.insert(
+        0,
+        Entry {
+            role,
+            revisions,
+            mappings: mappings.iter().cloned().map(Some).collect(),
+        },
+    );
     cache.truncate(MOST_ROLES);
     CACHE.set(cache);
     Ok(mappings)
@@ -77,7 +90,9 @@ pub fn current() -> Result<Vec<Rc<Mapping>>> {
 impl Mapping {
     /// The rules that may give one of the predicates, or all rules.
     pub fn rules_for(&self, predicates: Option<&[Term]>) -> Vec<Rc<Rule>> {
-        let Some(predicates) = predicates else { return self.rules.clone() };
+        let Some(predicates) = predicates else {
+            return self.rules.clone();
+        };
         let by_predicate = self.by_predicate.get_or_init(|| {
             let mut index = foldhash::HashMap::<_, Vec<_>>::default();
             for (position, rule) in self.rules.iter().enumerate() {
@@ -93,8 +108,15 @@ impl Mapping {
             index
         });
         let keys = predicates.iter().cloned().map(Some).chain([None]);
-        let positions: BTreeSet<usize> = keys.filter_map(|key| by_predicate.get(&key)).flatten().copied().collect();
-        positions.into_iter().map(|position| Rc::clone(&self.rules[position])).collect()
+        let positions: BTreeSet<usize> = keys
+            .filter_map(|key| by_predicate.get(&key))
+            .flatten()
+            .copied()
+            .collect();
+        positions
+            .into_iter()
+            .map(|position| Rc::clone(&self.rules[position]))
+            .collect()
     }
 
     /// One of each kind of template whose values can be read back from a subject's IRI.
@@ -104,11 +126,19 @@ impl Mapping {
             for rule in self.rules.iter().filter(|rule| rule.problem().is_none()) {
                 if let TermMap::Template(template) = &rule.subject
                     && matches!(template.output, Output::Iri { .. })
-                    && !templates.iter().rev().any(|known| shape::have_one_skeleton(known, template))
+                    && !templates
+                        .iter()
+                        .rev()
+                        .any(|known| shape::have_one_skeleton(known, template))
                     && shape::is_one_to_one(template)
-                    && template.values().all(|value| value.sql_type.has_exact_equality())
+                    && template
+                        .values()
+                        .all(|value| value.sql_type.has_exact_equality())
                 {
-                    templates.push(Rc::new(Template { hints: Vec::new(), ..Template::clone(template) }));
+                    templates.push(Rc::new(Template {
+                        hints: Vec::new(),
+                        ..Template::clone(template)
+                    }));
                 }
             }
             templates
@@ -117,7 +147,9 @@ impl Mapping {
 
     /// The mapping as a role that may read everything has it, if that differs.
     pub fn whole(&self) -> Result<Option<Rc<Self>>> {
-        let Some((name, whole)) = &self.whole else { return Ok(None) };
+        let Some((name, whole)) = &self.whole else {
+            return Ok(None);
+        };
         if whole.get().is_none() {
             let compiled = compile_with(registry::get(name)?, Catalog::ignoring_rights())?;
             whole.get_or_init(|| Rc::new(compiled));
@@ -129,7 +161,10 @@ impl Mapping {
         let concerns = |relation: &u32| {
             self.problem.is_some()
                 || self.dependencies.relations.contains(relation)
-                || self.schema.as_ref().is_some_and(|schema| *schema == schema_of(*relation))
+                || self
+                    .schema
+                    .as_ref()
+                    .is_some_and(|schema| *schema == schema_of(*relation))
         };
         changes.everything
             || (changes.types && self.dependencies.has_custom_types)
@@ -140,7 +175,10 @@ impl Mapping {
 pub fn lower_direct(mapping: &DirectMapping, catalog: &Catalog) -> Result<Lowered> {
     require_schema(&mapping.schema, catalog)?;
     if mapping.style == Style::Original {
-        return Ok(original::lower(&state::require_tables(&mapping.schema, catalog)?));
+        return Ok(original::lower(&state::require_tables(
+            &mapping.schema,
+            catalog,
+        )?));
     }
     mapping.lower(catalog, &registry::direct_mappings()?)
 }
@@ -149,7 +187,14 @@ pub fn compile(registration: Registration) -> Result<Mapping> {
     compile_with(registration, Catalog::default())
 }
 
-fn compile_with(Registration { name, graph, definition }: Registration, catalog: Catalog) -> Result<Mapping> {
+fn compile_with(
+    Registration {
+        name,
+        graph,
+        definition,
+    }: Registration,
+    catalog: Catalog,
+) -> Result<Mapping> {
     let subject_start = match &definition {
         Definition::Direct(direct) if direct.style != Style::Original => direct.base.clone(),
         _ => String::new(),
@@ -157,7 +202,9 @@ fn compile_with(Registration { name, graph, definition }: Registration, catalog:
     let (lowered, schema, key_problem) = match definition {
         Definition::Direct(direct) => (lower_direct(&direct, &catalog), Some(direct.schema), None),
         Definition::Written(mut written) => {
-            match written.compile(&name, &graph, &catalog, &|_| Err(Error::internal("a file was not kept"))) {
+            match written.compile(&name, &graph, &catalog, &|_| {
+                Err(Error::internal("a file was not kept"))
+            }) {
                 Ok(compiled) => (Ok(compiled.lowered), None, compiled.key_problem),
                 Err(problem) => (Err(problem), None, None),
             }
@@ -165,7 +212,10 @@ fn compile_with(Registration { name, graph, definition }: Registration, catalog:
     };
     let place = format!("mapping \"{}\"", excerpt(&name));
     let is_in_own_graph = schema.is_some() || lowered.is_err();
-    let mut rules = lowered.map_or_else(|problem| Rule::unknown(&subject_start, &problem), |lowered| lowered.rules);
+    let mut rules = lowered.map_or_else(
+        |problem| Rule::unknown(&subject_start, &problem),
+        |lowered| lowered.rules,
+    );
     let problem = rules.iter().find_map(Rule::misfit).cloned().or(key_problem);
     for rule in &mut rules {
         rule.origin = format!("{place}, {}", rule.origin).into();
@@ -178,7 +228,8 @@ fn compile_with(Registration { name, graph, definition }: Registration, catalog:
         rules: simplified(rules),
         problem,
         dependencies: catalog.dependencies(),
-        whole: (schema.is_some() && catalog.has_unreadable_columns()).then(|| (name, OnceCell::new())),
+        whole: (schema.is_some() && catalog.has_unreadable_columns())
+            .then(|| (name, OnceCell::new())),
         schema,
         by_predicate: OnceCell::new(),
         subject_templates: OnceCell::new(),
@@ -186,5 +237,8 @@ fn compile_with(Registration { name, graph, definition }: Registration, catalog:
 }
 
 pub fn simplified(rules: Vec<Rule>) -> Vec<Rc<Rule>> {
-    rules.into_iter().map(|rule| Rc::new(rule.simplified())).collect()
+    rules
+        .into_iter()
+        .map(|rule| Rc::new(rule.simplified()))
+        .collect()
 }

@@ -24,14 +24,20 @@ pub struct TripleRows {
 
 impl TripleRows {
     pub fn new(source: Box<dyn QuadSource>) -> Self {
-        Self { source: Some(source), batch: QuadList::default(), given: 0 }
+        Self {
+            source: Some(source),
+            batch: QuadList::default(),
+            given: 0,
+        }
     }
 }
 
 impl Rows for TripleRows {
     fn next(&mut self, emit: &mut dyn FnMut(&[Value<'_>])) -> Result<bool> {
         while self.given == self.batch.len() {
-            let Some(source) = &mut self.source else { return Ok(false) };
+            let Some(source) = &mut self.source else {
+                return Ok(false);
+            };
             self.batch.clear();
             self.given = 0;
             let has_more = source.next_batch(&mut |quad| {
@@ -42,7 +48,11 @@ impl Rows for TripleRows {
         }
         let quad = self.batch.get(self.given);
         self.given += 1;
-        let (subject, object, graph) = (quad.subject.column(), quad.object.column(), quad.graph.map(Term::column));
+        let (subject, object, graph) = (
+            quad.subject.column(),
+            quad.object.column(),
+            quad.graph.map(Term::column),
+        );
         emit(&[
             subject.into(),
             quad.predicate.into(),
@@ -61,9 +71,14 @@ pub enum Allowed {
     Texts(BTreeSet<String>),
 }
 
-/// The planner cannot know more without reading every mapping, and only needs to tell "none" from "many".
+/// The planner cannot know more without reading every mapping, and only needs to tell "none" from
+/// "many".
 pub fn estimated_rows() -> Result<f64> {
-    Ok(if registry::revisions()?.is_empty() { 1.0 } else { 1e6 })
+    Ok(if registry::revisions()?.is_empty() {
+        1.0
+    } else {
+        1e6
+    })
 }
 
 pub struct Mappings(Vec<Rc<rule_cache::Mapping>>);
@@ -79,11 +94,21 @@ impl Mappings {
         rule_cache::current().map(Self)
     }
 
-    /// Takes each condition with the position of its column. The patterns that they make have no quad in common.
+    /// Takes each condition with the position of its column. The patterns that they make have no
+    /// quad in common.
     pub fn rows(&self, mut conditions: Vec<(usize, Allowed)>, explains: bool) -> Result<ViewRows> {
-        conditions.sort_by_key(|(_, allowed)| if let Allowed::Texts(texts) = allowed { texts.len() } else { 1 });
+        conditions.sort_by_key(|(_, allowed)| {
+            if let Allowed::Texts(texts) = allowed {
+                texts.len()
+            } else {
+                1
+            }
+        });
         let (mut patterns, mut restricted) = (vec![Pattern::default()], BTreeSet::new());
-        for (column, allowed) in conditions.into_iter().filter(|(column, _)| restricted.insert(*column)) {
+        for (column, allowed) in conditions
+            .into_iter()
+            .filter(|(column, _)| restricted.insert(*column))
+        {
             let texts: Vec<Option<String>> = match allowed {
                 Allowed::Null => vec![None],
                 Allowed::Texts(texts) => texts.into_iter().map(Some).collect(),
@@ -91,18 +116,28 @@ impl Mappings {
             if patterns.len() * texts.len() <= MOST_PATTERNS {
                 patterns = patterns
                     .iter()
-                    .flat_map(|pattern| texts.iter().map(|text| restricted_to(pattern.clone(), column, text.clone())))
+                    .flat_map(|pattern| {
+                        texts
+                            .iter()
+                            .map(|text| restricted_to(pattern.clone(), column, text.clone()))
+                    })
                     .collect();
             }
         }
         let (mut sources, mut statements) = (VecDeque::<Box<dyn QuadSource>>::new(), Vec::new());
         for pattern in &patterns {
-            let quads =
-                LiveQuads::new(self.0.iter().flat_map(|mapping| &mapping.rules), pattern, Some(Inferred::Included))?;
+            let quads = LiveQuads::new(
+                self.0.iter().flat_map(|mapping| &mapping.rules),
+                pattern,
+                Some(Inferred::Included),
+            )?;
             statements.extend(quads.statements().take_while(|_| explains));
             sources.push_back(Box::new(quads));
         }
-        Ok(ViewRows { rows: TripleRows::new(Box::new(sources)), statements })
+        Ok(ViewRows {
+            rows: TripleRows::new(Box::new(sources)),
+            statements,
+        })
     }
 }
 
@@ -110,7 +145,12 @@ fn restricted_to(mut pattern: Pattern, column: usize, text: Option<String>) -> P
     match column {
         0 => pattern.subject = text,
         1 => pattern.predicate = text,
-        2 => pattern.object = text.map(|text| Object { as_node: text.clone(), as_literal: text }),
+        2 => {
+            pattern.object = text.map(|text| Object {
+                as_node: text.clone(),
+                as_literal: text,
+            })
+        }
         3 => pattern.datatype = text,
         4 => pattern.language = text,
         5 => pattern.graph = Some(GraphName(text)),
@@ -128,6 +168,7 @@ impl ViewRows {
 impl Rows for ViewRows {
     /// A live triple is never inferred.
     fn next(&mut self, emit: &mut dyn FnMut(&[Value<'_>])) -> Result<bool> {
-        self.rows.next(&mut |triple| emit(&[triple, &[false.into()]].concat()))
+        self.rows
+            .next(&mut |triple| emit(&[triple, &[false.into()]].concat()))
     }
 }

@@ -1,4 +1,5 @@
-//! The arguments and result of a SQL function. `sql/install` declares each function, with its names and defaults.
+//! The arguments and result of a SQL function. `sql/install` declares each function, with its names
+//! and defaults.
 
 use super::row::Field;
 use super::value::{Column, Value};
@@ -6,7 +7,8 @@ use super::{owned_string, report};
 use pgrx::pg_sys;
 use rdb2rdf_common::error::{Error, Result};
 
-/// Exports a Rust function `fn(&Call) -> Result<Returned>` under its own name, for `CREATE FUNCTION` to find.
+/// Exports a Rust function `fn(&Call) -> Result<Returned>` under its own name, for
+/// `CREATE FUNCTION` to find.
 #[macro_export]
 macro_rules! sql_functions {
     ($($name:ident),* $(,)?) => {$(
@@ -40,7 +42,9 @@ pub enum Returned {
 impl Returned {
     /// What the type's input function makes of the text.
     pub fn read(column: Column, text: &str) -> Self {
-        column.read(Some(text)).map_or_else(|| None::<String>.into(), Self::Datum)
+        column
+            .read(Some(text))
+            .map_or_else(|| None::<String>.into(), Self::Datum)
     }
 }
 
@@ -51,8 +55,12 @@ impl<T: Into<Value<'static>>> From<T> for Returned {
 }
 
 /// # Safety
-/// `call` must be the argument of a call by PostgreSQL, and this must be the outermost Rust frame but one.
-pub unsafe fn dispatch(call: pg_sys::FunctionCallInfo, function: fn(&Call) -> Result<Returned>) -> pg_sys::Datum {
+/// `call` must be the argument of a call by PostgreSQL, and this must be the outermost Rust frame
+/// but one.
+pub unsafe fn dispatch(
+    call: pg_sys::FunctionCallInfo,
+    function: fn(&Call) -> Result<Returned>,
+) -> pg_sys::Datum {
     // SAFETY: the guard turns a panic into an error once all Rust frames have unwound.
     unsafe {
         super::failure::guard(|| {
@@ -81,12 +89,17 @@ pub unsafe fn dispatch(call: pg_sys::FunctionCallInfo, function: fn(&Call) -> Re
 }
 
 impl Call {
-    /// `None` for NULL, and for an argument that the installed version of the function does not have.
+    /// `None` for NULL, and for an argument that the installed version of the function does not
+    /// have.
     pub fn field(&self, index: usize) -> Option<Field<'_>> {
-        // SAFETY: the call has `nargs` arguments, which live until it returns, and its expression gives their types.
+        // SAFETY: the call has `nargs` arguments, which live until it returns, and its expression
+        // gives their types.
         unsafe {
-            let argument =
-                (*self.0).args.as_slice((*self.0).nargs as usize).get(index).filter(|argument| !argument.isnull)?;
+            let argument = (*self.0)
+                .args
+                .as_slice((*self.0).nargs as usize)
+                .get(index)
+                .filter(|argument| !argument.isnull)?;
             Some(Field::new(argument.value, self.argument_type(index).into()))
         }
     }
@@ -94,10 +107,13 @@ impl Call {
     /// A domain counts as its base type.
     pub fn argument_type(&self, index: usize) -> u32 {
         // SAFETY: the call's expression gives the types.
-        super::value::base_type(unsafe { pg_sys::get_fn_expr_argtype((*self.0).flinfo, index as i32) })
+        super::value::base_type(unsafe {
+            pg_sys::get_fn_expr_argtype((*self.0).flinfo, index as i32)
+        })
     }
 
-    /// Runs `check` unless it has passed at this place in the statement before. For a function that returns no set.
+    /// Runs `check` unless it has passed at this place in the statement before. For a function that
+    /// returns no set.
     pub fn once(&self, check: impl FnOnce() -> Result<()>) -> Result<()> {
         // SAFETY: `fn_extra` is the function's own, and is only told from null.
         unsafe {
@@ -122,17 +138,27 @@ impl Call {
             pg_sys::get_call_result_type(self.0, std::ptr::null_mut(), &mut descriptor);
             let column = |index| {
                 let attribute = &*super::row::attribute(descriptor, index);
-                (owned_string(attribute.attname.data.as_ptr()), Column::new(attribute.atttypid, attribute.atttypmod))
+                (
+                    owned_string(attribute.attname.data.as_ptr()),
+                    Column::new(attribute.atttypid, attribute.atttypmod),
+                )
             };
-            Some((0..descriptor.as_ref()?.natts as usize).map(column).collect())
+            Some(
+                (0..descriptor.as_ref()?.natts as usize)
+                    .map(column)
+                    .collect(),
+            )
         }
     }
 
     pub fn required(&self, index: usize, name: &str) -> Result<Field<'_>> {
         self.field(index).ok_or_else(|| {
             // SAFETY: a catalog lookup, for the function that is running.
-            let function = unsafe { owned_string(pg_sys::get_func_name((*(*self.0).flinfo).fn_oid)) };
-            Error::bad_argument(format!("the argument \"{name}\" of {function} must not be NULL"))
+            let function =
+                unsafe { owned_string(pg_sys::get_func_name((*(*self.0).flinfo).fn_oid)) };
+            Error::bad_argument(format!(
+                "the argument \"{name}\" of {function} must not be NULL"
+            ))
         })
     }
 
@@ -154,14 +180,29 @@ impl Call {
     }
 
     pub fn texts(&self, index: usize) -> Option<Vec<String>> {
-        self.field(index).map(|array| array.elements().into_iter().map(|item| item.text().to_owned()).collect())
+        self.field(index).map(|array| {
+            array
+                .elements()
+                .into_iter()
+                .map(|item| item.text().to_owned())
+                .collect()
+        })
     }
 
     /// A `jsonb` argument, which must have the shape of `T` and of `example`.
-    pub fn json<T: serde::de::DeserializeOwned>(&self, index: usize, name: &str, example: &str) -> Result<Option<T>> {
-        let parsed = self.field(index).map(|json| serde_json::from_str(&json.printed())).transpose();
+    pub fn json<T: serde::de::DeserializeOwned>(
+        &self,
+        index: usize,
+        name: &str,
+        example: &str,
+    ) -> Result<Option<T>> {
+        let parsed = self
+            .field(index)
+            .map(|json| serde_json::from_str(&json.printed()))
+            .transpose();
         parsed.map_err(|cause| {
-            Error::bad_argument(format!("bad {name}: {cause}")).with_hint(format!("Write it like this: {example}"))
+            Error::bad_argument(format!("bad {name}: {cause}"))
+                .with_hint(format!("Write it like this: {example}"))
         })
     }
 }

@@ -40,19 +40,36 @@ fn relations_in(schema: &str) -> Result<Vec<(i64, String)>> {
 impl Catalog {
     /// As for a role that may read every table.
     pub fn ignoring_rights() -> Self {
-        Self { ignores_rights: true, ..Self::default() }
+        Self {
+            ignores_rights: true,
+            ..Self::default()
+        }
     }
 
     /// Whether the role may not read some column of the tables so far.
     pub fn has_unreadable_columns(&self) -> bool {
-        self.tables.borrow().values().flat_map(|table| &table.columns).any(|column| !column.is_readable)
+        self.tables
+            .borrow()
+            .values()
+            .flat_map(|table| &table.columns)
+            .any(|column| !column.is_readable)
     }
 
     pub fn dependencies(&self) -> Dependencies {
-        let relations = self.tables.borrow().keys().chain(self.mentioned.borrow().iter()).copied().collect();
+        let relations = self
+            .tables
+            .borrow()
+            .keys()
+            .chain(self.mentioned.borrow().iter())
+            .copied()
+            .collect();
         Dependencies {
             relations,
-            has_custom_types: self.types.borrow().keys().any(|(oid, _)| *oid >= pg_sys::FirstNormalObjectId),
+            has_custom_types: self
+                .types
+                .borrow()
+                .keys()
+                .any(|(oid, _)| *oid >= pg_sys::FirstNormalObjectId),
         }
     }
 
@@ -61,16 +78,20 @@ impl Catalog {
     }
 
     fn read_tables(&self, oids: &[i64]) -> Result<Vec<Rc<Table>>> {
-        let unread: Vec<i64> =
-            oids.iter().copied().filter(|oid| !self.tables.borrow().contains_key(&(*oid as u32))).collect();
+        let unread: Vec<i64> = oids
+            .iter()
+            .copied()
+            .filter(|oid| !self.tables.borrow().contains_key(&(*oid as u32)))
+            .collect();
         if !unread.is_empty() {
             let _snapshot = Snapshot::of_catalogs();
             let statement = Statement::prepared(include_str!("../../sql/queries/tables.sql"))
                 .bind(&unread[..])
                 .bind(self.ignores_rights);
             for parsed in statement.collect(|row| serde_json::from_str::<Table>(row.text(0)))? {
-                let mut table =
-                    parsed.map_err(|cause| Error::internal(format!("could not read the catalog: {cause}")))?;
+                let mut table = parsed.map_err(|cause| {
+                    Error::internal(format!("could not read the catalog: {cause}"))
+                })?;
                 for column in &mut table.columns {
                     column.sql_type = self.sql_type(column.type_oid, column.collation);
                 }
@@ -78,7 +99,10 @@ impl Catalog {
                 self.tables.borrow_mut().insert(table.oid, Rc::new(table));
             }
         }
-        Ok(oids.iter().filter_map(|oid| self.tables.borrow().get(&(*oid as u32)).cloned()).collect())
+        Ok(oids
+            .iter()
+            .filter_map(|oid| self.tables.borrow().get(&(*oid as u32)).cloned())
+            .collect())
     }
 
     pub(super) fn sql_type(&self, oid: u32, collation: u32) -> Rc<SqlType> {
@@ -92,20 +116,32 @@ impl Catalog {
                 pg_sys::get_element_type(base),
                 (*pg_sys::lookup_type_cache(base, pg_sys::TYPECACHE_EQ_OPR as i32)).eq_opr,
             );
-            let operator = (equality != Oid::INVALID).then(|| name_of(pg_sys::OperatorRelationId, equality));
+            let operator =
+                (equality != Oid::INVALID).then(|| name_of(pg_sys::OperatorRelationId, equality));
             Rc::new(SqlType {
                 oid: base.to_u32(),
                 name: name_of(pg_sys::TypeRelationId, base),
-                kind: if pg_sys::type_is_enum(base) { TypeKind::Enum } else { TypeKind::of(base.to_u32()) },
+                kind: if pg_sys::type_is_enum(base) {
+                    TypeKind::Enum
+                } else {
+                    TypeKind::of(base.to_u32())
+                },
                 is_domain: base.to_u32() != oid,
-                element: (element != Oid::INVALID).then(|| self.sql_type(element.to_u32(), collation)),
-                equality: operator.filter(|operator| operator.name == "=").map(|operator| operator.schema),
-                own_collation: Some(collation)
-                    .filter(|_| collation != 0 && collation != pg_sys::DEFAULT_COLLATION_OID.to_u32()),
-                is_deterministic: collation == 0 || pg_sys::get_collation_isdeterministic(collation.into()),
+                element: (element != Oid::INVALID)
+                    .then(|| self.sql_type(element.to_u32(), collation)),
+                equality: operator
+                    .filter(|operator| operator.name == "=")
+                    .map(|operator| operator.schema),
+                own_collation: Some(collation).filter(|_| {
+                    collation != 0 && collation != pg_sys::DEFAULT_COLLATION_OID.to_u32()
+                }),
+                is_deterministic: collation == 0
+                    || pg_sys::get_collation_isdeterministic(collation.into()),
             })
         };
-        self.types.borrow_mut().insert((oid, collation), Rc::clone(&sql_type));
+        self.types
+            .borrow_mut()
+            .insert((oid, collation), Rc::clone(&sql_type));
         sql_type
     }
 }
@@ -113,12 +149,18 @@ impl Catalog {
 /// The name of a type or an operator that exists.
 fn name_of(catalog: Oid, oid: Oid) -> Name {
     let is_type = catalog == pg_sys::TypeRelationId;
-    let cache = if is_type { pg_sys::SysCacheIdentifier::TYPEOID } else { pg_sys::SysCacheIdentifier::OPEROID } as i32;
-    // SAFETY: in both catalogs the name is the second column and the schema the third. The tuple is released after use.
+    let cache = if is_type {
+        pg_sys::SysCacheIdentifier::TYPEOID
+    } else {
+        pg_sys::SysCacheIdentifier::OPEROID
+    } as i32;
+    // SAFETY: in both catalogs the name is the second column and the schema the third. The tuple is
+    // released after use.
     unsafe {
         let tuple = pg_sys::SearchSysCache1(cache, oid.into());
         assert!(!tuple.is_null(), "cache lookup failed for {oid:?}");
-        let [name, schema] = [2, 3].map(|column| pg_sys::SysCacheGetAttr(cache, tuple, column, &mut false));
+        let [name, schema] =
+            [2, 3].map(|column| pg_sys::SysCacheGetAttr(cache, tuple, column, &mut false));
         let found = Name::new(
             owned_string(pg_sys::get_namespace_name((schema.value() as u32).into())),
             owned_string(name.cast_mut_ptr()),
@@ -131,19 +173,31 @@ fn name_of(catalog: Oid, oid: Oid) -> Name {
 impl Database for Catalog {
     fn schema_names(&self) -> Result<Vec<String>> {
         let _snapshot = Snapshot::of_catalogs();
-        Statement::prepared("SELECT nspname::text FROM pg_namespace ORDER BY 1").collect(|row| row.text(0).to_owned())
+        Statement::prepared("SELECT nspname::text FROM pg_namespace ORDER BY 1")
+            .collect(|row| row.text(0).to_owned())
     }
 
     fn table_names(&self, schema: &str) -> Result<Vec<String>> {
-        Ok(relations_in(schema)?.into_iter().map(|(_, name)| name).collect())
+        Ok(relations_in(schema)?
+            .into_iter()
+            .map(|(_, name)| name)
+            .collect())
     }
 
     fn tables_in(&self, schema: &str) -> Result<Vec<Rc<Table>>> {
-        self.read_tables(&relations_in(schema)?.into_iter().map(|(oid, _)| oid).collect::<Vec<_>>())
+        self.read_tables(
+            &relations_in(schema)?
+                .into_iter()
+                .map(|(oid, _)| oid)
+                .collect::<Vec<_>>(),
+        )
     }
 
     fn table_named(&self, name: &Name) -> Result<Option<Rc<Table>>> {
-        let table = relation_oid(name).map(|oid| self.table(oid)).transpose()?.flatten();
+        let table = relation_oid(name)
+            .map(|oid| self.table(oid))
+            .transpose()?
+            .flatten();
         Ok(table.filter(|table| table.name == *name))
     }
 
@@ -174,14 +228,23 @@ impl Database for Catalog {
 pub fn relation_oid(name: &Name) -> Option<u32> {
     let (schema, name) = (super::c_string(&name.schema), super::c_string(&name.name));
     // SAFETY: catalog lookups, whose arguments outlive them.
-    let oid = unsafe { pg_sys::get_relname_relid(name.as_ptr(), pg_sys::get_namespace_oid(schema.as_ptr(), true)) };
+    let oid = unsafe {
+        pg_sys::get_relname_relid(
+            name.as_ptr(),
+            pg_sys::get_namespace_oid(schema.as_ptr(), true),
+        )
+    };
     (oid != Oid::INVALID).then(|| oid.to_u32())
 }
 
 /// The schema of a relation, if that still exists.
 pub fn schema_of(relation: u32) -> String {
     // SAFETY: catalog lookups, which give no name for what does not exist.
-    unsafe { owned_string(pg_sys::get_namespace_name(pg_sys::get_rel_namespace(relation.into()))) }
+    unsafe {
+        owned_string(pg_sys::get_namespace_name(pg_sys::get_rel_namespace(
+            relation.into(),
+        )))
+    }
 }
 
 pub struct ParsedType {
@@ -197,11 +260,23 @@ pub fn parse_type(text: &str) -> Result<ParsedType> {
     // SAFETY: the text outlives the call, and with no place for a soft error it raises one.
     unsafe {
         #[cfg(feature = "pg15")]
-        pg_sys::parseTypeString(super::c_string(text).as_ptr(), &mut oid, &mut modifier, false);
+        pg_sys::parseTypeString(
+            super::c_string(text).as_ptr(),
+            &mut oid,
+            &mut modifier,
+            false,
+        );
         #[cfg(not(feature = "pg15"))]
-        pg_sys::parseTypeString(super::c_string(text).as_ptr(), &mut oid, &mut modifier, std::ptr::null_mut());
+        pg_sys::parseTypeString(
+            super::c_string(text).as_ptr(),
+            &mut oid,
+            &mut modifier,
+            std::ptr::null_mut(),
+        );
         if pg_sys::get_typtype(oid) as u8 == pg_sys::TYPTYPE_PSEUDO {
-            return Err(Error::bad_argument(format!("no column can have the type {text}")));
+            return Err(Error::bad_argument(format!(
+                "no column can have the type {text}"
+            )));
         }
         let _pinned = Pinned::internal();
         Ok(ParsedType {
@@ -214,16 +289,23 @@ pub fn parse_type(text: &str) -> Result<ParsedType> {
 
 /// The function of this name that takes `text`, on the current search path.
 pub fn function_of_text(name: &str) -> Result<Name> {
-    let signature = if name.ends_with(')') { name.to_owned() } else { format!("{name}(pg_catalog.text)") };
+    let signature = if name.ends_with(')') {
+        name.to_owned()
+    } else {
+        format!("{name}(pg_catalog.text)")
+    };
     let function = Expr::text(signature)
         .cast(rdb2rdf_sql::TypeName::built_in("regprocedure"))
         .cast(rdb2rdf_sql::TypeName::built_in("oid"));
-    let oid =
-        Statement::generated(&Select::new([function], [])).first(|row| row.integer(0) as u32)?.unwrap_or_default();
+    let oid = Statement::generated(&Select::new([function], []))
+        .first(|row| row.integer(0) as u32)?
+        .unwrap_or_default();
     // SAFETY: catalog lookups, for a function that has just been found.
     Ok(unsafe {
         Name::new(
-            owned_string(pg_sys::get_namespace_name(pg_sys::get_func_namespace(oid.into()))),
+            owned_string(pg_sys::get_namespace_name(pg_sys::get_func_namespace(
+                oid.into(),
+            ))),
             owned_string(pg_sys::get_func_name(oid.into())),
         )
     })
@@ -240,7 +322,11 @@ impl Oracle for Backend {
         // Some types, such as `record`, have no input at all.
         let outcome = report::can_catch().then(|| report::catch(attempt));
         Ok(outcome
-            .filter(|outcome| !outcome.as_ref().is_err_and(|error| error.state == SqlState::UNSUPPORTED))
+            .filter(|outcome| {
+                !outcome
+                    .as_ref()
+                    .is_err_and(|error| error.state == SqlState::UNSUPPORTED)
+            })
             .map(|outcome| outcome.is_ok()))
     }
 

@@ -1,4 +1,5 @@
-//! Binary COPY into the extension's own tables. <https://www.postgresql.org/docs/current/sql-copy.html#id-1.9.3.55.9.4>
+//! Binary COPY into the extension's own tables.
+//! <https://www.postgresql.org/docs/current/sql-copy.html#id-1.9.3.55.9.4>
 
 use super::installed::own_table;
 use super::memory::Arena;
@@ -29,7 +30,8 @@ impl CopyRows {
     /// `text` or `bytea`, or any other type in its binary form.
     #[inline]
     pub fn bytes(&mut self, value: Option<&[u8]>) -> &mut Self {
-        self.0.extend_from_slice(&value.map_or(-1, |bytes| bytes.len() as i32).to_be_bytes());
+        self.0
+            .extend_from_slice(&value.map_or(-1, |bytes| bytes.len() as i32).to_be_bytes());
         self.0.extend_from_slice(value.unwrap_or_default());
         self
     }
@@ -37,36 +39,69 @@ impl CopyRows {
     /// `bigint` or `timestamptz`.
     #[inline]
     pub fn integer(&mut self, value: Option<i64>) -> &mut Self {
-        self.bytes(value.map(i64::to_be_bytes).as_ref().map(|bytes| bytes.as_slice()))
+        self.bytes(
+            value
+                .map(i64::to_be_bytes)
+                .as_ref()
+                .map(|bytes| bytes.as_slice()),
+        )
     }
 
     /// From digits that fit `numeric`, or `inf` or `-inf`.
     pub fn numeric(&mut self, value: Option<&str>) -> &mut Self {
         let words = value.map(|text| match Decimal::parse(text) {
             Some(decimal) => numeric_words(decimal),
-            None => vec![0, 0, if text.starts_with('-') { 0xF000 } else { 0xD000 }, 0],
+            None => vec![
+                0,
+                0,
+                if text.starts_with('-') {
+                    0xF000
+                } else {
+                    0xD000
+                },
+                0,
+            ],
         });
-        self.bytes(words.map(|words| words.iter().flat_map(|word| word.to_be_bytes()).collect::<Vec<u8>>()).as_deref())
+        self.bytes(
+            words
+                .map(|words| {
+                    words
+                        .iter()
+                        .flat_map(|word| word.to_be_bytes())
+                        .collect::<Vec<u8>>()
+                })
+                .as_deref(),
+        )
     }
 
-    /// Appends the rows to a table of the schema `rdb2rdf`. The caller answers for rights and for read-only mode.
+    /// Appends the rows to a table of the schema `rdb2rdf`. The caller answers for rights and for
+    /// read-only mode.
     pub fn write_to(self, table: &CStr) {
         if self.0.len() == HEADER.len() {
             return;
         }
         PENDING.set(Cursor::new(self.0));
         let lock = pg_sys::RowExclusiveLock as pg_sys::LOCKMODE;
-        // SAFETY: this follows `DoCopy`. Everything it allocates is freed with the arena, once the copy has ended.
+        // SAFETY: this follows `DoCopy`. Everything it allocates is freed with the arena, once the
+        // copy has ended.
         Arena::new().within(|| unsafe {
             let relation = pg_sys::table_open(own_table(table), lock);
             let parse_state = pg_sys::make_parsestate(std::ptr::null_mut());
-            pg_sys::addRangeTableEntryForRelation(parse_state, relation, lock, std::ptr::null_mut(), false, false);
+            pg_sys::addRangeTableEntryForRelation(
+                parse_state,
+                relation,
+                lock,
+                std::ptr::null_mut(),
+                false,
+                false,
+            );
             let binary = pg_sys::makeString(c"binary".as_ptr().cast_mut());
             let options = pg_sys::lappend(
                 std::ptr::null_mut(),
                 pg_sys::makeDefElem(c"format".as_ptr().cast_mut(), binary.cast(), -1).cast(),
             );
-            let (no_filter, no_file, all_columns) = (std::ptr::null_mut(), std::ptr::null(), std::ptr::null_mut());
+            let (no_filter, no_file, all_columns) =
+                (std::ptr::null_mut(), std::ptr::null(), std::ptr::null_mut());
             let copy = pg_sys::BeginCopyFrom(
                 parse_state,
                 relation,
@@ -90,13 +125,24 @@ impl CopyRows {
 fn numeric_words(decimal: Decimal<'_>) -> Vec<u16> {
     let whole_words = decimal.whole.len().div_ceil(4);
     let padding = std::iter::repeat_n(b'0', whole_words * 4 - decimal.whole.len());
-    let mut digits: Vec<u8> = padding.chain(decimal.whole.bytes()).chain(decimal.fraction.bytes()).collect();
+    let mut digits: Vec<u8> = padding
+        .chain(decimal.whole.bytes())
+        .chain(decimal.fraction.bytes())
+        .collect();
     digits.resize(digits.len().next_multiple_of(4), b'0');
     let sign = if decimal.negative { 0x4000 } else { 0 };
-    let header = [(digits.len() / 4) as u16, (whole_words as u16).wrapping_sub(1), sign, decimal.fraction.len() as u16];
+    let header = [
+        (digits.len() / 4) as u16,
+        (whole_words as u16).wrapping_sub(1),
+        sign,
+        decimal.fraction.len() as u16,
+    ];
     header
         .into_iter()
-        .chain(digits.chunks(4).map(|word| word.iter().fold(0, |sum, digit| sum * 10 + u16::from(digit - b'0'))))
+        .chain(digits.chunks(4).map(|word| {
+            word.iter()
+                .fold(0, |sum, digit| sum * 10 + u16::from(digit - b'0'))
+        }))
         .collect()
 }
 

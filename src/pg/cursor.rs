@@ -1,11 +1,13 @@
 //! A query that is read a batch at a time, between which anything may happen.
 //!
-//! A cursor is a paused executor, and no portal: PostgreSQL runs a set-returning SQL function in the same way. So it has
-//! no life of its own that a savepoint or a commit could end, and each of its parts has one owner:
+//! A cursor is a paused executor, and no portal: PostgreSQL runs a set-returning SQL function in
+//! the same way. So it has no life of its own that a savepoint or a commit could end, and each of
+//! its parts has one owner:
 //!
 //! - Its memory and its spools belong to this value, and go with it.
-//! - Its snapshot, locks, pins and temporary files belong to the statement or portal that calls the function. They
-//!   are given back when this value is dropped, or else by the abort, after which nothing here touches them.
+//! - Its snapshot, locks, pins and temporary files belong to the statement or portal that calls the
+//!   function. They are given back when this value is dropped, or else by the abort, after which
+//!   nothing here touches them.
 
 use super::may_release;
 use super::memory::Arena;
@@ -34,14 +36,16 @@ impl Cursor {
     const BATCH_BYTES: usize = 1 << 20;
 
     /// # Safety
-    /// `query` must be a `SELECT` that has not started, lives in `memory`, and reads no spools but these.
+    /// `query` must be a `SELECT` that has not started, lives in `memory`, and reads no spools but
+    /// these.
     pub(super) unsafe fn start(
         query: *mut pg_sys::QueryDesc,
         memory: Arena,
         is_internal: bool,
         spools: Vec<Rc<Spool>>,
     ) -> Self {
-        // SAFETY: guaranteed by the caller. The executor's memory becomes a child of the current context.
+        // SAFETY: guaranteed by the caller. The executor's memory becomes a child of the current
+        // context.
         memory.within(|| unsafe { pg_sys::ExecutorStart(query, 0) });
         Self {
             query,
@@ -60,19 +64,26 @@ impl Cursor {
         self
     }
 
-    /// Hands over the next batch, and says whether there may be more. Batches start small, so that `LIMIT` reads little.
+    /// Hands over the next batch, and says whether there may be more. Batches start small, so that
+    /// `LIMIT` reads little.
     pub fn fetch(&mut self, mut handle: impl FnMut(&Row<'_>) -> Result<()>) -> Result<bool> {
         // Some plans would start over if they were asked for a row after their last.
         if self.is_at_end {
             return Ok(false);
         }
-        let _pinned = if self.is_internal { Pinned::internal() } else { Pinned::portable() };
+        let _pinned = if self.is_internal {
+            Pinned::internal()
+        } else {
+            Pinned::portable()
+        };
         let mut receiver = Receiver::new(&mut handle);
         receiver.most_bytes = Self::BATCH_BYTES;
-        // SAFETY: the executor has started and not ended, and it forgets the receiver before that is dropped.
+        // SAFETY: the executor has started and not ended, and it forgets the receiver before that
+        // is dropped.
         self.memory.within(|| unsafe {
             let _snapshot = Snapshot::of_query(self.query);
-            let no_receiver = std::mem::replace(&mut (*self.query).dest, (&raw mut receiver).cast());
+            let no_receiver =
+                std::mem::replace(&mut (*self.query).dest, (&raw mut receiver).cast());
             pg_sys::ExecutorRun(
                 self.query,
                 pg_sys::ScanDirection::ForwardScanDirection,
@@ -91,7 +102,8 @@ impl Cursor {
 impl Drop for Cursor {
     fn drop(&mut self) {
         if may_release() {
-            // SAFETY: no abort has taken the executor's resources. Hooks such as auto_explain's may need a snapshot.
+            // SAFETY: no abort has taken the executor's resources. Hooks such as auto_explain's may
+            // need a snapshot.
             self.memory.within(|| unsafe {
                 let snapshot = Snapshot::of_query(self.query);
                 pg_sys::ExecutorFinish(self.query);

@@ -1,7 +1,8 @@
 //! Carries an error across Rust frames with all its fields, and raises it again on the other side.
 //!
-//! pgrx turns PostgreSQL's error into a panic that keeps only the message, the detail, the hint and a SQLSTATE that it
-//! knows. So each [`guard`] listens as an error context callback, which sees the whole error before pgrx does.
+//! pgrx turns PostgreSQL's error into a panic that keeps only the message, the detail, the hint and
+//! a SQLSTATE that it knows. So each [`guard`] listens as an error context callback, which sees the
+//! whole error before pgrx does.
 
 use super::c_string;
 use pgrx::pg_sys::panic::CaughtError;
@@ -13,7 +14,8 @@ use std::ffi::{CStr, CString, c_char, c_void};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::ptr::null_mut;
 
-/// A PL/pgSQL handler may meet other errors before it raises its own again, so the last one heard is not enough.
+/// A PL/pgSQL handler may meet other errors before it raises its own again, so the last one heard
+/// is not enough.
 const REMEMBERED_ERRORS: usize = 4;
 
 /// The positions of some of [`text_fields`].
@@ -34,7 +36,8 @@ unsafe extern "C-unwind" {
 thread_local! {
     /// The latest last.
     static HEARD: RefCell<Vec<Failure>> = const { RefCell::new(Vec::new()) };
-    /// Holds an error's copy for a moment. It is made beforehand, since an error is a bad time to make a context.
+    /// Holds an error's copy for a moment. It is made beforehand, since an error is a bad time to
+    /// make a context.
     static SCRATCH: Cell<pg_sys::MemoryContext> = const { Cell::new(null_mut()) };
 }
 
@@ -87,24 +90,33 @@ impl Failure {
             Ok(failure) => return Ok(failure),
             Err(other) => other,
         };
-        let Some(CaughtError::PostgresError(report)) = payload.downcast_ref() else { return Err(payload) };
+        let Some(CaughtError::PostgresError(report)) = payload.downcast_ref() else {
+            return Err(payload);
+        };
         let is_reported = |heard: &Self| {
-            heard.line as u32 == report.line_number() && heard.text(MESSAGE).as_deref() == Some(report.message())
+            heard.line as u32 == report.line_number()
+                && heard.text(MESSAGE).as_deref() == Some(report.message())
         };
         let heard = HEARD.take().into_iter().rfind(is_reported);
         heard.map(Box::new).ok_or(payload)
     }
 
     fn text(&self, field: usize) -> Option<String> {
-        self.texts[field].as_ref().map(|text| text.to_string_lossy().into_owned())
+        self.texts[field]
+            .as_ref()
+            .map(|text| text.to_string_lossy().into_owned())
     }
 
     pub fn state(&self) -> SqlState {
-        SqlState([0, 1, 2, 3, 4].map(|position| ((self.code >> (6 * position)) & 0x3F) as u8 + b'0'))
+        SqlState(
+            [0, 1, 2, 3, 4].map(|position| ((self.code >> (6 * position)) & 0x3F) as u8 + b'0'),
+        )
     }
 
     fn set_state(&mut self, state: SqlState) {
-        self.code = state.0.iter().rev().fold(0, |code, character| (code << 6) | i32::from(character - b'0'));
+        self.code = state.0.iter().rev().fold(0, |code, character| {
+            (code << 6) | i32::from(character - b'0')
+        });
     }
 
     /// A cancel, a deadlock or a lack of resources is no fault of the work that met it.
@@ -125,10 +137,14 @@ impl Failure {
     }
 
     pub fn start_message_with(&mut self, place: &str) {
-        self.texts[MESSAGE] = Some(c_string(&format!("{place}: {}", self.text(MESSAGE).unwrap_or_default())));
+        self.texts[MESSAGE] = Some(c_string(&format!(
+            "{place}: {}",
+            self.text(MESSAGE).unwrap_or_default()
+        )));
     }
 
-    /// Leaves out SPI's quotation of a statement that the user did not write, and that may be megabytes long.
+    /// Leaves out SPI's quotation of a statement that the user did not write, and that may be
+    /// megabytes long.
     pub fn forget_statement(&mut self, statement: &str) {
         if self.text(INTERNAL_QUERY).as_deref() == Some(statement) {
             (self.texts[INTERNAL_QUERY], self.internal_position) = (None, 0);
@@ -158,7 +174,9 @@ impl Failure {
         for (field, text) in text_fields(&mut error).into_iter().zip(&self.texts) {
             if let Some(text) = text {
                 // SAFETY: the field is one of `error`'s, and `ErrorContext` always exists.
-                unsafe { *field = pg_sys::MemoryContextStrdup(pg_sys::ErrorContext, text.as_ptr()) };
+                unsafe {
+                    *field = pg_sys::MemoryContextStrdup(pg_sys::ErrorContext, text.as_ptr())
+                };
             }
         }
         error
@@ -168,18 +186,34 @@ impl Failure {
 pub(super) fn prepare() {
     // SAFETY: `TopMemoryContext` always exists, and the name is static.
     SCRATCH.set(unsafe {
-        pg_sys::AllocSetContextCreateInternal(pg_sys::TopMemoryContext, c"RDF error".as_ptr(), 0, 8 << 10, 8 << 10)
+        pg_sys::AllocSetContextCreateInternal(
+            pg_sys::TopMemoryContext,
+            c"RDF error".as_ptr(),
+            0,
+            8 << 10,
+            8 << 10,
+        )
     });
 }
 
-/// Remembers the error that is being reported, with the context lines of all frames within the innermost guard.
+/// Remembers the error that is being reported, with the context lines of all frames within the
+/// innermost guard.
 unsafe extern "C-unwind" fn listen(listener: *mut c_void) {
-    // SAFETY: PostgreSQL calls this while it reports, when the stack of callbacks is valid and the report can be copied.
+    // SAFETY: PostgreSQL calls this while it reports, when the stack of callbacks is valid and the
+    // report can be copied.
     unsafe {
-        let is_listener = |frame: &&ErrorContextCallback| frame.arg.cast_const() == std::ptr::from_ref(*frame).cast();
-        let mut frames = std::iter::successors(pg_sys::error_context_stack.as_ref(), |frame| frame.previous.as_ref());
-        let is_innermost = frames.find(is_listener).is_some_and(|frame| frame.arg == listener);
-        if !is_innermost || pg_sys::geterrcode() == pgrx::PgSqlErrorCode::ERRCODE_OUT_OF_MEMORY as i32 {
+        let is_listener = |frame: &&ErrorContextCallback| {
+            frame.arg.cast_const() == std::ptr::from_ref(*frame).cast()
+        };
+        let mut frames = std::iter::successors(pg_sys::error_context_stack.as_ref(), |frame| {
+            frame.previous.as_ref()
+        });
+        let is_innermost = frames
+            .find(is_listener)
+            .is_some_and(|frame| frame.arg == listener);
+        if !is_innermost
+            || pg_sys::geterrcode() == pgrx::PgSqlErrorCode::ERRCODE_OUT_OF_MEMORY as i32
+        {
             return;
         }
         let context = std::ptr::replace(&raw mut pg_sys::CurrentMemoryContext, SCRATCH.get());
@@ -187,7 +221,8 @@ unsafe extern "C-unwind" fn listen(listener: *mut c_void) {
         pg_sys::CurrentMemoryContext = context;
         if error.elevel == pg_sys::PGERROR as i32 {
             let failure = Failure {
-                texts: text_fields(error).map(|field| (!(*field).is_null()).then(|| CStr::from_ptr(*field).to_owned())),
+                texts: text_fields(error)
+                    .map(|field| (!(*field).is_null()).then(|| CStr::from_ptr(*field).to_owned())),
                 code: error.sqlerrcode,
                 line: error.lineno,
                 position: error.cursorpos,
@@ -205,13 +240,18 @@ unsafe extern "C-unwind" fn listen(listener: *mut c_void) {
 /// Runs `work` for PostgreSQL, and raises the error that it ends in, if any.
 ///
 /// # Safety
-/// No Rust frame between this one and PostgreSQL's may have a destructor to run, since an error jumps over them.
+/// No Rust frame between this one and PostgreSQL's may have a destructor to run, since an error
+/// jumps over them.
 #[inline]
 pub(super) unsafe fn guard<T>(work: impl FnOnce() -> T) -> T {
     // SAFETY: the listener is taken off the stack before this frame ends, however the work does.
     unsafe {
         let previous = pg_sys::error_context_stack;
-        let mut frame = ErrorContextCallback { previous, callback: Some(listen), arg: null_mut() };
+        let mut frame = ErrorContextCallback {
+            previous,
+            callback: Some(listen),
+            arg: null_mut(),
+        };
         let listener = &raw mut frame;
         (*listener).arg = listener.cast();
         pg_sys::error_context_stack = listener;

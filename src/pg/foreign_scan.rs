@@ -1,6 +1,8 @@
-//! The foreign table behind `rdf_triples`. It hands the query's equalities to the live triples as patterns.
+//! The foreign table behind `rdf_triples`. It hands the query's equalities to the live triples as
+//! patterns.
 //!
-//! PostgreSQL checks every condition again, so a condition that is not handed on costs time and nothing else.
+//! PostgreSQL checks every condition again, so a condition that is not handed on costs time and
+//! nothing else.
 
 use super::analyze::without_relabeling;
 use super::failure::guard;
@@ -83,7 +85,8 @@ unsafe extern "C-unwind" fn add_path(
     }
 }
 
-/// For `column = value`, `column = ANY (array)` and `column IS NULL`: the column's number, and the other side if any.
+/// For `column = value`, `column = ANY (array)` and `column IS NULL`: the column's number, and the
+/// other side if any.
 unsafe fn restriction(clause: *mut Node) -> Option<(i32, Option<*mut Node>)> {
     // SAFETY: each node is read as its tag says.
     unsafe {
@@ -97,13 +100,15 @@ unsafe fn restriction(clause: *mut Node) -> Option<(i32, Option<*mut Node>)> {
             NodeTag::T_NullTest => {
                 let test = &*clause.cast::<pg_sys::NullTest>();
                 return Some((
-                    column(test.arg.cast()).filter(|_| test.nulltesttype == pg_sys::NullTestType::IS_NULL)?,
+                    column(test.arg.cast())
+                        .filter(|_| test.nulltesttype == pg_sys::NullTestType::IS_NULL)?,
                     None,
                 ));
             }
-            NodeTag::T_OpExpr => {
-                clause.cast::<pg_sys::OpExpr>().as_ref().map(|test| (test.opno, test.inputcollid, test.args, true))?
-            }
+            NodeTag::T_OpExpr => clause
+                .cast::<pg_sys::OpExpr>()
+                .as_ref()
+                .map(|test| (test.opno, test.inputcollid, test.args, true))?,
             NodeTag::T_ScalarArrayOpExpr => clause
                 .cast::<pg_sys::ScalarArrayOpExpr>()
                 .as_ref()
@@ -117,7 +122,9 @@ unsafe fn restriction(clause: *mut Node) -> Option<(i32, Option<*mut Node>)> {
         {
             return None;
         }
-        let [left, right] = list_items::<Node>(arguments)[..] else { return None };
+        let [left, right] = list_items::<Node>(arguments)[..] else {
+            return None;
+        };
         let is_fixed = |node| {
             !pg_sys::contain_var_clause(node)
                 && !pg_sys::contain_volatile_functions(node)
@@ -145,10 +152,19 @@ unsafe extern "C-unwind" fn make_plan(
         guard(|| {
             let clauses = pg_sys::extract_actual_clauses(clauses, false);
             let (mut values, mut columns) = (null_mut(), null_mut());
-            for (column, value) in list_items::<Node>(clauses).into_iter().filter_map(|clause| restriction(clause)) {
+            for (column, value) in list_items::<Node>(clauses)
+                .into_iter()
+                .filter_map(|clause| restriction(clause))
+            {
                 // A negative number stands for IS NULL.
-                columns = pg_sys::lappend_int(columns, if value.is_some() { column } else { -column });
-                values = pg_sys::lappend(values, value.unwrap_or_else(|| pg_sys::makeBoolConst(false, true)).cast());
+                columns =
+                    pg_sys::lappend_int(columns, if value.is_some() { column } else { -column });
+                values = pg_sys::lappend(
+                    values,
+                    value
+                        .unwrap_or_else(|| pg_sys::makeBoolConst(false, true))
+                        .cast(),
+                );
             }
             pg_sys::make_foreignscan(
                 targets,
@@ -174,14 +190,18 @@ struct State {
 }
 
 unsafe extern "C-unwind" fn begin(node: *mut pg_sys::ForeignScanState, flags: i32) {
-    // SAFETY: the plan is the one that `make_plan` made, and the state lasts as long as the query's memory.
+    // SAFETY: the plan is the one that `make_plan` made, and the state lasts as long as the query's
+    // memory.
     unsafe {
         guard(|| {
-            // Mappings are compiled now, because a parallel part of the plan would later forbid the subtransactions
-            // that takes.
+            // Mappings are compiled now, because a parallel part of the plan would later forbid the
+            // subtransactions that takes.
             let mappings = view::Mappings::current().unwrap_or_else(|error| raise(error));
             let plan = &*(*node).ss.ps.plan.cast::<pg_sys::ForeignScan>();
-            let values = list_items::<pg_sys::ExprState>(pg_sys::ExecInitExprList(plan.fdw_exprs, node.cast()));
+            let values = list_items::<pg_sys::ExprState>(pg_sys::ExecInitExprList(
+                plan.fdw_exprs,
+                node.cast(),
+            ));
             let restrictions = values
                 .into_iter()
                 .enumerate()
@@ -190,7 +210,13 @@ unsafe extern "C-unwind" fn begin(node: *mut pg_sys::ForeignScanState, flags: i3
             let attached = Attached::new((*(*node).ss.ps.state).es_query_cxt);
             let only_explains = flags & pg_sys::EXEC_FLAG_EXPLAIN_ONLY as i32 != 0;
             let explains = only_explains || (*(*node).ss.ps.state).es_instrument != 0;
-            (*attached).value = Some(State { mappings, restrictions, rows: None, explains, only_explains });
+            (*attached).value = Some(State {
+                mappings,
+                restrictions,
+                rows: None,
+                explains,
+                only_explains,
+            });
             (*node).fdw_state = attached.cast();
         })
     }
@@ -204,35 +230,73 @@ unsafe fn state<'a>(node: *mut pg_sys::ForeignScanState) -> &'a mut Option<State
 impl State {
     unsafe fn rows(&mut self, node: *mut pg_sys::ForeignScanState) -> &mut ViewRows {
         self.rows.get_or_insert_with(|| {
-            // SAFETY: the expressions were initialized for this node, and give text or an array of text.
+            // SAFETY: the expressions were initialized for this node, and give text or an array of
+            // text.
             let allowed = self.restrictions.iter().map(|(column, value)| unsafe {
                 let mut is_null = false;
-                let datum = pg_sys::ExecEvalExprSwitchContext(*value, (*node).ss.ps.ps_ExprContext, &mut is_null);
-                let field =
-                    (!is_null).then(|| Field::new(datum, pg_sys::getBaseType(pg_sys::exprType((**value).expr.cast()))));
-                let fields =
-                    field.map(|field| if field.is_text() { vec![field] } else { field.elements() }).unwrap_or_default();
-                let texts = fields.into_iter().map(|field| field.value().lexical()).collect();
-                (column.unsigned_abs() as usize - 1, if *column < 0 { Allowed::Null } else { Allowed::Texts(texts) })
+                let datum = pg_sys::ExecEvalExprSwitchContext(
+                    *value,
+                    (*node).ss.ps.ps_ExprContext,
+                    &mut is_null,
+                );
+                let field = (!is_null).then(|| {
+                    Field::new(
+                        datum,
+                        pg_sys::getBaseType(pg_sys::exprType((**value).expr.cast())),
+                    )
+                });
+                let fields = field
+                    .map(|field| {
+                        if field.is_text() {
+                            vec![field]
+                        } else {
+                            field.elements()
+                        }
+                    })
+                    .unwrap_or_default();
+                let texts = fields
+                    .into_iter()
+                    .map(|field| field.value().lexical())
+                    .collect();
+                (
+                    column.unsigned_abs() as usize - 1,
+                    if *column < 0 {
+                        Allowed::Null
+                    } else {
+                        Allowed::Texts(texts)
+                    },
+                )
             });
-            self.mappings.rows(allowed.collect(), self.explains).unwrap_or_else(|error| raise(error))
+            self.mappings
+                .rows(allowed.collect(), self.explains)
+                .unwrap_or_else(|error| raise(error))
         })
     }
 }
 
-unsafe extern "C-unwind" fn next_row(node: *mut pg_sys::ForeignScanState) -> *mut pg_sys::TupleTableSlot {
-    // SAFETY: the slot has the foreign table's columns, and its values live in the executor's context for this row.
+unsafe extern "C-unwind" fn next_row(
+    node: *mut pg_sys::ForeignScanState,
+) -> *mut pg_sys::TupleTableSlot {
+    // SAFETY: the slot has the foreign table's columns, and its values live in the executor's
+    // context for this row.
     unsafe {
         guard(|| {
             let slot = (*node).ss.ss_ScanTupleSlot;
             pg_sys::ExecClearTuple(slot);
             let mut fill = |values: &[super::value::Value<'_>]| {
-                fill_row((*slot).tts_tupleDescriptor, values, (*slot).tts_values, (*slot).tts_isnull)
+                fill_row(
+                    (*slot).tts_tupleDescriptor,
+                    values,
+                    (*slot).tts_values,
+                    (*slot).tts_isnull,
+                )
             };
-            if state(node)
-                .as_mut()
-                .is_some_and(|state| state.rows(node).next(&mut fill).unwrap_or_else(|error| raise(error)))
-            {
+            if state(node).as_mut().is_some_and(|state| {
+                state
+                    .rows(node)
+                    .next(&mut fill)
+                    .unwrap_or_else(|error| raise(error))
+            }) {
                 pg_sys::ExecStoreVirtualTuple(slot);
             }
             slot
@@ -250,21 +314,33 @@ unsafe extern "C-unwind" fn end(node: *mut pg_sys::ForeignScanState) {
     unsafe { guard(|| drop(state(node).take())) }
 }
 
-/// Shows the SQL, if the scan has run, or if `EXPLAIN` asks and the conditions are constants. auto_explain asks when the
-/// statement is over, which is too late to start anything.
-unsafe extern "C-unwind" fn explain(node: *mut pg_sys::ForeignScanState, output: *mut pg_sys::ExplainState) {
+/// Shows the SQL, if the scan has run, or if `EXPLAIN` asks and the conditions are constants.
+/// auto_explain asks when the statement is over, which is too late to start anything.
+unsafe extern "C-unwind" fn explain(
+    node: *mut pg_sys::ForeignScanState,
+    output: *mut pg_sys::ExplainState,
+) {
     // SAFETY: the executor passes a node that has begun, and the strings outlive the calls.
     unsafe {
         guard(|| {
-            let is_constant =
-                |(_, value): &(i32, *mut pg_sys::ExprState)| is_a((**value).expr.cast(), NodeTag::T_Const);
-            let is_known = |state: &&mut State| {
-                state.rows.is_some() || (state.only_explains && state.restrictions.iter().all(is_constant))
+            let is_constant = |(_, value): &(i32, *mut pg_sys::ExprState)| {
+                is_a((**value).expr.cast(), NodeTag::T_Const)
             };
-            let statements =
-                state(node).as_mut().filter(is_known).map(|state| state.rows(node).statements()).unwrap_or_default();
+            let is_known = |state: &&mut State| {
+                state.rows.is_some()
+                    || (state.only_explains && state.restrictions.iter().all(is_constant))
+            };
+            let statements = state(node)
+                .as_mut()
+                .filter(is_known)
+                .map(|state| state.rows(node).statements())
+                .unwrap_or_default();
             if !statements.is_empty() {
-                pg_sys::ExplainPropertyText(c"Mapped SQL".as_ptr(), c_string(&statements.join("; ")).as_ptr(), output);
+                pg_sys::ExplainPropertyText(
+                    c"Mapped SQL".as_ptr(),
+                    c_string(&statements.join("; ")).as_ptr(),
+                    output,
+                );
             }
         })
     }

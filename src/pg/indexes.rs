@@ -1,6 +1,7 @@
 //! Stops the upkeep of the store's indexes until they are rebuilt, in the same transaction.
 //!
-//! The indexes are not dropped, and the tables stay open to `COPY`, so a `pg_dump` neither waits nor misses an index.
+//! The indexes are not dropped, and the tables stay open to `COPY`, so a `pg_dump` neither waits
+//! nor misses an index.
 
 use super::installed::own_table;
 use pgrx::pg_sys::{self, LOCKMODE, Oid};
@@ -21,14 +22,20 @@ fn try_to_lock(relation: Oid, lock: u32) -> bool {
 
 /// Takes all locks that `REINDEX` will need, or says that somebody is using the tables.
 pub fn try_to_lock_for_reindex(tables: &[&CStr], indexes: &[u32]) -> bool {
-    tables.iter().all(|table| try_to_lock(own_table(table), pg_sys::ShareLock))
-        && indexes.iter().all(|index| try_to_lock((*index).into(), pg_sys::AccessExclusiveLock))
+    tables
+        .iter()
+        .all(|table| try_to_lock(own_table(table), pg_sys::ShareLock))
+        && indexes
+            .iter()
+            .all(|index| try_to_lock((*index).into(), pg_sys::AccessExclusiveLock))
 }
 
-/// Marks the index as a failed `CREATE INDEX CONCURRENTLY` leaves one: neither read nor written until `REINDEX`.
+/// Marks the index as a failed `CREATE INDEX CONCURRENTLY` leaves one: neither read nor written
+/// until `REINDEX`.
 pub fn suspend(index: u32) {
     let (lock, none) = (pg_sys::RowExclusiveLock as LOCKMODE, pg_sys::Datum::null());
-    // SAFETY: this follows `index_set_state_flags`, which would also forget that the index is a replica identity.
+    // SAFETY: this follows `index_set_state_flags`, which would also forget that the index is a
+    // replica identity.
     unsafe {
         let catalog = pg_sys::table_open(pg_sys::IndexRelationId, lock);
         let cache = pg_sys::SysCacheIdentifier::INDEXRELID as i32;

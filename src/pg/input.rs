@@ -18,8 +18,14 @@ impl LargeObject {
 impl Read for LargeObject {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let wanted = i32::try_from(buffer.len()).unwrap_or(i32::MAX);
-        let statement = Statement::prepared("SELECT lo_get($1, $2, $3)").bind(self.oid).bind(self.offset).bind(wanted);
-        let read = statement.fresh().first(|row| row.bytes(0).unwrap_or_default().read(buffer))?.unwrap_or(Ok(0))?;
+        let statement = Statement::prepared("SELECT lo_get($1, $2, $3)")
+            .bind(self.oid)
+            .bind(self.offset)
+            .bind(wanted);
+        let read = statement
+            .fresh()
+            .first(|row| row.bytes(0).unwrap_or_default().read(buffer))?
+            .unwrap_or(Ok(0))?;
         self.offset += read as i64;
         Ok(read)
     }

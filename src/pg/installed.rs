@@ -20,25 +20,45 @@ pub(super) fn own_table(name: &CStr) -> Oid {
 }
 
 pub(super) fn own_type(name: &CStr) -> Oid {
-    let (cache, none) = (pg_sys::SysCacheIdentifier::TYPENAMENSP as i32, pg_sys::Datum::null());
-    // SAFETY: a catalog lookup by a name and a schema. The first column of `pg_type` is the object id.
-    unsafe { pg_sys::GetSysCacheOid(cache, 1, name.as_ptr().into(), own_schema().into(), none, none) }
+    let (cache, none) = (
+        pg_sys::SysCacheIdentifier::TYPENAMENSP as i32,
+        pg_sys::Datum::null(),
+    );
+    // SAFETY: a catalog lookup by a name and a schema. The first column of `pg_type` is the object
+    // id.
+    unsafe {
+        pg_sys::GetSysCacheOid(
+            cache,
+            1,
+            name.as_ptr().into(),
+            own_schema().into(),
+            none,
+            none,
+        )
+    }
 }
 
-/// The library and the database are updated one after the other. In between, neither may read the other's tables.
+/// The library and the database are updated one after the other. In between, neither may read the
+/// other's tables.
 pub fn require_this_version() -> Result<()> {
     if own_type(VERSION_MARK) != Oid::INVALID {
         return Ok(());
     }
-    let statement = Statement::internal("SELECT extversion FROM pg_extension WHERE extname = 'rdb2rdf'");
-    let installed = statement.first(|row| row.text(0).to_owned())?.unwrap_or_default();
+    let statement =
+        Statement::internal("SELECT extversion FROM pg_extension WHERE extname = 'rdb2rdf'");
+    let installed = statement
+        .first(|row| row.text(0).to_owned())?
+        .unwrap_or_default();
     let library = env!("CARGO_PKG_VERSION");
-    let problem = format!("this database has rdb2rdf {installed}, and this session has the library of {library}");
+    let problem = format!(
+        "this database has rdb2rdf {installed}, and this session has the library of {library}"
+    );
     Err(Error::new(SqlState::WRONG_STATE, problem)
         .with_hint("Run ALTER EXTENSION rdb2rdf UPDATE. If that has been done, connect again."))
 }
 
-/// Lets the upgrade script change a user's object, which PostgreSQL would otherwise require to be the extension's.
+/// Lets the upgrade script change a user's object, which PostgreSQL would otherwise require to be
+/// the extension's.
 pub fn outside_script<T>(work: impl FnOnce() -> T) -> T {
     struct Restore(bool);
 
@@ -50,6 +70,7 @@ pub fn outside_script<T>(work: impl FnOnce() -> T) -> T {
     }
 
     // SAFETY: only the backend's thread uses the variable.
-    let _restore = Restore(unsafe { std::ptr::replace(&raw mut pg_sys::creating_extension, false) });
+    let _restore =
+        Restore(unsafe { std::ptr::replace(&raw mut pg_sys::creating_extension, false) });
     work()
 }

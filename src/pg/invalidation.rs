@@ -29,7 +29,11 @@ extern "C-unwind" fn relation_changed(_: Datum, relation: Oid) {
 
 extern "C-unwind" fn object_changed(_: Datum, cache: i32, _: u32) {
     CHANGES.with_borrow_mut(|changes| {
-        *if cache == SysCacheIdentifier::TYPEOID as i32 { &mut changes.types } else { &mut changes.everything } = true
+        *if cache == SysCacheIdentifier::TYPEOID as i32 {
+            &mut changes.types
+        } else {
+            &mut changes.everything
+        } = true
     });
 }
 
@@ -39,7 +43,11 @@ pub(super) fn listen() {
     unsafe {
         pg_sys::CacheRegisterRelcacheCallback(Some(relation_changed), Datum::null());
         for cache in [AUTHMEMROLEMEM, AUTHOID, NAMESPACEOID, PROCOID, TYPEOID] {
-            pg_sys::CacheRegisterSyscacheCallback(cache as i32, Some(object_changed), Datum::null());
+            pg_sys::CacheRegisterSyscacheCallback(
+                cache as i32,
+                Some(object_changed),
+                Datum::null(),
+            );
         }
     }
 }

@@ -43,7 +43,13 @@ impl Arena {
     pub fn new() -> Self {
         // SAFETY: `TopMemoryContext` always exists, and the name is static.
         Self(unsafe {
-            pg_sys::AllocSetContextCreateInternal(pg_sys::TopMemoryContext, c"rdb2rdf".as_ptr(), 0, 8 << 10, 8 << 20)
+            pg_sys::AllocSetContextCreateInternal(
+                pg_sys::TopMemoryContext,
+                c"rdb2rdf".as_ptr(),
+                0,
+                8 << 10,
+                8 << 20,
+            )
         })
     }
 
@@ -67,7 +73,8 @@ impl Arena {
 
 impl Drop for Arena {
     fn drop(&mut self) {
-        // SAFETY: only this value refers to the context, `within` has switched away from it, and deleting cannot fail.
+        // SAFETY: only this value refers to the context, `within` has switched away from it, and
+        // deleting cannot fail.
         unsafe { pg_sys::MemoryContextDelete(self.0) }
     }
 }

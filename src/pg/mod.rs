@@ -1,7 +1,8 @@
 //! The PostgreSQL backend behind safe interfaces. All `unsafe` code of the extension is here.
 //!
-//! Errors travel in two ways. Ours are `Result`s, raised when they reach the SQL function. PostgreSQL's own arrive
-//! as panics, and the abort that follows releases whatever PostgreSQL owns. [`failure`] keeps them whole on the way.
+//! Errors travel in two ways. Ours are `Result`s, raised when they reach the SQL function.
+//! PostgreSQL's own arrive as panics, and the abort that follows releases whatever PostgreSQL owns.
+//! [`failure`] keeps them whole on the way.
 
 pub mod analyze;
 pub mod call;
@@ -38,7 +39,8 @@ use std::ffi::{CStr, CString, c_char};
 
 #[pg_guard]
 pub extern "C-unwind" fn _PG_init() {
-    // pgrx's hook takes a backtrace, which only a real panic needs. PostgreSQL's errors unwind with other payloads.
+    // pgrx's hook takes a backtrace, which only a real panic needs. PostgreSQL's errors unwind with
+    // other payloads.
     let hook = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         if panic.payload_as_str().is_some() {
@@ -83,7 +85,9 @@ unsafe fn owned_string(text: *const c_char) -> String {
         return String::new();
     }
     // SAFETY: the caller guarantees the terminator.
-    unsafe { CStr::from_ptr(text) }.to_string_lossy().into_owned()
+    unsafe { CStr::from_ptr(text) }
+        .to_string_lossy()
+        .into_owned()
 }
 
 /// The items of a `List` of pointers.
@@ -94,7 +98,9 @@ unsafe fn list_items<T>(list: *const pgrx::pg_sys::List) -> Vec<*mut T> {
     // SAFETY: a list has `length` cells, and the caller guarantees that they hold pointers.
     unsafe {
         list.as_ref().map_or_else(Vec::new, |list| {
-            (0..list.length as usize).map(|index| (*list.elements.add(index)).ptr_value.cast()).collect()
+            (0..list.length as usize)
+                .map(|index| (*list.elements.add(index)).ptr_value.cast())
+                .collect()
         })
     }
 }

@@ -38,7 +38,16 @@ impl<'h> Receiver<'h> {
         // SAFETY: only the backend's thread uses the variable.
         let owner = unsafe { pg_sys::CurrentResourceOwner };
         let (row_memory, bytes) = (Arena::new(), Cell::new(0));
-        Self { base, handle, outcome: Ok(()), row_memory, rows: 0, bytes, most_bytes: usize::MAX, owner }
+        Self {
+            base,
+            handle,
+            outcome: Ok(()),
+            row_memory,
+            rows: 0,
+            bytes,
+            most_bytes: usize::MAX,
+            owner,
+        }
     }
 
     pub fn is_full(&self) -> bool {
@@ -46,14 +55,21 @@ impl<'h> Receiver<'h> {
     }
 }
 
-unsafe extern "C-unwind" fn receive(slot: *mut pg_sys::TupleTableSlot, receiver: *mut pg_sys::DestReceiver) -> bool {
-    // SAFETY: the pointer is to a `Receiver`, the slot holds a row, and the handler can keep nothing of that row.
+unsafe extern "C-unwind" fn receive(
+    slot: *mut pg_sys::TupleTableSlot,
+    receiver: *mut pg_sys::DestReceiver,
+) -> bool {
+    // SAFETY: the pointer is to a `Receiver`, the slot holds a row, and the handler can keep
+    // nothing of that row.
     unsafe {
         guard(|| {
             let receiver = &mut *receiver.cast::<Receiver<'_>>();
-            let executor_owner = std::ptr::replace(&raw mut pg_sys::CurrentResourceOwner, receiver.owner);
+            let executor_owner =
+                std::ptr::replace(&raw mut pg_sys::CurrentResourceOwner, receiver.owner);
             if receiver.outcome.is_ok() {
-                receiver.outcome = receiver.row_memory.within(|| (receiver.handle)(&Row::new(slot, &receiver.bytes)));
+                receiver.outcome = receiver
+                    .row_memory
+                    .within(|| (receiver.handle)(&Row::new(slot, &receiver.bytes)));
             }
             receiver.rows += 1;
             receiver.row_memory.reset();

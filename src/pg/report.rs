@@ -25,7 +25,11 @@ pub fn warning(message: impl Into<String>, detail: Option<String>) {
 }
 
 pub fn notice(message: impl Into<String>) {
-    report_of(PgSqlErrorCode::ERRCODE_SUCCESSFUL_COMPLETION, &message.into()).report(PgLogLevel::NOTICE);
+    report_of(
+        PgSqlErrorCode::ERRCODE_SUCCESSFUL_COMPLETION,
+        &message.into(),
+    )
+    .report(PgLogLevel::NOTICE);
 }
 
 /// Whether [`catch`] can work: a parallel query allows no subtransaction.
@@ -40,7 +44,8 @@ pub fn catch<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     if !can_catch() {
         return work();
     }
-    // SAFETY: this is the sequence of PL/pgSQL's exception blocks. The subtransaction ends on every path that returns.
+    // SAFETY: this is the sequence of PL/pgSQL's exception blocks. The subtransaction ends on every
+    // path that returns.
     unsafe {
         let (context, owner) = (pg_sys::CurrentMemoryContext, pg_sys::CurrentResourceOwner);
         pg_sys::BeginInternalSubTransaction(std::ptr::null());
@@ -59,7 +64,8 @@ pub fn catch<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     }
 }
 
-/// Says where a PostgreSQL error in `work` arose. The error is still raised, so this needs no subtransaction.
+/// Says where a PostgreSQL error in `work` arose. The error is still raised, so this needs no
+/// subtransaction.
 pub fn raising_at<T>(place: &str, work: impl FnOnce() -> T) -> T {
     amending(work, |failure| {
         if failure.is_caused_by_the_work() {
@@ -75,7 +81,9 @@ pub struct Progress {
 
 impl Progress {
     pub fn start() -> Self {
-        Self { next_report: Instant::now() + Duration::from_secs(5) }
+        Self {
+            next_report: Instant::now() + Duration::from_secs(5),
+        }
     }
 
     pub fn report(&mut self, message: impl FnOnce() -> String) {

@@ -7,7 +7,8 @@ use rdb2rdf_mapping::row_reader::SqlRow;
 use std::cell::Cell;
 use std::marker::PhantomData;
 
-/// A row of a result. Asking for a column that it lacks, or as another type than it has, is a bug and panics.
+/// A row of a result. Asking for a column that it lacks, or as another type than it has, is a bug
+/// and panics.
 pub struct Row<'a> {
     descriptor: pg_sys::TupleDesc,
     datums: &'a [Datum],
@@ -26,7 +27,10 @@ pub struct Field<'a> {
 /// # Safety
 /// `descriptor` must be valid, and have the column.
 #[inline]
-pub(super) unsafe fn attribute(descriptor: pg_sys::TupleDesc, index: usize) -> *const pg_sys::FormData_pg_attribute {
+pub(super) unsafe fn attribute(
+    descriptor: pg_sys::TupleDesc,
+    index: usize,
+) -> *const pg_sys::FormData_pg_attribute {
     // SAFETY: guaranteed by the caller.
     unsafe {
         #[cfg(not(feature = "pg18"))]
@@ -57,8 +61,12 @@ pub(super) unsafe fn output_text(type_oid: Oid, datum: Datum) -> String {
 
 impl<'a> Row<'a> {
     /// # Safety
-    /// The slot must hold a row, and keep it for `'a`. The current memory context must last for `'a` too.
-    pub(super) unsafe fn new(slot: *mut pg_sys::TupleTableSlot, unpacked_bytes: &'a Cell<usize>) -> Self {
+    /// The slot must hold a row, and keep it for `'a`. The current memory context must last for
+    /// `'a` too.
+    pub(super) unsafe fn new(
+        slot: *mut pg_sys::TupleTableSlot,
+        unpacked_bytes: &'a Cell<usize>,
+    ) -> Self {
         // SAFETY: once all attributes are valid, both arrays have a value for each column.
         unsafe {
             let descriptor = (*slot).tts_tupleDescriptor;
@@ -78,11 +86,14 @@ impl<'a> Row<'a> {
 
     #[inline]
     pub fn field(&self, index: usize) -> Option<Field<'a>> {
-        // SAFETY: indexing `nulls` has shown that the column exists, and the descriptor gives its type.
-        (!self.nulls[index]).then(|| unsafe { Field::new(self.datums[index], column_type(self.descriptor, index)) })
+        // SAFETY: indexing `nulls` has shown that the column exists, and the descriptor gives its
+        // type.
+        (!self.nulls[index])
+            .then(|| unsafe { Field::new(self.datums[index], column_type(self.descriptor, index)) })
     }
 
-    /// Counts what a value takes once it is fetched and decompressed, so that a cursor can end its batch.
+    /// Counts what a value takes once it is fetched and decompressed, so that a cursor can end its
+    /// batch.
     #[inline]
     fn count_bytes(&self, bytes: usize) {
         self.unpacked_bytes.set(self.unpacked_bytes.get() + bytes);
@@ -103,7 +114,9 @@ impl<'a> Row<'a> {
     }
 
     pub fn optional_text(&self, index: usize) -> Option<&'a str> {
-        self.field(index).map(Field::text).inspect(|text| self.count_bytes(text.len()))
+        self.field(index)
+            .map(Field::text)
+            .inspect(|text| self.count_bytes(text.len()))
     }
 
     /// NULL counts as empty.
@@ -112,18 +125,27 @@ impl<'a> Row<'a> {
     }
 
     pub fn bytes(&self, index: usize) -> Option<&'a [u8]> {
-        self.field(index).map(Field::bytes).inspect(|bytes| self.count_bytes(bytes.len()))
+        self.field(index)
+            .map(Field::bytes)
+            .inspect(|bytes| self.count_bytes(bytes.len()))
     }
 }
 
 impl SqlRow for Row<'_> {
     fn value(&self, column: usize) -> Option<SqlValue<'_>> {
-        self.field(column).map(Field::value).inspect(|value| self.count_bytes(value.bytes()))
+        self.field(column)
+            .map(Field::value)
+            .inspect(|value| self.count_bytes(value.bytes()))
     }
 
     fn elements(&self, column: usize) -> Vec<SqlValue<'_>> {
-        let values: Vec<_> =
-            self.field(column).map(Field::elements).unwrap_or_default().into_iter().map(Field::value).collect();
+        let values: Vec<_> = self
+            .field(column)
+            .map(Field::elements)
+            .unwrap_or_default()
+            .into_iter()
+            .map(Field::value)
+            .collect();
         self.count_bytes(values.iter().map(SqlValue::bytes).sum());
         values
     }
@@ -134,7 +156,9 @@ impl SqlRow for Row<'_> {
         let (field, start) = (self.field(column)?, out.len());
         let mut is_natural = true;
         match field.type_oid {
-            pg_sys::INT2OID | pg_sys::INT4OID | pg_sys::INT8OID => write_integer(field.integer(), out),
+            pg_sys::INT2OID | pg_sys::INT4OID | pg_sys::INT8OID => {
+                write_integer(field.integer(), out)
+            }
             pg_sys::TEXTOID | pg_sys::VARCHAROID | pg_sys::BPCHAROID => out.push_str(field.text()),
             pg_sys::NUMERICOID if write_short_numeric(field.bytes(), out) => {}
             _ => is_natural = field.value().write(out),
@@ -148,7 +172,11 @@ impl<'a> Field<'a> {
     /// # Safety
     /// `datum` must be a value of the type, and live for `'a`, as must the current memory context.
     pub(super) unsafe fn new(datum: Datum, type_oid: Oid) -> Self {
-        Self { datum, type_oid, lifetime: PhantomData }
+        Self {
+            datum,
+            type_oid,
+            lifetime: PhantomData,
+        }
     }
 
     pub fn boolean(self) -> bool {
@@ -169,16 +197,22 @@ impl<'a> Field<'a> {
 
     #[inline]
     pub fn is_text(self) -> bool {
-        matches!(self.type_oid, pg_sys::TEXTOID | pg_sys::VARCHAROID | pg_sys::BPCHAROID | pg_sys::JSONOID)
+        matches!(
+            self.type_oid,
+            pg_sys::TEXTOID | pg_sys::VARCHAROID | pg_sys::BPCHAROID | pg_sys::JSONOID
+        )
     }
 
     #[inline]
     pub fn bytes(self) -> &'a [u8] {
         assert!(self.is_text() || matches!(self.type_oid, pg_sys::BYTEAOID | pg_sys::NUMERICOID));
-        // SAFETY: these types are varlenas, and an unpacked copy goes in the current context, which lasts for `'a`.
+        // SAFETY: these types are varlenas, and an unpacked copy goes in the current context, which
+        // lasts for `'a`.
         unsafe {
             let mut value = self.datum.cast_mut_ptr::<pg_sys::varlena>();
-            if pgrx::varatt_is_1b_e(value) || !(pgrx::varatt_is_1b(value) || pgrx::varatt_is_4b_u(value)) {
+            if pgrx::varatt_is_1b_e(value)
+                || !(pgrx::varatt_is_1b(value) || pgrx::varatt_is_4b_u(value))
+            {
                 value = pg_sys::pg_detoast_datum_packed(value);
             }
             pgrx::varlena_to_byte_slice(value)
@@ -187,7 +221,11 @@ impl<'a> Field<'a> {
 
     #[inline]
     pub fn text(self) -> &'a str {
-        let corrupt = || rdb2rdf_common::error::Error::bad_value("a text value in the database is not valid UTF-8");
+        let corrupt = || {
+            rdb2rdf_common::error::Error::bad_value(
+                "a text value in the database is not valid UTF-8",
+            )
+        };
         let bytes = self.bytes();
         if bytes.is_ascii() {
             // SAFETY: ASCII is UTF-8. On short text this test is much quicker than the full one.
@@ -206,7 +244,8 @@ impl<'a> Field<'a> {
     pub fn elements(self) -> Vec<Field<'a>> {
         let (mut length, mut by_value, mut alignment) = (0, false, 0);
         let (mut datums, mut nulls, mut count) = (std::ptr::null_mut(), std::ptr::null_mut(), 0);
-        // SAFETY: the datum is an array, by the assertion, and `deconstruct_array` fills `count` items of both arrays.
+        // SAFETY: the datum is an array, by the assertion, and `deconstruct_array` fills `count`
+        // items of both arrays.
         unsafe {
             let element = pg_sys::get_base_element_type(self.type_oid);
             assert_ne!(element, Oid::INVALID, "the value is no array");
@@ -235,8 +274,12 @@ impl<'a> Field<'a> {
         // SAFETY: each arm reads the datum as its own type is stored.
         unsafe {
             match self.type_oid {
-                pg_sys::INT2OID | pg_sys::INT4OID | pg_sys::INT8OID => SqlValue::Integer(self.integer()),
-                pg_sys::TEXTOID | pg_sys::VARCHAROID | pg_sys::BPCHAROID => SqlValue::Text(self.text().into()),
+                pg_sys::INT2OID | pg_sys::INT4OID | pg_sys::INT8OID => {
+                    SqlValue::Integer(self.integer())
+                }
+                pg_sys::TEXTOID | pg_sys::VARCHAROID | pg_sys::BPCHAROID => {
+                    SqlValue::Text(self.text().into())
+                }
                 pg_sys::NUMERICOID => SqlValue::Numeric(super::owned_string(
                     pgrx::direct_function_call_as_datum(pg_sys::numeric_out, &[Some(self.datum)])
                         .map_or(std::ptr::null(), |text| text.cast_mut_ptr()),
@@ -248,7 +291,11 @@ impl<'a> Field<'a> {
                 pg_sys::TIMEOID => SqlValue::Time(bits as i64),
                 pg_sys::TIMETZOID => {
                     let value = *self.datum.cast_mut_ptr::<pg_sys::TimeTzADT>();
-                    SqlValue::TimeTz { time: value.time, seconds_west: value.zone, printed: self.printed() }
+                    SqlValue::TimeTz {
+                        time: value.time,
+                        seconds_west: value.zone,
+                        printed: self.printed(),
+                    }
                 }
                 pg_sys::TIMESTAMPOID => SqlValue::Timestamp(bits as i64),
                 pg_sys::TIMESTAMPTZOID => SqlValue::TimestampTz(bits as i64),
@@ -264,9 +311,9 @@ impl<'a> Field<'a> {
                 pg_sys::BYTEAOID => SqlValue::Bytes(self.bytes()),
                 pg_sys::JSONOID | pg_sys::JSONBOID => SqlValue::Json(self.printed()),
                 other => match pg_sys::getBaseType(other) {
-                    base if base == other => {
-                        SqlValue::Text(super::settings::with_portable_output(other, || self.printed()).into())
-                    }
+                    base if base == other => SqlValue::Text(
+                        super::settings::with_portable_output(other, || self.printed()).into(),
+                    ),
                     base => Field::new(self.datum, base).value(),
                 },
             }

@@ -11,7 +11,8 @@ pub trait Rows {
     /// Calls `emit` once with the next row. False, without a call, at the end.
     fn next(&mut self, emit: &mut dyn FnMut(&[Value<'_>])) -> Result<bool>;
 
-    /// Calls `emit` with every row, if that is quicker than asking for each. The caller wants them all.
+    /// Calls `emit` with every row, if that is quicker than asking for each. The caller wants them
+    /// all.
     fn all(&mut self, _emit: &mut dyn FnMut(&[Value<'_>])) -> Option<Result<()>> {
         None
     }
@@ -23,7 +24,8 @@ impl Rows for std::vec::IntoIter<Vec<Value<'static>>> {
     }
 }
 
-/// A Rust value that lasts as long as a memory context. An abort deletes the context, and so drops the value.
+/// A Rust value that lasts as long as a memory context. An abort deletes the context, and so drops
+/// the value.
 #[repr(C)]
 pub(super) struct Attached<T> {
     callback: pg_sys::MemoryContextCallback,
@@ -35,10 +37,12 @@ impl<T> Attached<T> {
     /// `context` must be a valid memory context.
     pub unsafe fn new(context: pg_sys::MemoryContext) -> *mut Self {
         unsafe extern "C-unwind" fn deleted<T>(attached: *mut c_void) {
-            // SAFETY: the argument is the `Attached`, whose memory is freed only after its callback.
+            // SAFETY: the argument is the `Attached`, whose memory is freed only after its
+            // callback.
             super::abandon(unsafe { (*attached.cast::<Attached<T>>()).value.take() });
         }
-        // SAFETY: the memory is large and aligned enough, and is written before the callback is registered.
+        // SAFETY: the memory is large and aligned enough, and is written before the callback is
+        // registered.
         unsafe {
             let attached = pg_sys::MemoryContextAlloc(context, size_of::<Self>()).cast::<Self>();
             let callback = pg_sys::MemoryContextCallback {
@@ -46,7 +50,10 @@ impl<T> Attached<T> {
                 arg: attached.cast(),
                 next: std::ptr::null_mut(),
             };
-            attached.write(Self { callback, value: None });
+            attached.write(Self {
+                callback,
+                value: None,
+            });
             pg_sys::MemoryContextRegisterResetCallback(context, &raw mut (*attached).callback);
             attached
         }
@@ -72,9 +79,14 @@ pub(super) unsafe fn next_row(
 ) -> Result<Option<pg_sys::Datum>> {
     // SAFETY: this is PostgreSQL's value-per-call protocol, and only this function sets `fn_extra`.
     unsafe {
-        let (function, result) = ((*call).flinfo, (*call).resultinfo.cast::<pg_sys::ReturnSetInfo>());
+        let (function, result) = (
+            (*call).flinfo,
+            (*call).resultinfo.cast::<pg_sys::ReturnSetInfo>(),
+        );
         if result.is_null() || !pgrx::is_a(result.cast(), pg_sys::NodeTag::T_ReturnSetInfo) {
-            return Err(Error::unsupported("set-valued function called in context that cannot accept a set"));
+            return Err(Error::unsupported(
+                "set-valued function called in context that cannot accept a set",
+            ));
         }
         if (*function).fn_extra.is_null() {
             (*function).fn_extra = Attached::<State>::new((*function).fn_mcxt).cast();
@@ -87,16 +99,30 @@ pub(super) unsafe fn next_row(
                 if let Some(outcome) = materialize(&mut *rows, &mut *result) {
                     return outcome.map(|()| None);
                 }
-                let state = empty.insert(State { rows, descriptor: row_descriptor(call) });
-                pg_sys::RegisterExprContextCallback((*result).econtext, Some(stopped_early), attached.into());
+                let state = empty.insert(State {
+                    rows,
+                    descriptor: row_descriptor(call),
+                });
+                pg_sys::RegisterExprContextCallback(
+                    (*result).econtext,
+                    Some(stopped_early),
+                    attached.into(),
+                );
                 state
             }
         };
         let (descriptor, mut datum) = (state.descriptor, None);
-        if state.rows.next(&mut |values| datum = row_datum(descriptor, values))? {
+        if state
+            .rows
+            .next(&mut |values| datum = row_datum(descriptor, values))?
+        {
             (*result).isDone = pg_sys::ExprDoneCond::ExprMultipleResult;
         } else {
-            pg_sys::UnregisterExprContextCallback((*result).econtext, Some(stopped_early), attached.into());
+            pg_sys::UnregisterExprContextCallback(
+                (*result).econtext,
+                Some(stopped_early),
+                attached.into(),
+            );
             drop((*attached).value.take());
             if !descriptor.is_null() {
                 pg_sys::FreeTupleDesc(descriptor);
@@ -108,13 +134,19 @@ pub(super) unsafe fn next_row(
 }
 
 /// A function in `FROM` runs to its end in any case, so its rows may go straight to a tuplestore.
-unsafe fn materialize(rows: &mut dyn Rows, result: &mut pg_sys::ReturnSetInfo) -> Option<Result<()>> {
-    use pg_sys::SetFunctionReturnMode::{SFRM_Materialize, SFRM_Materialize_Preferred, SFRM_Materialize_Random};
+unsafe fn materialize(
+    rows: &mut dyn Rows,
+    result: &mut pg_sys::ReturnSetInfo,
+) -> Option<Result<()>> {
+    use pg_sys::SetFunctionReturnMode::{
+        SFRM_Materialize, SFRM_Materialize_Preferred, SFRM_Materialize_Random,
+    };
     let allows = |mode| result.allowedModes as u32 & mode != 0;
     if !allows(SFRM_Materialize_Preferred) || result.expectedDesc.is_null() {
         return None;
     }
-    // SAFETY: this is PostgreSQL's materialize protocol. `fill_row` checks that the arrays suit the descriptor.
+    // SAFETY: this is PostgreSQL's materialize protocol. `fill_row` checks that the arrays suit the
+    // descriptor.
     unsafe {
         let (descriptor, row_memory) = (result.expectedDesc, Arena::new());
         let query_memory = || Current::switch_to((*result.econtext).ecxt_per_query_memory);
@@ -123,11 +155,21 @@ unsafe fn materialize(rows: &mut dyn Rows, result: &mut pg_sys::ReturnSetInfo) -
             pg_sys::tuplestore_begin_heap(allows(SFRM_Materialize_Random), false, pg_sys::work_mem)
         };
         let width = (*descriptor).natts as usize;
-        let (store, mut datums, mut nulls) = (begin(), vec![pg_sys::Datum::null(); width], vec![true; width]);
+        let (store, mut datums, mut nulls) = (
+            begin(),
+            vec![pg_sys::Datum::null(); width],
+            vec![true; width],
+        );
         let outcome = rows.all(&mut |values| {
-            row_memory.within(|| fill_row(descriptor, values, datums.as_mut_ptr(), nulls.as_mut_ptr()));
+            row_memory
+                .within(|| fill_row(descriptor, values, datums.as_mut_ptr(), nulls.as_mut_ptr()));
             let _current = query_memory();
-            pg_sys::tuplestore_putvalues(store, descriptor, datums.as_mut_ptr(), nulls.as_mut_ptr());
+            pg_sys::tuplestore_putvalues(
+                store,
+                descriptor,
+                datums.as_mut_ptr(),
+                nulls.as_mut_ptr(),
+            );
             row_memory.reset();
         });
         if outcome.is_none() {
@@ -135,8 +177,11 @@ unsafe fn materialize(rows: &mut dyn Rows, result: &mut pg_sys::ReturnSetInfo) -
             return None;
         }
         let _current = query_memory();
-        (result.returnMode, result.setResult, result.setDesc) =
-            (SFRM_Materialize, store, pg_sys::CreateTupleDescCopy(descriptor));
+        (result.returnMode, result.setResult, result.setDesc) = (
+            SFRM_Materialize,
+            store,
+            pg_sys::CreateTupleDescCopy(descriptor),
+        );
         outcome
     }
 }
@@ -147,7 +192,11 @@ unsafe fn row_descriptor(call: pg_sys::FunctionCallInfo) -> pg_sys::TupleDesc {
     unsafe {
         pg_sys::get_call_result_type(call, std::ptr::null_mut(), &mut descriptor);
         let _current = Current::switch_to((*(*call).flinfo).fn_mcxt);
-        if descriptor.is_null() { descriptor } else { pg_sys::BlessTupleDesc(pg_sys::CreateTupleDescCopy(descriptor)) }
+        if descriptor.is_null() {
+            descriptor
+        } else {
+            pg_sys::BlessTupleDesc(pg_sys::CreateTupleDescCopy(descriptor))
+        }
     }
 }
 
@@ -155,10 +204,17 @@ unsafe fn row_datum(descriptor: pg_sys::TupleDesc, values: &[Value<'_>]) -> Opti
     if descriptor.is_null() {
         return values.first()?.to_datum();
     }
-    let (mut datums, mut nulls) = (vec![pg_sys::Datum::null(); values.len()], vec![true; values.len()]);
+    let (mut datums, mut nulls) = (
+        vec![pg_sys::Datum::null(); values.len()],
+        vec![true; values.len()],
+    );
     // SAFETY: `fill_row` checks that the arrays suit the descriptor, which is blessed.
     unsafe {
         fill_row(descriptor, values, datums.as_mut_ptr(), nulls.as_mut_ptr());
-        Some((*pg_sys::heap_form_tuple(descriptor, datums.as_mut_ptr(), nulls.as_mut_ptr())).t_data.into())
+        Some(
+            (*pg_sys::heap_form_tuple(descriptor, datums.as_mut_ptr(), nulls.as_mut_ptr()))
+                .t_data
+                .into(),
+        )
     }
 }

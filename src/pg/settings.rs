@@ -1,4 +1,5 @@
-//! The extension's settings, and PostgreSQL's settings pinned for a while so that results do not depend on them.
+//! The extension's settings, and PostgreSQL's settings pinned for a while so that results do not
+//! depend on them.
 
 use super::{c_string, may_release, owned_string};
 use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, pg_sys};
@@ -86,7 +87,9 @@ pub fn network_timeout() -> Duration {
 
 /// In bytes. `None` for no limit.
 pub fn path_memory() -> Option<usize> {
-    usize::try_from(PATH_MEMORY.get()).ok().map(|kilobytes| kilobytes * 1024)
+    usize::try_from(PATH_MEMORY.get())
+        .ok()
+        .map(|kilobytes| kilobytes * 1024)
 }
 
 /// `maintenance_work_mem` in bytes.
@@ -95,11 +98,13 @@ pub fn maintenance_memory() -> usize {
     unsafe { pg_sys::maintenance_work_mem as usize * 1024 }
 }
 
-/// What is held in memory for a whole graph may take `maintenance_work_mem`, and never less than this.
+/// What is held in memory for a whole graph may take `maintenance_work_mem`, and never less than
+/// this.
 pub fn check_memory(bytes: usize, what: &str) -> Result<()> {
     let fits = bytes <= maintenance_memory().max(64 * limits::MEGABYTE);
     fits.then_some(()).ok_or_else(|| {
-        Error::limit(format!("the graph has too many {what} to keep track of")).with_hint("Raise maintenance_work_mem.")
+        Error::limit(format!("the graph has too many {what} to keep track of"))
+            .with_hint("Raise maintenance_work_mem.")
     })
 }
 
@@ -113,9 +118,15 @@ pub fn work_memory() -> usize {
 pub fn search_path() -> Vec<String> {
     // SAFETY: the list holds object ids, and a schema that has just been dropped gives a null name.
     unsafe {
-        let Some(list) = pg_sys::fetch_search_path(false).as_ref() else { return Vec::new() };
+        let Some(list) = pg_sys::fetch_search_path(false).as_ref() else {
+            return Vec::new();
+        };
         (0..list.length as usize)
-            .map(|index| owned_string(pg_sys::get_namespace_name((*list.elements.add(index)).oid_value)))
+            .map(|index| {
+                owned_string(pg_sys::get_namespace_name(
+                    (*list.elements.add(index)).oid_value,
+                ))
+            })
             .collect()
     }
 }
@@ -136,7 +147,10 @@ impl Pinned {
 
     pub fn set(self, name: &CStr, value: &str) -> Self {
         if current(name) != value {
-            let (context, source) = (pg_sys::GucContext::PGC_USERSET, pg_sys::GucSource::PGC_S_SESSION);
+            let (context, source) = (
+                pg_sys::GucContext::PGC_USERSET,
+                pg_sys::GucSource::PGC_S_SESSION,
+            );
             let action = pg_sys::GucAction::GUC_ACTION_SAVE;
             // SAFETY: both strings outlive the call.
             unsafe {
@@ -155,22 +169,29 @@ impl Pinned {
         self
     }
 
-    /// For the extension's own statements, which must find nothing but PostgreSQL's objects by a bare name.
+    /// For the extension's own statements, which must find nothing but PostgreSQL's objects by a
+    /// bare name.
     pub fn internal() -> Self {
-        Self::new().set(c"search_path", "pg_catalog, pg_temp").set(c"jit", "off")
+        Self::new()
+            .set(c"search_path", "pg_catalog, pg_temp")
+            .set(c"jit", "off")
     }
 
     /// For probes of the store, whose statistics are out of date in the middle of a write.
     pub fn by_index() -> Self {
-        Self::internal().set(c"enable_seqscan", "off").set(c"enable_bitmapscan", "off")
+        Self::internal()
+            .set(c"enable_seqscan", "off")
+            .set(c"enable_bitmapscan", "off")
     }
 
-    /// For joins whose size the planner cannot know, such as those with spools, where a nested loop could take for ever.
+    /// For joins whose size the planner cannot know, such as those with spools, where a nested loop
+    /// could take for ever.
     pub fn in_bulk() -> Self {
         Self::new().set(c"enable_nestloop", "off")
     }
 
-    /// For statements on users' tables. Their triggers and policies keep the caller's path, but nothing may hide `pg_catalog`.
+    /// For statements on users' tables. Their triggers and policies keep the caller's path, but
+    /// nothing may hide `pg_catalog`.
     pub fn portable() -> Self {
         let pinned = Self::new()
             .set(c"TimeZone", "UTC")
@@ -194,15 +215,24 @@ impl Pinned {
         let path = current(c"search_path");
         pinned.set(
             c"search_path",
-            &if path.trim().is_empty() { "pg_catalog".to_owned() } else { format!("pg_catalog, {path}") },
+            &if path.trim().is_empty() {
+                "pg_catalog".to_owned()
+            } else {
+                format!("pg_catalog, {path}")
+            },
         )
     }
 
     /// For reading SQL that a user wrote, with its bare names in `schemas`.
     pub fn resolving_in(schemas: &[String]) -> Self {
-        let names = schemas.iter().map(|schema| rdb2rdf_sql::quoted_identifier(schema));
-        let path: Vec<String> =
-            ["pg_catalog".to_owned()].into_iter().chain(names).chain(["pg_temp".to_owned()]).collect();
+        let names = schemas
+            .iter()
+            .map(|schema| rdb2rdf_sql::quoted_identifier(schema));
+        let path: Vec<String> = ["pg_catalog".to_owned()]
+            .into_iter()
+            .chain(names)
+            .chain(["pg_temp".to_owned()])
+            .collect();
         Self::portable().set(c"search_path", &path.join(", "))
     }
 }
@@ -210,18 +240,23 @@ impl Pinned {
 impl Drop for Pinned {
     fn drop(&mut self) {
         if may_release() {
-            // SAFETY: values are dropped in the reverse order of their making, so this is the innermost level.
+            // SAFETY: values are dropped in the reverse order of their making, so this is the
+            // innermost level.
             unsafe { pg_sys::AtEOXact_GUC(true, self.0) }
         }
     }
 }
 
-/// Runs a type's output function. The `reg*` types, and what may contain them, print by `search_path`.
+/// Runs a type's output function. The `reg*` types, and what may contain them, print by
+/// `search_path`.
 pub(super) fn with_portable_output<T>(type_oid: pg_sys::Oid, print: impl FnOnce() -> T) -> T {
     // SAFETY: a catalog lookup.
-    let is_plain =
-        matches!(type_oid, pg_sys::UUIDOID | pg_sys::TSVECTOROID) || unsafe { pg_sys::type_is_enum(type_oid) };
-    let _pinned =
-        (!is_plain).then(|| Pinned::new().set(c"search_path", "pg_catalog, pg_temp").set(c"lc_monetary", "C"));
+    let is_plain = matches!(type_oid, pg_sys::UUIDOID | pg_sys::TSVECTOROID)
+        || unsafe { pg_sys::type_is_enum(type_oid) };
+    let _pinned = (!is_plain).then(|| {
+        Pinned::new()
+            .set(c"search_path", "pg_catalog, pg_temp")
+            .set(c"lc_monetary", "C")
+    });
     print()
 }

@@ -18,7 +18,8 @@ use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 use std::rc::Rc;
 
-/// Unless it is [`fresh`](Self::fresh) or [`run`](Self::run), it sees what the calling statement sees, and can write nothing.
+/// Unless it is [`fresh`](Self::fresh) or [`run`](Self::run), it sees what the calling statement
+/// sees, and can write nothing.
 pub struct Statement<'a> {
     text: Cow<'static, str>,
     arguments: Vec<Value<'a>>,
@@ -29,7 +30,8 @@ pub struct Statement<'a> {
     kept: Option<Rc<KeptStatement>>,
 }
 
-/// A generated statement that is planned when it first runs. PostgreSQL plans it again when that is needed.
+/// A generated statement that is planned when it first runs. PostgreSQL plans it again when that is
+/// needed.
 pub struct KeptStatement {
     text: String,
     plan: Cell<pg_sys::SPIPlanPtr>,
@@ -37,7 +39,10 @@ pub struct KeptStatement {
 
 impl KeptStatement {
     pub fn new(tree: &impl Sql) -> Self {
-        Self { text: tree.executable(), plan: Cell::default() }
+        Self {
+            text: tree.executable(),
+            plan: Cell::default(),
+        }
     }
 
     pub fn bytes(&self) -> usize {
@@ -47,7 +52,8 @@ impl KeptStatement {
 
 impl Drop for KeptStatement {
     fn drop(&mut self) {
-        // SAFETY: a kept plan belongs to no transaction, so it outlives an abort. Nothing is freed while the backend exits.
+        // SAFETY: a kept plan belongs to no transaction, so it outlives an abort. Nothing is freed
+        // while the backend exits.
         unsafe {
             if !self.plan.get().is_null() && !pg_sys::proc_exit_inprogress {
                 pg_sys::SPI_freeplan(self.plan.get());
@@ -74,25 +80,39 @@ impl<'a> Statement<'a> {
         }
     }
 
-    /// An internal statement whose best plan does not depend on its arguments or on the size of a table.
+    /// An internal statement whose best plan does not depend on its arguments or on the size of a
+    /// table.
     pub fn prepared(text: &'static str) -> Self {
-        Self { keeps_plan: true, ..Self::internal(text) }
+        Self {
+            keeps_plan: true,
+            ..Self::internal(text)
+        }
     }
 
     pub fn generated(tree: &impl Sql) -> Self {
         if settings::debug() {
             report::notice(tree.readable());
         }
-        Self { text: tree.executable().into(), ..Self::internal("") }
+        Self {
+            text: tree.executable().into(),
+            ..Self::internal("")
+        }
     }
 
-    /// A command on the extension's own objects. No other generated statement may run as the extension's owner.
+    /// A command on the extension's own objects. No other generated statement may run as the
+    /// extension's owner.
     pub fn on_own_objects(command: &Command) -> Self {
-        Self { is_on_own_objects: true, ..Self::generated(command) }
+        Self {
+            is_on_own_objects: true,
+            ..Self::generated(command)
+        }
     }
 
     pub fn kept(statement: &Rc<KeptStatement>) -> Self {
-        Self { kept: Some(Rc::clone(statement)), ..Self::internal("") }
+        Self {
+            kept: Some(Rc::clone(statement)),
+            ..Self::internal("")
+        }
     }
 
     fn source(&self) -> &str {
@@ -174,11 +194,14 @@ impl<'a> Statement<'a> {
     pub fn cursor(self) -> Cursor {
         let _pinned = self.pin();
         let (memory, mut types) = (Arena::new(), self.argument_types());
-        // SAFETY: this follows `exec_simple_query`, and all that the query refers to is made in `memory`.
+        // SAFETY: this follows `exec_simple_query`, and all that the query refers to is made in
+        // `memory`.
         let query = memory.within(|| unsafe {
             let (text, parameters) = (pg_sys::pstrdup(self.text().as_ptr()), self.parameters());
             let environment = pg_sys::create_queryEnv();
-            self.spools.iter().for_each(|(name, spool)| pg_sys::register_ENR(environment, spool.named(name)));
+            self.spools
+                .iter()
+                .for_each(|(name, spool)| pg_sys::register_ENR(environment, spool.named(name)));
             let parsed = list_items(pg_sys::pg_parse_query(text))[0];
             let queries = pg_sys::pg_analyze_and_rewrite_fixedparams(
                 parsed,
@@ -187,9 +210,17 @@ impl<'a> Statement<'a> {
                 types.len() as i32,
                 environment,
             );
-            let plans = pg_sys::pg_plan_queries(queries, text, pg_sys::CURSOR_OPT_NO_SCROLL as i32, parameters);
-            let (plan, snapshot, no_crosscheck) =
-                (list_items(plans)[0], pg_sys::GetActiveSnapshot(), std::ptr::null_mut());
+            let plans = pg_sys::pg_plan_queries(
+                queries,
+                text,
+                pg_sys::CURSOR_OPT_NO_SCROLL as i32,
+                parameters,
+            );
+            let (plan, snapshot, no_crosscheck) = (
+                list_items(plans)[0],
+                pg_sys::GetActiveSnapshot(),
+                std::ptr::null_mut(),
+            );
             pg_sys::CreateQueryDesc(
                 plan,
                 text,
@@ -208,7 +239,10 @@ impl<'a> Statement<'a> {
     }
 
     fn argument_types(&self) -> Vec<pg_sys::Oid> {
-        self.arguments.iter().map(|argument| argument.kind().oid()).collect()
+        self.arguments
+            .iter()
+            .map(|argument| argument.kind().oid())
+            .collect()
     }
 
     fn is_internal(&self) -> bool {
@@ -224,7 +258,8 @@ impl<'a> Statement<'a> {
     }
 
     fn connect(&self) -> Connection {
-        // SAFETY: `Connection` disconnects, and SPI's memory, which takes the registrations, lasts until then.
+        // SAFETY: `Connection` disconnects, and SPI's memory, which takes the registrations, lasts
+        // until then.
         unsafe {
             pg_sys::SPI_connect();
             for (name, spool) in &self.spools {
@@ -238,11 +273,23 @@ impl<'a> Statement<'a> {
         // SAFETY: the list has a place for each argument.
         unsafe {
             let list = pg_sys::makeParamList(self.arguments.len() as i32);
-            for (place, argument) in (*list).params.as_mut_slice(self.arguments.len()).iter_mut().zip(&self.arguments) {
+            for (place, argument) in (*list)
+                .params
+                .as_mut_slice(self.arguments.len())
+                .iter_mut()
+                .zip(&self.arguments)
+            {
                 let datum = argument.to_datum();
-                let (value, pflags) = (datum.unwrap_or(pg_sys::Datum::null()), pg_sys::PARAM_FLAG_CONST as u16);
-                *place =
-                    pg_sys::ParamExternData { value, isnull: datum.is_none(), pflags, ptype: argument.kind().oid() };
+                let (value, pflags) = (
+                    datum.unwrap_or(pg_sys::Datum::null()),
+                    pg_sys::PARAM_FLAG_CONST as u16,
+                );
+                *place = pg_sys::ParamExternData {
+                    value,
+                    isnull: datum.is_none(),
+                    pflags,
+                    ptype: argument.kind().oid(),
+                };
             }
             list
         }
@@ -256,17 +303,20 @@ impl<'a> Statement<'a> {
             return Some(kept.plan.get());
         }
         self.keeps_plan.then(|| {
-            PLANS.with_borrow(|plans| plans.get(&self.text).copied()).unwrap_or_else(|| {
-                let plan = self.plan(pg_sys::CURSOR_OPT_GENERIC_PLAN);
-                PLANS.with_borrow_mut(|plans| plans.insert(self.text.clone(), plan));
-                plan
-            })
+            PLANS
+                .with_borrow(|plans| plans.get(&self.text).copied())
+                .unwrap_or_else(|| {
+                    let plan = self.plan(pg_sys::CURSOR_OPT_GENERIC_PLAN);
+                    PLANS.with_borrow_mut(|plans| plans.insert(self.text.clone(), plan));
+                    plan
+                })
         })
     }
 
     fn plan(&self, options: u32) -> pg_sys::SPIPlanPtr {
         let mut types = self.argument_types();
-        // SAFETY: SPI is connected. A kept plan lasts until it is freed, and PostgreSQL revalidates it.
+        // SAFETY: SPI is connected. A kept plan lasts until it is freed, and PostgreSQL revalidates
+        // it.
         unsafe {
             let plan = pg_sys::SPI_prepare_cursor(
                 self.text().as_ptr(),
@@ -325,7 +375,9 @@ impl Snapshot {
     /// The catalogs as the parser and planner see them, at any isolation level.
     pub fn of_catalogs() -> Self {
         // SAFETY: `drop` or the abort pops the snapshot.
-        unsafe { pg_sys::PushCopiedSnapshot(pg_sys::GetCatalogSnapshot(pg_sys::RelationRelationId)) };
+        unsafe {
+            pg_sys::PushCopiedSnapshot(pg_sys::GetCatalogSnapshot(pg_sys::RelationRelationId))
+        };
         Self(())
     }
 }
@@ -333,7 +385,8 @@ impl Snapshot {
 impl Drop for Snapshot {
     fn drop(&mut self) {
         if may_release() {
-            // SAFETY: values are dropped in the reverse order of their making, so this is the innermost snapshot.
+            // SAFETY: values are dropped in the reverse order of their making, so this is the
+            // innermost snapshot.
             unsafe { pg_sys::PopActiveSnapshot() }
         }
     }

@@ -1,6 +1,7 @@
 //! Rows that SQL can read as a table, held in memory up to a limit and then in a temporary file.
 //!
-//! Unlike a temporary table, a spool needs no right, lock or transaction id, and so works on a standby too.
+//! Unlike a temporary table, a spool needs no right, lock or transaction id, and so works on a
+//! standby too.
 
 use super::memory::Arena;
 use super::value::{Type, Value, fill_row};
@@ -24,7 +25,8 @@ impl Spool {
 
     pub fn with_memory<N: AsRef<str>>(columns: &[(N, Type)], bytes: usize) -> Rc<Self> {
         let memory = Arena::new();
-        // SAFETY: the descriptor has a place for each column, and both it and the store live in `memory`.
+        // SAFETY: the descriptor has a place for each column, and both it and the store live in
+        // `memory`.
         let (store, descriptor) = memory.within(|| unsafe {
             let descriptor = pg_sys::CreateTemplateTupleDesc(columns.len() as i32);
             for (index, (name, kind)) in columns.iter().enumerate() {
@@ -37,20 +39,33 @@ impl Spool {
                     0,
                 );
             }
-            (pg_sys::tuplestore_begin_heap(false, false, (bytes / 1024).max(8) as i32), descriptor)
+            (
+                pg_sys::tuplestore_begin_heap(false, false, (bytes / 1024).max(8) as i32),
+                descriptor,
+            )
         });
-        Rc::new(Self { store, descriptor, rows: Cell::new(0), row_memory: Arena::new(), memory })
+        Rc::new(Self {
+            store,
+            descriptor,
+            rows: Cell::new(0),
+            row_memory: Arena::new(),
+            memory,
+        })
     }
 
     pub fn push(&self, values: &[Value<'_>]) {
-        // SAFETY: `fill_row` checks that the arrays suit the descriptor. The store copies the row, so it can be freed.
+        // SAFETY: `fill_row` checks that the arrays suit the descriptor. The store copies the row,
+        // so it can be freed.
         unsafe {
             self.row_memory.within(|| {
-                let datums = pg_sys::palloc(values.len() * (size_of::<pg_sys::Datum>() + 1)).cast::<pg_sys::Datum>();
+                let datums = pg_sys::palloc(values.len() * (size_of::<pg_sys::Datum>() + 1))
+                    .cast::<pg_sys::Datum>();
                 let nulls = datums.add(values.len()).cast();
                 fill_row(self.descriptor, values, datums, nulls);
                 // A store that spills opens its file in the current context.
-                self.memory.within(|| pg_sys::tuplestore_putvalues(self.store, self.descriptor, datums, nulls));
+                self.memory.within(|| {
+                    pg_sys::tuplestore_putvalues(self.store, self.descriptor, datums, nulls)
+                });
             });
             self.row_memory.reset();
         }
@@ -84,7 +99,8 @@ impl Spool {
 impl Drop for Spool {
     fn drop(&mut self) {
         if may_release() {
-            // SAFETY: a statement or cursor that reads the spool holds a reference to it, so none is left.
+            // SAFETY: a statement or cursor that reads the spool holds a reference to it, so none
+            // is left.
             unsafe { pg_sys::tuplestore_end(self.store) }
         }
     }

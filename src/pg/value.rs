@@ -30,14 +30,27 @@ pub struct Column {
 pub(super) fn base_type(type_oid: Oid) -> u32 {
     let is_built_in = type_oid.to_u32() < pg_sys::FirstGenbkiObjectId;
     // SAFETY: a catalog lookup.
-    if is_built_in { type_oid } else { unsafe { pg_sys::getBaseType(type_oid) } }.to_u32()
+    if is_built_in {
+        type_oid
+    } else {
+        unsafe { pg_sys::getBaseType(type_oid) }
+    }
+    .to_u32()
 }
 
 impl Column {
-    pub const JSONB: Self = Self { type_oid: pg_sys::JSONBOID, modifier: -1, base: pg_sys::JSONBOID.to_u32() };
+    pub const JSONB: Self = Self {
+        type_oid: pg_sys::JSONBOID,
+        modifier: -1,
+        base: pg_sys::JSONBOID.to_u32(),
+    };
 
     pub(super) fn new(type_oid: Oid, modifier: i32) -> Self {
-        Self { type_oid, modifier, base: base_type(type_oid) }
+        Self {
+            type_oid,
+            modifier,
+            base: base_type(type_oid),
+        }
     }
 
     pub fn of_type(type_oid: u32, modifier: i32) -> Self {
@@ -60,7 +73,10 @@ impl Column {
     /// Whether a setting such as `TimeZone` may change how a value is read.
     pub fn depends_on_settings(self) -> bool {
         use TypeKind::*;
-        !matches!(self.kind(), Text | Char | Boolean | Integer { .. } | Numeric | Real | Double)
+        !matches!(
+            self.kind(),
+            Text | Char | Boolean | Integer { .. } | Numeric | Real | Double
+        )
     }
 
     pub fn kind(self) -> TypeKind {
@@ -70,7 +86,12 @@ impl Column {
     /// As `format_type` prints it.
     pub fn type_name(self) -> String {
         // SAFETY: gives a C string, or raises an error for an unknown type.
-        unsafe { super::owned_string(pg_sys::format_type_with_typemod(self.type_oid, self.modifier)) }
+        unsafe {
+            super::owned_string(pg_sys::format_type_with_typemod(
+                self.type_oid,
+                self.modifier,
+            ))
+        }
     }
 
     /// A domain checks NULL too.
@@ -80,7 +101,9 @@ impl Column {
         }
         super::rights::refuse_as_owner();
         let (mut function, mut parameter, text) = (Oid::INVALID, Oid::INVALID, text.map(c_string));
-        let pointer = text.as_ref().map_or(std::ptr::null_mut(), |text| text.as_ptr().cast_mut());
+        let pointer = text
+            .as_ref()
+            .map_or(std::ptr::null_mut(), |text| text.as_ptr().cast_mut());
         // SAFETY: the function is the type's own, and the text outlives the call.
         let datum = unsafe {
             pg_sys::getTypeInputInfo(self.type_oid, &mut function, &mut parameter);
@@ -184,30 +207,51 @@ impl<'a> Value<'a> {
             Self::Bytes(bytes) => varlena(bytes),
             Self::Double(value) => Datum::from(value.to_bits()),
             Self::Input(column, text) => return column.read(text.as_deref()),
-            Self::BigInts(items) => array(items.iter().map(|item| Datum::from(*item)).collect(), Type::BigInt),
-            Self::Texts(items) => {
-                array(items.iter().map(|item| varlena(without_nul(item).as_bytes())).collect(), Type::Text)
-            }
+            Self::BigInts(items) => array(
+                items.iter().map(|item| Datum::from(*item)).collect(),
+                Type::BigInt,
+            ),
+            Self::Texts(items) => array(
+                items
+                    .iter()
+                    .map(|item| varlena(without_nul(item).as_bytes()))
+                    .collect(),
+                Type::Text,
+            ),
         })
     }
 }
 
 fn varlena(bytes: &[u8]) -> Datum {
     let size = bytes.len() + pg_sys::VARHDRSZ;
-    // SAFETY: `palloc` gives `size` bytes or raises an error, which it does for any size that the header cannot hold.
+    // SAFETY: `palloc` gives `size` bytes or raises an error, which it does for any size that the
+    // header cannot hold.
     unsafe {
         let pointer = pg_sys::palloc(size).cast::<u8>();
         pgrx::set_varsize_4b(pointer.cast(), size as i32);
-        pointer.add(pg_sys::VARHDRSZ).copy_from_nonoverlapping(bytes.as_ptr(), bytes.len());
+        pointer
+            .add(pg_sys::VARHDRSZ)
+            .copy_from_nonoverlapping(bytes.as_ptr(), bytes.len());
         Datum::from(pointer)
     }
 }
 
 fn array(mut items: Vec<Datum>, element: Type) -> Datum {
-    let (length, by_value, alignment) = if element == Type::BigInt { (8, true, b'd') } else { (-1, false, b'i') };
+    let (length, by_value, alignment) = if element == Type::BigInt {
+        (8, true, b'd')
+    } else {
+        (-1, false, b'i')
+    };
     // SAFETY: the items are datums of the element type, whose storage is as described.
     Datum::from(unsafe {
-        pg_sys::construct_array(items.as_mut_ptr(), items.len() as i32, element.oid(), length, by_value, alignment as _)
+        pg_sys::construct_array(
+            items.as_mut_ptr(),
+            items.len() as i32,
+            element.oid(),
+            length,
+            by_value,
+            alignment as _,
+        )
     })
 }
 
@@ -221,9 +265,14 @@ pub(super) unsafe fn fill_row(
     datums: *mut Datum,
     nulls: *mut bool,
 ) {
-    // SAFETY: the assertions keep the writes within the arrays, and the datums true to the descriptor.
+    // SAFETY: the assertions keep the writes within the arrays, and the datums true to the
+    // descriptor.
     unsafe {
-        assert_eq!((*descriptor).natts as usize, values.len(), "a row has the wrong number of columns");
+        assert_eq!(
+            (*descriptor).natts as usize,
+            values.len(),
+            "a row has the wrong number of columns"
+        );
         for (index, value) in values.iter().enumerate() {
             let datum = value.to_datum();
             assert!(
@@ -236,9 +285,12 @@ pub(super) unsafe fn fill_row(
     }
 }
 
-/// The text of a value after a trip through the type's input and output functions. Raises the input function's error.
+/// The text of a value after a trip through the type's input and output functions. Raises the input
+/// function's error.
 pub fn normalized(type_oid: u32, type_modifier: i32, text: &str) -> String {
     let datum = Column::new(type_oid.into(), type_modifier).read(Some(text));
     // SAFETY: the datum is one of this type.
-    datum.map(|datum| unsafe { super::row::output_text(type_oid.into(), datum) }).unwrap_or_default()
+    datum
+        .map(|datum| unsafe { super::row::output_text(type_oid.into(), datum) })
+        .unwrap_or_default()
 }

@@ -1,6 +1,8 @@
-//! A second thread, which parses while the backend writes, and leaves the backend free to notice a cancel.
+//! A second thread, which parses while the backend writes, and leaves the backend free to notice a
+//! cancel.
 //!
-//! The thread owns all that it touches and never calls PostgreSQL. Input that PostgreSQL owns is copied to it in blocks.
+//! The thread owns all that it touches and never calls PostgreSQL. Input that PostgreSQL owns is
+//! copied to it in blocks.
 
 use super::memory::heap_bytes;
 use rdb2rdf_common::error::{Error, Result, SqlState};
@@ -12,8 +14,8 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, TrySendError, sync
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-/// Enough for the JSON-LD parser's recursion at the stated limits. Only the part that is used takes memory.
-/// Frames are several times larger in a build that is not optimized.
+/// Enough for the JSON-LD parser's recursion at the stated limits. Only the part that is used takes
+/// memory. Frames are several times larger in a build that is not optimized.
 const STACK_BYTES: usize = if cfg!(debug_assertions) { 768 } else { 96 } * limits::MEGABYTE;
 const BLOCK_BYTES: u64 = 1 << 20;
 const BLOCKS_AHEAD: usize = 16;
@@ -48,7 +50,11 @@ impl<T, R> Line<T, R> {
 
     /// The input that the backend feeds.
     pub fn input(&self) -> impl Read {
-        Fed { line: self, block: Cursor::default(), ended: false }
+        Fed {
+            line: self,
+            block: Cursor::default(),
+            ended: false,
+        }
     }
 }
 
@@ -92,19 +98,33 @@ impl<'a, T: Send + 'static, R: Send + 'static> Worker<'a, T, R> {
         let (event_sender, events) = sync_channel(2);
         let (blocks, block_receiver) = sync_channel(BLOCKS_AHEAD);
         let must_stop = Arc::new(AtomicBool::new(false));
-        let (flag, ceiling) = (Arc::clone(&must_stop), heap_bytes() + memory + limits::PARSER_BYTES);
-        let handle =
-            spawn_without_signals(move || {
-                interrupt::install(move || match heap_bytes() > ceiling {
-                    true => Err(Error::limit("the document needs too much memory to parse")
-                        .with_hint("It may nest too deeply.")),
-                    false if flag.load(Relaxed) => Err(stopped()),
-                    false => Ok(()),
-                });
-                let line = Line { events: event_sender, blocks: block_receiver };
-                let _ = line.events.send(Event::Done(work(&line)));
-            })?;
-        Ok(Self { input, unsent: None, blocks, events, _thread: Thread { handle: Some(handle), must_stop } })
+        let (flag, ceiling) = (
+            Arc::clone(&must_stop),
+            heap_bytes() + memory + limits::PARSER_BYTES,
+        );
+        let handle = spawn_without_signals(move || {
+            interrupt::install(move || match heap_bytes() > ceiling {
+                true => Err(Error::limit("the document needs too much memory to parse")
+                    .with_hint("It may nest too deeply.")),
+                false if flag.load(Relaxed) => Err(stopped()),
+                false => Ok(()),
+            });
+            let line = Line {
+                events: event_sender,
+                blocks: block_receiver,
+            };
+            let _ = line.events.send(Event::Done(work(&line)));
+        })?;
+        Ok(Self {
+            input,
+            unsent: None,
+            blocks,
+            events,
+            _thread: Thread {
+                handle: Some(handle),
+                must_stop,
+            },
+        })
     }
 
     pub fn next(&mut self) -> Result<Outcome<T, R>> {
@@ -114,7 +134,9 @@ impl<'a, T: Send + 'static, R: Send + 'static> Worker<'a, T, R> {
             Ok(Event::Item(item)) => self.feed().map(|()| Outcome::Item(item)),
             Ok(Event::Done(result)) => result.map(Outcome::Done),
             Ok(Event::WantsInput) | Err(RecvTimeoutError::Timeout) => Ok(Outcome::Waiting),
-            Err(RecvTimeoutError::Disconnected) => Err(Error::bad_rdf("the parser failed on this document")),
+            Err(RecvTimeoutError::Disconnected) => {
+                Err(Error::bad_rdf("the parser failed on this document"))
+            }
         }
     }
 
@@ -156,24 +178,35 @@ impl Drop for Thread {
     fn drop(&mut self) {
         self.must_stop.store(true, Relaxed);
         let deadline = Instant::now() + Duration::from_millis(500);
-        while self.handle.as_ref().is_some_and(|handle| !handle.is_finished()) && Instant::now() < deadline {
+        while self
+            .handle
+            .as_ref()
+            .is_some_and(|handle| !handle.is_finished())
+            && Instant::now() < deadline
+        {
             std::thread::sleep(Duration::from_micros(50));
         }
-        // A thread that is stuck in a name lookup or a connect cannot be woken. It ends by itself when that times out.
+        // A thread that is stuck in a name lookup or a connect cannot be woken. It ends by itself
+        // when that times out.
         if let Some(handle) = self.handle.take_if(|handle| handle.is_finished()) {
             let _ = handle.join();
         }
     }
 }
 
-/// PostgreSQL's signal handlers must run on the backend's thread. A new thread inherits the mask of its maker.
+/// PostgreSQL's signal handlers must run on the backend's thread. A new thread inherits the mask of
+/// its maker.
 fn spawn_without_signals(work: impl FnOnce() + Send + 'static) -> io::Result<JoinHandle<()>> {
-    // SAFETY: `sigfillset` and `pthread_sigmask` initialize the sets, and the mask is restored before returning.
+    // SAFETY: `sigfillset` and `pthread_sigmask` initialize the sets, and the mask is restored
+    // before returning.
     unsafe {
         let (mut all, mut before) = (std::mem::zeroed(), std::mem::zeroed());
         libc::sigfillset(&mut all);
         libc::pthread_sigmask(libc::SIG_SETMASK, &all, &mut before);
-        let handle = std::thread::Builder::new().name("rdb2rdf".to_owned()).stack_size(STACK_BYTES).spawn(work);
+        let handle = std::thread::Builder::new()
+            .name("rdb2rdf".to_owned())
+            .stack_size(STACK_BYTES)
+            .spawn(work);
         libc::pthread_sigmask(libc::SIG_SETMASK, &before, std::ptr::null_mut());
         handle
     }

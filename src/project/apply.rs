@@ -1,4 +1,5 @@
-//! Carries out a plan: first the checks, then the tables' shapes, their rows, and their indexes and keys.
+//! Carries out a plan: first the checks, then the tables' shapes, their rows, and their indexes and
+//! keys.
 
 use super::obstacles;
 use super::staging::Staging;
@@ -68,8 +69,14 @@ impl<'a> Run<'a> {
         })
     }
 
-    /// `parts` says where in `staging` each planned table's rows are. The plan's indexes get their names.
-    pub fn apply(&mut self, plan: &mut Plan, staging: &mut Staging, parts: &[usize]) -> Result<Vec<Change>> {
+    /// `parts` says where in `staging` each planned table's rows are. The plan's indexes get their
+    /// names.
+    pub fn apply(
+        &mut self,
+        plan: &mut Plan,
+        staging: &mut Staging,
+        parts: &[usize],
+    ) -> Result<Vec<Change>> {
         let mut relations = obstacles::relation_names(self.schema)?;
         let index_renamings = self.free_table_names(plan, &mut relations);
         obstacles::check_names(self.schema, &self.existing, plan, &relations)?;
@@ -88,13 +95,20 @@ impl<'a> Run<'a> {
             commands.push(Command::CreateSchema(self.schema.to_owned()));
         }
         self.lock_tables()?;
-        self.execute_all(&[commands, index_renamings, difference.before_rows].concat(), "making the tables")?;
+        self.execute_all(
+            &[commands, index_renamings, difference.before_rows].concat(),
+            "making the tables",
+        )?;
         let counts = self.write_rows(plan, staging, parts)?;
         self.execute_all(&difference.after_rows, "making indexes and keys")?;
         for (table, counts) in plan.tables.iter().zip(counts) {
-            for (action, rows) in [("delete", counts.deleted), ("update", counts.updated), ("insert", counts.inserted)]
-                .into_iter()
-                .filter(|(_, rows)| *rows > 0)
+            for (action, rows) in [
+                ("delete", counts.deleted),
+                ("update", counts.updated),
+                ("insert", counts.inserted),
+            ]
+            .into_iter()
+            .filter(|(_, rows)| *rows > 0)
             {
                 let detail = counted(rows, "row");
                 difference.changes.push(Change {
@@ -108,11 +122,21 @@ impl<'a> Run<'a> {
     }
 
     pub fn lock_tables(&self) -> Result<()> {
-        let present: Vec<Name> = self.existing.tables.values().map(|found| found.table.name.clone()).collect();
-        if self.is_dry || present.is_empty() { Ok(()) } else { execute(&Command::LockTables(present)) }
+        let present: Vec<Name> = self
+            .existing
+            .tables
+            .values()
+            .map(|found| found.table.name.clone())
+            .collect();
+        if self.is_dry || present.is_empty() {
+            Ok(())
+        } else {
+            execute(&Command::LockTables(present))
+        }
     }
 
-    /// Indexes share their names with tables, so one of ours makes way for a table that wants its name.
+    /// Indexes share their names with tables, so one of ours makes way for a table that wants its
+    /// name.
     fn free_table_names(&mut self, plan: &Plan, relations: &mut BTreeSet<String>) -> Vec<Command> {
         let wanted: BTreeSet<&String> = plan.tables.iter().map(|table| &table.name).collect();
         let names = self
@@ -126,9 +150,11 @@ impl<'a> Run<'a> {
         let mut renamings = Vec::new();
         for name in names.filter(|name| wanted.contains(&**name)) {
             if relations.remove(name) {
-                let mut candidates = (1..).map(|count| rdb2rdf_tables::words::with_suffix(name, &count.to_string()));
-                let new =
-                    candidates.find(|new| !wanted.contains(new) && relations.insert(new.clone())).unwrap_or_default();
+                let mut candidates =
+                    (1..).map(|count| rdb2rdf_tables::words::with_suffix(name, &count.to_string()));
+                let new = candidates
+                    .find(|new| !wanted.contains(new) && relations.insert(new.clone()))
+                    .unwrap_or_default();
                 renamings.push(Command::AlterTable(
                     Name::new(self.schema, std::mem::replace(name, new.clone())),
                     vec![Alteration::Rename(new)],
@@ -140,33 +166,50 @@ impl<'a> Run<'a> {
 
     fn execute_all(&mut self, commands: &[Command], doing: &str) -> Result<()> {
         for (done, command) in commands.iter().enumerate().filter(|_| !self.is_dry) {
-            self.progress.report(|| format!("{doing}: {done} of {} steps done", commands.len()));
+            self.progress
+                .report(|| format!("{doing}: {done} of {} steps done", commands.len()));
             execute(command)?;
         }
         Ok(())
     }
 
     /// Rows that refer to things go before the things do, and come after them.
-    fn write_rows(&mut self, plan: &Plan, staging: &mut Staging, parts: &[usize]) -> Result<Vec<Counts>> {
-        // New tables have no statistics, and without them a list of things seems to cover every row.
-        let _pinned =
-            if self.scope.is_some() { Pinned::in_bulk().set(c"enable_seqscan", "off") } else { Pinned::in_bulk() };
+    fn write_rows(
+        &mut self,
+        plan: &Plan,
+        staging: &mut Staging,
+        parts: &[usize],
+    ) -> Result<Vec<Counts>> {
+        // New tables have no statistics, and without them a list of things seems to cover every
+        // row.
+        let _pinned = if self.scope.is_some() {
+            Pinned::in_bulk().set(c"enable_seqscan", "off")
+        } else {
+            Pinned::in_bulk()
+        };
         let may_differ = |position: &usize| {
-            self.scope.as_ref().is_none_or(|scope| scope.tables.contains(&plan.tables[*position].key))
+            self.scope
+                .as_ref()
+                .is_none_or(|scope| scope.tables.contains(&plan.tables[*position].key))
         };
         let mut counts = vec![Counts::default(); plan.tables.len()];
-        let (classes, others): (Vec<usize>, Vec<usize>) =
-            (0..plan.tables.len()).filter(may_differ).partition(|position| plan.tables[*position].is_class());
-        let (kept, mut incomplete): (Vec<usize>, Vec<usize>) =
-            others.iter().partition(|position| self.kept(&plan.tables[**position]).is_some());
+        let (classes, others): (Vec<usize>, Vec<usize>) = (0..plan.tables.len())
+            .filter(may_differ)
+            .partition(|position| plan.tables[*position].is_class());
+        let (kept, mut incomplete): (Vec<usize>, Vec<usize>) = others
+            .iter()
+            .partition(|position| self.kept(&plan.tables[**position]).is_some());
         self.for_each_table(plan, &kept, staging, parts, |writer, position| {
             counts[position].deleted = writer.delete()?;
             incomplete.extend(writer.is_incomplete()?.then_some(position));
             Ok(())
         })?;
         self.for_each_table(plan, &classes, staging, parts, |writer, position| {
-            counts[position] =
-                Counts { deleted: writer.delete()?, updated: writer.update()?, inserted: writer.insert()? };
+            counts[position] = Counts {
+                deleted: writer.delete()?,
+                updated: writer.update()?,
+                inserted: writer.insert()?,
+            };
             Ok(())
         })?;
         self.for_each_table(plan, &incomplete, staging, parts, |writer, position| {
@@ -177,7 +220,11 @@ impl<'a> Run<'a> {
 
     /// The table as the last run left it, if its rows stay.
     fn kept(&self, table: &TablePlan) -> Option<&TablePlan> {
-        self.existing.state.plan.table(&table.key).filter(|previous| !starts_empty(previous, table))
+        self.existing
+            .state
+            .plan
+            .table(&table.key)
+            .filter(|previous| !starts_empty(previous, table))
     }
 
     fn for_each_table(
@@ -190,7 +237,14 @@ impl<'a> Run<'a> {
     ) -> Result<()> {
         let spool_for = |table: &TablePlan| {
             let columns = table.columns.iter().enumerate().map(|(position, column)| {
-                (spool_column(position), if column.is_id() { Type::BigInt } else { Type::Text })
+                (
+                    spool_column(position),
+                    if column.is_id() {
+                        Type::BigInt
+                    } else {
+                        Type::Text
+                    },
+                )
             });
             Spool::new(&columns.collect::<Vec<_>>())
         };
@@ -199,17 +253,31 @@ impl<'a> Run<'a> {
         let mut catch_up = |next: usize, rows: &mut Option<Rc<Spool>>| {
             for position in &positions[std::mem::replace(&mut done, next)..next] {
                 let table = &plan.tables[*position];
-                self.progress.report(|| format!("writing the rows of {}", table.name));
-                write(&self.writer(table, rows.take().unwrap_or_else(|| spool_for(table))), *position)?;
+                self.progress
+                    .report(|| format!("writing the rows of {}", table.name));
+                write(
+                    &self.writer(table, rows.take().unwrap_or_else(|| spool_for(table))),
+                    *position,
+                )?;
             }
             Ok::<_, rdb2rdf_common::error::Error>(())
         };
-        staging.read(&positions.iter().map(|position| parts[*position]).collect::<Vec<_>>(), |index, row| {
-            catch_up(index, &mut rows)?;
-            rows.get_or_insert_with(|| spool_for(&plan.tables[positions[index]]))
-                .push(&row.iter().map(|cell| cell.value()).collect::<Vec<Value<'_>>>());
-            Ok(())
-        })?;
+        staging.read(
+            &positions
+                .iter()
+                .map(|position| parts[*position])
+                .collect::<Vec<_>>(),
+            |index, row| {
+                catch_up(index, &mut rows)?;
+                rows.get_or_insert_with(|| spool_for(&plan.tables[positions[index]]))
+                    .push(
+                        &row.iter()
+                            .map(|cell| cell.value())
+                            .collect::<Vec<Value<'_>>>(),
+                    );
+                Ok(())
+            },
+        )?;
         catch_up(positions.len(), &mut rows)
     }
 
@@ -217,7 +285,9 @@ impl<'a> Run<'a> {
         let kept = self.kept(table);
         let now = kept.filter(|_| self.is_dry).unwrap_or(table);
         let present_name = |column: &rdb2rdf_tables::plan::ColumnPlan| {
-            now.column(&column.key).filter(|now| now.converts_to(column)).map(|now| now.name.as_str())
+            now.column(&column.key)
+                .filter(|now| now.converts_to(column))
+                .map(|now| now.name.as_str())
         };
         let sql = RowSql {
             plan: table,
@@ -226,7 +296,13 @@ impl<'a> Run<'a> {
             is_scoped: self.scope.is_some(),
         };
         let things = self.scope.as_ref().map(|scope| &scope.things[..]);
-        RowWriter { sql, rows, things, is_empty: kept.is_none(), is_dry: self.is_dry }
+        RowWriter {
+            sql,
+            rows,
+            things,
+            is_empty: kept.is_none(),
+            is_dry: self.is_dry,
+        }
     }
 }
 
@@ -241,21 +317,41 @@ struct RowWriter<'a> {
 
 impl RowWriter<'_> {
     fn count(&self, statement: &impl Sql) -> Result<u64> {
-        Statement::generated(statement).bind(self.things).with(WANTED, &self.rows).run()
+        Statement::generated(statement)
+            .bind(self.things)
+            .with(WANTED, &self.rows)
+            .run()
     }
 
     fn delete(&self) -> Result<u64> {
         match (self.is_empty, self.is_dry) {
             (true, _) => Ok(0),
-            (false, true) => self.sql.to_delete().iter().map(|query| self.count(query)).sum(),
-            (false, false) => self.sql.deletes().iter().map(|command| self.count(command)).sum(),
+            (false, true) => self
+                .sql
+                .to_delete()
+                .iter()
+                .map(|query| self.count(query))
+                .sum(),
+            (false, false) => self
+                .sql
+                .deletes()
+                .iter()
+                .map(|command| self.count(command))
+                .sum(),
         }
     }
 
     fn update(&self) -> Result<u64> {
-        let outdated = if self.is_empty { 0 } else { self.count(&self.sql.to_update())? };
+        let outdated = if self.is_empty {
+            0
+        } else {
+            self.count(&self.sql.to_update())?
+        };
         if outdated > 0 && !self.is_dry {
-            self.sql.updates().iter().try_for_each(|command| self.count(command).map(drop))?;
+            self.sql
+                .updates()
+                .iter()
+                .try_for_each(|command| self.count(command).map(drop))?;
         }
         Ok(outdated)
     }

@@ -33,28 +33,45 @@ pub fn resolve(entries: BTreeMap<String, Entry>, prefixes: &Prefixes) -> Result<
         let datatype = iri::argument("the datatype", &prefixes.expand(&given))?.to_owned();
         let built_in = Some(datatypes::entry_for(&datatype)).filter(|entry| entry.name != STRING);
         let name = entry.name.unwrap_or_else(|| {
-            built_in.map_or_else(|| words::snake_case(words::local_name(&datatype)), |entry| entry.name.to_owned())
+            built_in.map_or_else(
+                || words::snake_case(words::local_name(&datatype)),
+                |entry| entry.name.to_owned(),
+            )
         });
         if !is_plain_name(&name) || name.len() > 30 {
-            return Err(Error::bad_argument(format!("datatypes: \"{}\" cannot be a name", excerpt(&name)))
-                .with_hint("Use up to 30 lower-case letters, digits and underscores."));
+            return Err(Error::bad_argument(format!(
+                "datatypes: \"{}\" cannot be a name",
+                excerpt(&name)
+            ))
+            .with_hint("Use up to 30 lower-case letters, digits and underscores."));
         }
-        let sql_type =
-            catalog::parse_type(entry.sql_type.as_deref().unwrap_or(built_in.map_or("text", |entry| entry.sql_type)))?
-                .text;
+        let sql_type = catalog::parse_type(
+            entry
+                .sql_type
+                .as_deref()
+                .unwrap_or(built_in.map_or("text", |entry| entry.sql_type)),
+        )?
+        .text;
         types.insert(
             datatype,
             CustomType {
                 name,
                 sql_type,
-                function: entry.function.as_deref().map(catalog::function_of_text).transpose()?,
+                function: entry
+                    .function
+                    .as_deref()
+                    .map(catalog::function_of_text)
+                    .transpose()?,
             },
         );
     }
     for custom in types.values() {
-        let is_overridden =
-            |entry: &&datatypes::BuiltIn| entry.name != STRING && types.contains_key(&format!("{XSD}{}", entry.base));
-        let built_in = datatypes::named(&custom.name).filter(|entry| !is_overridden(entry)).map(|entry| entry.sql_type);
+        let is_overridden = |entry: &&datatypes::BuiltIn| {
+            entry.name != STRING && types.contains_key(&format!("{XSD}{}", entry.base))
+        };
+        let built_in = datatypes::named(&custom.name)
+            .filter(|entry| !is_overridden(entry))
+            .map(|entry| entry.sql_type);
         let mut namesakes = types
             .values()
             .filter(|other| other.name == custom.name)
@@ -86,9 +103,15 @@ impl<'a> Converter<'a> {
                 .as_ref()
                 .map(|function| catalog::function_of_text(&rdb2rdf_sql::Sql::readable(function)))
                 .transpose()?;
-            Ok((datatype.as_str(), (custom, catalog::parse_type(&custom.sql_type)?)))
+            Ok((
+                datatype.as_str(),
+                (custom, catalog::parse_type(&custom.sql_type)?),
+            ))
         });
-        Ok(Self { types: parsed.collect::<Result<_>>()?, remembered: foldhash::HashMap::default() })
+        Ok(Self {
+            types: parsed.collect::<Result<_>>()?,
+            remembered: foldhash::HashMap::default(),
+        })
     }
 
     /// As [`datatypes::convert`], with the user's entries first.
@@ -99,8 +122,9 @@ impl<'a> Converter<'a> {
                 .filter(|entry| entry.name != STRING)
                 .and_then(|entry| self.types.get(&*format!("{XSD}{}", entry.base)))
         };
-        let Some((custom, parsed)) =
-            (!self.types.is_empty()).then(|| self.types.get(datatype).or_else(of_base)).flatten()
+        let Some((custom, parsed)) = (!self.types.is_empty())
+            .then(|| self.types.get(datatype).or_else(of_base))
+            .flatten()
         else {
             return Ok(datatypes::convert(literal));
         };
@@ -113,7 +137,9 @@ impl<'a> Converter<'a> {
             let input = custom
                 .function
                 .as_ref()
-                .map_or(Ok(Some(text.to_string())), |function| Backend.call(function, &text))?;
+                .map_or(Ok(Some(text.to_string())), |function| {
+                    Backend.call(function, &text)
+                })?;
             Ok(input.map(|input| normalized(parsed.oid, parsed.modifier, &input)))
         });
         let converted = match attempt {
@@ -125,7 +151,8 @@ impl<'a> Converter<'a> {
         if self.remembered.len() == REMEMBERED_VALUES {
             self.remembered.clear();
         }
-        self.remembered.extend((converted.1.len() < 1000).then(|| (id, converted.clone())));
+        self.remembered
+            .extend((converted.1.len() < 1000).then(|| (id, converted.clone())));
         Ok(converted)
     }
 }

@@ -24,7 +24,12 @@ pub struct Draft {
 }
 
 /// The tables for a tally of the whole graph.
-pub fn design(existing: &Existing, tally: &Tally, entailed: &Entailed, arguments: &Arguments) -> Result<(Plan, Iris)> {
+pub fn design(
+    existing: &Existing,
+    tally: &Tally,
+    entailed: &Entailed,
+    arguments: &Arguments,
+) -> Result<(Plan, Iris)> {
     let iris = tally.iris(entailed)?;
     let plan = Designer {
         census: &tally.census(&iris, entailed, arguments)?,

@@ -1,8 +1,9 @@
-//! RDF to tables: a table for each class, or one table of statements. `docs/tables.md` has the rules.
+//! RDF to tables: a table for each class, or one table of statements. `docs/tables.md` has the
+//! rules.
 //!
-//! A run reads the graph into a [`census`] and staged rows, makes a [`plan`] of the tables it wants, finds the
-//! [`difference`] from what is there, and applies that. The steps in between are plain data and need no server.
-//! A later run reads only an [`increment`] where it can.
+//! A run reads the graph into a [`census`] and staged rows, makes a [`plan`] of the tables it
+//! wants, finds the [`difference`] from what is there, and applies that. The steps in between are
+//! plain data and need no server. A later run reads only an [`increment`] where it can.
 
 mod apply;
 mod checkpoint;

@@ -18,11 +18,19 @@ pub enum Cell<'a> {
 
 impl<'a> Cell<'a> {
     pub fn integer(self) -> i64 {
-        if let Self::Integer(value) = self { value } else { 0 }
+        if let Self::Integer(value) = self {
+            value
+        } else {
+            0
+        }
     }
 
     pub fn text(self) -> &'a str {
-        if let Self::Text(value) = self { value } else { "" }
+        if let Self::Text(value) = self {
+            value
+        } else {
+            ""
+        }
     }
 
     pub fn value(self) -> Value<'a> {
@@ -58,7 +66,11 @@ impl Staging {
             buffers: Vec::new(),
             rows: Vec::new(),
             buffered: 0,
-            blocks: Spool::new(&[("part", Type::BigInt), ("position", Type::BigInt), ("block", Type::Bytea)]),
+            blocks: Spool::new(&[
+                ("part", Type::BigInt),
+                ("position", Type::BigInt),
+                ("block", Type::Bytea),
+            ]),
         }
     }
 
@@ -103,21 +115,38 @@ impl Staging {
         let block = std::mem::take(&mut self.buffers[part]);
         self.buffered -= block.len();
         if !block.is_empty() {
-            self.blocks.push(&[(part as i64).into(), (self.blocks.len() as i64).into(), block.as_slice().into()]);
+            self.blocks.push(&[
+                (part as i64).into(),
+                (self.blocks.len() as i64).into(),
+                block.as_slice().into(),
+            ]);
         }
     }
 
-    /// Gives the rows of the parts, each part's together and in order, with the part's position in `parts`.
-    pub fn read(&mut self, parts: &[usize], mut handle: impl FnMut(usize, &[Cell<'_>]) -> Result<()>) -> Result<()> {
+    /// Gives the rows of the parts, each part's together and in order, with the part's position in
+    /// `parts`.
+    pub fn read(
+        &mut self,
+        parts: &[usize],
+        mut handle: impl FnMut(usize, &[Cell<'_>]) -> Result<()>,
+    ) -> Result<()> {
         parts.iter().for_each(|part| self.flush(*part));
         let wanted: Vec<i64> = parts.iter().map(|part| *part as i64).collect();
         let query = "SELECT rank - 1, block FROM blocks JOIN unnest($1) WITH ORDINALITY wanted (part, rank) USING (part) ORDER BY rank, position";
-        let (mut cursor, mut has_more) =
-            (Statement::internal(query).bind(&wanted[..]).with("blocks", &self.blocks).cursor(), true);
+        let (mut cursor, mut has_more) = (
+            Statement::internal(query)
+                .bind(&wanted[..])
+                .with("blocks", &self.blocks)
+                .cursor(),
+            true,
+        );
         while has_more {
             let mut blocks = Vec::new();
             has_more = cursor.fetch(|row| {
-                blocks.push((row.integer(0) as usize, row.bytes(1).unwrap_or_default().to_vec()));
+                blocks.push((
+                    row.integer(0) as usize,
+                    row.bytes(1).unwrap_or_default().to_vec(),
+                ));
                 Ok(())
             })?;
             for (position, block) in &blocks {

@@ -17,18 +17,29 @@ const SYMMETRIC: &str =
 const OTHER_AXIOMS: &str = "rdfs:subClassOf owl:members owl:distinctMembers owl:hasKey";
 
 pub fn stanza(term: &str, graph: &GraphName) -> Result<Box<dyn QuadSource>> {
-    let (Some(graph), Some(node)) = (graph::find(graph)?, dictionary::find_one(Term::from_columns(term, None, None))?)
-    else {
+    let (Some(graph), Some(node)) = (
+        graph::find(graph)?,
+        dictionary::find_one(Term::from_columns(term, None, None))?,
+    ) else {
         return Ok(Box::new(VecDeque::new()));
     };
-    let words = ["owl:annotatedSource", "owl:annotatedTarget", SYMMETRIC, OTHER_AXIOMS]
-        .into_iter()
-        .map(ids_of)
-        .collect::<Result<Vec<_>>>()?;
+    let words = [
+        "owl:annotatedSource",
+        "owl:annotatedTarget",
+        SYMMETRIC,
+        OTHER_AXIOMS,
+    ]
+    .into_iter()
+    .map(ids_of)
+    .collect::<Result<Vec<_>>>()?;
     let _pinned = Pinned::by_index();
-    let statement = Statement::internal(include_str!("../../sql/queries/stanza.sql")).bind(graph.id).bind(node);
+    let statement = Statement::internal(include_str!("../../sql/queries/stanza.sql"))
+        .bind(graph.id)
+        .bind(node);
     Ok(Box::new(StoredQuads::new(
-        words.iter().fold(statement, |statement, ids| statement.bind(&ids[..])),
+        words
+            .iter()
+            .fold(statement, |statement, ids| statement.bind(&ids[..])),
         Pattern::default(),
     )))
 }

@@ -25,7 +25,15 @@ use rdb2rdf_tables::plan::{ColumnPlan, Plan, TableKey, TablePlan};
 use rdb2rdf_tables::stanza_roots::{Edge, roots};
 use std::rc::Rc;
 
-const COLUMNS: [&str; 7] = ["stanza", "subject", "predicate", "object", "value", "datatype", "language"];
+const COLUMNS: [&str; 7] = [
+    "stanza",
+    "subject",
+    "predicate",
+    "object",
+    "value",
+    "datatype",
+    "language",
+];
 const INDEXED_COLUMNS: usize = 5;
 
 /// Gives the number of rows.
@@ -37,7 +45,9 @@ pub fn run(schema: &str, given: Given) -> Result<u64> {
     let has_prefix_table = relation_oid(&prefix_table).is_some();
     let prefixes = if has_prefix_table {
         catch(|| read_prefixes(&prefix_table)).map_err(|error| {
-            error.at(prefix_table.readable()).with_hint("The table needs the columns prefix and base.")
+            error
+                .at(prefix_table.readable())
+                .with_hint("The table needs the columns prefix and base.")
         })?
     } else {
         prefixes::all()?
@@ -45,59 +55,82 @@ pub fn run(schema: &str, given: Given) -> Result<u64> {
 
     let (mut staging, mut longest, mut buffer) = (Staging::new(), [0; 7], String::new());
     let (part, pinned) = (staging.add_part(), Pinned::in_bulk());
-    let query =
-        Statement::internal(include_str!("../../sql/queries/statement_rows.sql")).bind(graph).bind(arguments.inferred);
-    let rows = query.with("root", &stanza_roots(graph, arguments.inferred)?).for_each(|row| {
-        // The stanza stands where a quad has its graph.
-        let quad = quad_at(row, &mut buffer);
-        let datatype = quad
-            .object
-            .datatype()
-            .filter(|datatype| *datatype != xsd::STRING.as_str() && quad.object.language().is_none());
-        let nodes = [
-            quad.graph,
-            Some(quad.subject),
-            Some(Term::Iri(quad.predicate)),
-            Some(quad.object).filter(|object| !object.is_literal()),
-            datatype.map(Term::Iri),
-        ];
-        let [stanza, subject, predicate, object, datatype] =
-            nodes.map(|node| node.map(|node| written(node, &prefixes)));
-        let value = quad.object.is_literal().then(|| quad.object.text());
-        let texts = [
-            stanza.as_deref(),
-            subject.as_deref(),
-            predicate.as_deref(),
-            object.as_deref(),
-            value,
-            datatype.as_deref(),
-            quad.object.language(),
-        ];
-        longest.iter_mut().zip(texts).for_each(|(longest, text)| *longest = text.map_or(0, str::len).max(*longest));
-        staging.push(part, &texts.map(Cell::from));
-        run.progress.report(|| "making the statements table: reading triples".to_owned());
-        Ok(())
-    })?;
+    let query = Statement::internal(include_str!("../../sql/queries/statement_rows.sql"))
+        .bind(graph)
+        .bind(arguments.inferred);
+    let rows = query
+        .with("root", &stanza_roots(graph, arguments.inferred)?)
+        .for_each(|row| {
+            // The stanza stands where a quad has its graph.
+            let quad = quad_at(row, &mut buffer);
+            let datatype = quad.object.datatype().filter(|datatype| {
+                *datatype != xsd::STRING.as_str() && quad.object.language().is_none()
+            });
+            let nodes = [
+                quad.graph,
+                Some(quad.subject),
+                Some(Term::Iri(quad.predicate)),
+                Some(quad.object).filter(|object| !object.is_literal()),
+                datatype.map(Term::Iri),
+            ];
+            let [stanza, subject, predicate, object, datatype] =
+                nodes.map(|node| node.map(|node| written(node, &prefixes)));
+            let value = quad.object.is_literal().then(|| quad.object.text());
+            let texts = [
+                stanza.as_deref(),
+                subject.as_deref(),
+                predicate.as_deref(),
+                object.as_deref(),
+                value,
+                datatype.as_deref(),
+                quad.object.language(),
+            ];
+            longest
+                .iter_mut()
+                .zip(texts)
+                .for_each(|(longest, text)| *longest = text.map_or(0, str::len).max(*longest));
+            staging.push(part, &texts.map(Cell::from));
+            run.progress
+                .report(|| "making the statements table: reading triples".to_owned());
+            Ok(())
+        })?;
     drop(pinned);
 
     let columns = COLUMNS
         .iter()
         .enumerate()
-        .map(|(position, name)| ColumnPlan { is_required: position < 3, ..ColumnPlan::fixed(name) });
+        .map(|(position, name)| ColumnPlan {
+            is_required: position < 3,
+            ..ColumnPlan::fixed(name)
+        });
     let table = TablePlan::new(TableKey::Statements, "statements", columns.collect());
-    let table = (0..INDEXED_COLUMNS)
-        .fold(table, |table, position| table.searchable(position, longest[position] > LONGEST_INDEXED));
-    let mut plan = Plan { tables: vec![table], ..Plan::default() };
+    let table = (0..INDEXED_COLUMNS).fold(table, |table, position| {
+        table.searchable(position, longest[position] > LONGEST_INDEXED)
+    });
+    let mut plan = Plan {
+        tables: vec![table],
+        ..Plan::default()
+    };
     run.apply(&mut plan, &mut staging, &[part])?;
     if !has_prefix_table {
         write_prefixes(&prefix_table, &prefixes)?;
     }
-    state::save(schema, Projection::Statements, &State { arguments, plan, last_id: 0 })?;
+    state::save(
+        schema,
+        Projection::Statements,
+        &State {
+            arguments,
+            plan,
+            last_id: 0,
+        },
+    )?;
     Ok(rows)
 }
 
 fn written(node: Term<'_>, prefixes: &Prefixes) -> String {
-    let Term::Iri(iri) = node else { return node.column().into_owned() };
+    let Term::Iri(iri) = node else {
+        return node.column().into_owned();
+    };
     let mut name = String::new();
     prefixes.write(iri, &mut name);
     name
@@ -111,11 +144,17 @@ fn stanza_roots(graph: TermId, includes_inferred: bool) -> Result<Rc<Spool>> {
         .bind(includes_inferred)
         .bind(&source[..])
         .for_each(|row| {
-            edges.push(Edge { parent: row.integer(0), child: row.integer(1), is_source: row.boolean(2) });
+            edges.push(Edge {
+                parent: row.integer(0),
+                child: row.integer(1),
+                is_source: row.boolean(2),
+            });
             check_memory(edges.len() * BYTES_PER_EDGE, "blank nodes")
         })?;
     let spool = Spool::new(&[("node", Type::BigInt), ("stanza", Type::BigInt)]);
-    roots(edges).into_iter().for_each(|(node, root)| spool.push(&[node.into(), root.into()]));
+    roots(edges)
+        .into_iter()
+        .for_each(|(node, root)| spool.push(&[node.into(), root.into()]));
     Ok(spool)
 }
 
@@ -124,8 +163,12 @@ fn read_prefixes(table: &Name) -> Result<Prefixes> {
         ["prefix", "base"].map(|column| Alias(0).column(column).cast_to_text()),
         [Relation::Table(table.clone()).aliased(Alias(0))],
     );
-    let pairs = Statement::generated(&query)
-        .collect(|row| Some((row.optional_text(0)?.to_owned(), row.optional_text(1)?.to_owned())))?;
+    let pairs = Statement::generated(&query).collect(|row| {
+        Some((
+            row.optional_text(0)?.to_owned(),
+            row.optional_text(1)?.to_owned(),
+        ))
+    })?;
     let mut pairs: Vec<(String, String)> = pairs.into_iter().flatten().collect();
     pairs.sort();
     Ok(pairs.into_iter().collect())
@@ -134,27 +177,46 @@ fn read_prefixes(table: &Name) -> Result<Prefixes> {
 fn write_prefixes(table: &Name, prefixes: &Prefixes) -> Result<()> {
     let names = ["prefix", "base"].map(str::to_owned);
     let rows = Spool::new(&names.clone().map(|name| (name, Type::Text)));
-    prefixes.iter().for_each(|(prefix, base)| rows.push(&[prefix.into(), base.into()]));
+    prefixes
+        .iter()
+        .for_each(|(prefix, base)| rows.push(&[prefix.into(), base.into()]));
     let key = format!(
         "prefix_pkey{}",
         (0..)
-            .find(|count| relation_oid(&Name::new(&table.schema, format!("prefix_pkey{count}"))).is_none())
+            .find(
+                |count| relation_oid(&Name::new(&table.schema, format!("prefix_pkey{count}")))
+                    .is_none()
+            )
             .unwrap_or(0)
     );
     let commands = [
         Command::CreateTable(
             table.clone(),
-            names.iter().map(|name| (name.clone(), TypeName::built_in("text"))).collect(),
+            names
+                .iter()
+                .map(|name| (name.clone(), TypeName::built_in("text")))
+                .collect(),
         ),
         Command::AlterTable(
             table.clone(),
-            vec![Alteration::AddPrimaryKey(key, names[..1].to_vec()), Alteration::SetNotNull(names[1].clone())],
+            vec![
+                Alteration::AddPrimaryKey(key, names[..1].to_vec()),
+                Alteration::SetNotNull(names[1].clone()),
+            ],
         ),
         Command::Insert(
             table.clone(),
             names.to_vec(),
-            Select::new(names.clone().map(|name| Alias(0).column(name)), [Relation::Spool("known").aliased(Alias(0))]),
+            Select::new(
+                names.clone().map(|name| Alias(0).column(name)),
+                [Relation::Spool("known").aliased(Alias(0))],
+            ),
         ),
     ];
-    commands.iter().try_for_each(|command| Statement::generated(command).with("known", &rows).run().map(drop))
+    commands.iter().try_for_each(|command| {
+        Statement::generated(command)
+            .with("known", &rows)
+            .run()
+            .map(drop)
+    })
 }

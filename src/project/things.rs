@@ -35,8 +35,16 @@ const FROM_SCHEMA_NODES: &str =
 /// The ids of those of these prefixed names that are in the dictionary.
 pub fn ids_of(names: &str) -> Result<Vec<TermId>> {
     let standard = prefixes::standard();
-    let iris: Vec<String> = names.split_whitespace().map(|name| standard.expand(name)).collect();
-    Ok(dictionary::find(&iris.iter().map(|iri| Term::Iri(iri)).collect::<Vec<_>>())?.into_iter().flatten().collect())
+    let iris: Vec<String> = names
+        .split_whitespace()
+        .map(|name| standard.expand(name))
+        .collect();
+    Ok(
+        dictionary::find(&iris.iter().map(|iri| Term::Iri(iri)).collect::<Vec<_>>())?
+            .into_iter()
+            .flatten()
+            .collect(),
+    )
 }
 
 /// The ids of the words that set schema data apart.
@@ -53,7 +61,12 @@ impl SchemaWords {
     pub fn find() -> Result<Self> {
         let between = ids_of(BETWEEN_SCHEMA_NODES)?;
         let from = [&between[..], &ids_of(FROM_SCHEMA_NODES)?].concat();
-        Ok(Self { never_a_class: ids_of(NEVER_A_CLASS)?, classes: ids_of(SCHEMA_CLASSES)?, between, from })
+        Ok(Self {
+            never_a_class: ids_of(NEVER_A_CLASS)?,
+            classes: ids_of(SCHEMA_CLASSES)?,
+            between,
+            from,
+        })
     }
 
     pub fn is_class(&self, class: TermId) -> bool {
@@ -81,17 +94,33 @@ impl Entailed {
     /// The graph under no rules.
     pub fn asserted(arguments: &Arguments) -> Result<Self> {
         let graph = graph::require(&arguments.graph)?.id;
-        let ontology = arguments.ontology.as_ref().map(graph::require).transpose()?.map(|ontology| ontology.id);
+        let ontology = arguments
+            .ontology
+            .as_ref()
+            .map(graph::require)
+            .transpose()?
+            .map(|ontology| ontology.id);
         // The store is not written, so a word that it lacks gets an id that no term has.
         let known = dictionary::find(&vocabulary_terms())?;
-        let vocabulary =
-            Vocabulary::from_ids(std::array::from_fn(|index| known[index].unwrap_or(Kind::Iri.id(-1 - index as i64))));
-        Ok(Self { graph, ontology, schema: Schema::new(vocabulary).into(), inferred: quad_spool(), is_part: false })
+        let vocabulary = Vocabulary::from_ids(std::array::from_fn(|index| {
+            known[index].unwrap_or(Kind::Iri.id(-1 - index as i64))
+        }));
+        Ok(Self {
+            graph,
+            ontology,
+            schema: Schema::new(vocabulary).into(),
+            inferred: quad_spool(),
+            is_part: false,
+        })
     }
 
     pub fn with_consequences(self, progress: &mut Progress) -> Result<Self> {
         let derived = derive(self.graph, self.ontology, self.schema.vocabulary, progress)?;
-        Ok(Self { inferred: derived.quads, schema: derived.schema.into(), ..self })
+        Ok(Self {
+            inferred: derived.quads,
+            schema: derived.schema.into(),
+            ..self
+        })
     }
 
     /// Its statements see these triples and no others.
@@ -100,7 +129,11 @@ impl Entailed {
         for [subject, predicate, object] in triples.iter().copied() {
             inferred.push(&[subject, predicate, object, self.graph].map(Into::into));
         }
-        Self { inferred, is_part: true, ..self.clone() }
+        Self {
+            inferred,
+            is_part: true,
+            ..self.clone()
+        }
     }
 
     pub fn rdf_type(&self) -> TermId {
@@ -109,14 +142,19 @@ impl Entailed {
 
     /// `$1` is the graph, and the spool "inferred" holds what follows.
     pub fn statement<'a>(&self, text: &'static str) -> Statement<'a> {
-        Statement::internal(text).bind((!self.is_part).then_some(self.graph)).with("inferred", &self.inferred)
+        Statement::internal(text)
+            .bind((!self.is_part).then_some(self.graph))
+            .with("inferred", &self.inferred)
     }
 
     /// The IRI or label of each id, of those that stand in for a missing word too.
     pub fn names(&self, ids: &[TermId]) -> Result<HashMap<TermId, String>> {
         let mut names = dictionary::values(ids)?;
         names.extend(
-            vocabulary_terms().iter().zip(1..).map(|(word, number)| (Kind::Iri.id(-number), word.text().to_owned())),
+            vocabulary_terms()
+                .iter()
+                .zip(1..)
+                .map(|(word, number)| (Kind::Iri.id(-number), word.text().to_owned())),
         );
         names.insert(NO_CLASS, rdb2rdf_tables::census::THING.to_owned());
         Ok(names)
@@ -139,23 +177,42 @@ pub struct Things {
 }
 
 impl Things {
-    pub fn find(entailed: &Entailed, arguments: &Arguments, schema_nodes: &BTreeSet<TermId>) -> Result<Self> {
-        let (words, mut things) = (SchemaWords::find()?, Self { all: Vec::new(), profiles: Vec::new() });
+    pub fn find(
+        entailed: &Entailed,
+        arguments: &Arguments,
+        schema_nodes: &BTreeSet<TermId>,
+    ) -> Result<Self> {
+        let (words, mut things) = (
+            SchemaWords::find()?,
+            Self {
+                all: Vec::new(),
+                profiles: Vec::new(),
+            },
+        );
         let mut profile_numbers = HashMap::<Vec<TermId>, u32>::default();
         let (mut node, mut classes, mut is_thing, mut profile_bytes) = (0, Vec::new(), false, 0);
         let mut step = |next: TermId, class: Option<TermId>, makes_thing: bool| {
             if next != node {
                 let is_schema = schema_nodes.contains(&node);
-                classes.retain(|class| words.is_class(*class) && !(is_schema && words.classes.contains(class)));
+                classes.retain(|class| {
+                    words.is_class(*class) && !(is_schema && words.classes.contains(class))
+                });
                 classes.sort_unstable();
                 classes.extend((classes.is_empty() && arguments.keep_things).then_some(NO_CLASS));
                 if is_thing && !classes.is_empty() {
                     let profile = profile_numbers.get(&classes).copied().unwrap_or_else(|| {
                         profile_bytes += 2 * size_of_val(&classes[..]) + 100;
                         things.profiles.push(classes.clone());
-                        *profile_numbers.entry(classes.clone()).or_insert(things.profiles.len() as u32 - 1)
+                        *profile_numbers
+                            .entry(classes.clone())
+                            .or_insert(things.profiles.len() as u32 - 1)
                     });
-                    things.all.push(Thing { term: node, id: 0, profile, is_schema });
+                    things.all.push(Thing {
+                        term: node,
+                        id: 0,
+                        profile,
+                        is_schema,
+                    });
                     check_memory(size_of_val(&things.all[..]) + profile_bytes, "things")?;
                 }
                 (node, is_thing) = (next, false);
@@ -166,21 +223,29 @@ impl Things {
             Ok(())
         };
         let left_out = Spool::new(&[("id", crate::pg::value::Type::BigInt)]);
-        schema_nodes.iter().for_each(|id| left_out.push(&[(*id).into()]));
+        schema_nodes
+            .iter()
+            .for_each(|id| left_out.push(&[(*id).into()]));
         let statement = entailed
             .statement(include_str!("../../sql/queries/things.sql"))
             .bind(entailed.rdf_type())
             .with("schema_node", &left_out);
         statement.for_each(|row| {
             let (node, class) = (row.integer(0), row.optional_integer(1));
-            step(node, class, class.is_none() || !schema_nodes.contains(&node))
+            step(
+                node,
+                class,
+                class.is_none() || !schema_nodes.contains(&node),
+            )
         })?;
         step(0, None, false)?;
         Ok(things)
     }
 
     pub fn position(&self, term: TermId) -> Option<usize> {
-        self.all.binary_search_by_key(&term, |thing| thing.term).ok()
+        self.all
+            .binary_search_by_key(&term, |thing| thing.term)
+            .ok()
     }
 }
 
@@ -196,9 +261,13 @@ pub fn schema_nodes(entailed: &Entailed, arguments: &Arguments) -> Result<BTreeS
         .statement(include_str!("../../sql/queries/schema_nodes.sql"))
         .bind(entailed.ontology)
         .bind(entailed.rdf_type());
-    statement.bind(&words.classes[..]).bind(&words.from[..]).bind(&objects_of[..]).for_each(|row| {
-        nodes.insert(row.integer(0));
-        check_memory(nodes.len() * 24, "classes and properties")
-    })?;
+    statement
+        .bind(&words.classes[..])
+        .bind(&words.from[..])
+        .bind(&objects_of[..])
+        .for_each(|row| {
+            nodes.insert(row.integer(0));
+            check_memory(nodes.len() * 24, "classes and properties")
+        })?;
     Ok(nodes)
 }

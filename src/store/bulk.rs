@@ -1,6 +1,8 @@
-//! Builds the indexes after a large first load, which is several times cheaper than keeping them up.
+//! Builds the indexes after a large first load, which is several times cheaper than keeping them
+//! up.
 //!
-//! That locks readers out until the transaction ends, so it is done only in the first write that a store ever gets.
+//! That locks readers out until the transaction ends, so it is done only in the first write that a
+//! store ever gets.
 
 use crate::pg::indexes;
 use crate::pg::report::catch;
@@ -22,18 +24,20 @@ pub struct SuspendedIndex {
 
 /// Suspends the indexes of the terms and the quads, if the store is empty and nobody is using it.
 pub fn suspend_indexes() -> Result<Vec<SuspendedIndex>> {
-    let is_empty = "SELECT NOT EXISTS (SELECT FROM rdb2rdf.graph) AND NOT EXISTS (SELECT FROM rdb2rdf.term)";
+    let is_empty =
+        "SELECT NOT EXISTS (SELECT FROM rdb2rdf.graph) AND NOT EXISTS (SELECT FROM rdb2rdf.term)";
     if !Statement::internal(is_empty).holds()? {
         return Ok(Vec::new());
     }
     let _catalogs = Snapshot::of_catalogs();
-    let all =
-        Statement::internal(include_str!("../../sql/queries/store_indexes.sql")).collect(|row| SuspendedIndex {
+    let all = Statement::internal(include_str!("../../sql/queries/store_indexes.sql")).collect(
+        |row| SuspendedIndex {
             oid: row.integer(0) as u32,
             is_of_dictionary: row.boolean(1),
             name: row.text(2).to_owned(),
             is_btree: row.boolean(3),
-        })?;
+        },
+    )?;
     let oids: Vec<u32> = all.iter().map(|index| index.oid).collect();
     // A failed attempt is rolled back, so that it keeps no lock.
     let lock = || match indexes::try_to_lock_for_reindex(&[c"term", c"quad"], &oids) {
@@ -50,21 +54,30 @@ pub fn suspend_indexes() -> Result<Vec<SuspendedIndex>> {
 impl SuspendedIndex {
     pub fn build(self, quads: u64) -> Result<()> {
         let sorts_many = !self.is_of_dictionary && quads >= LARGE_SORT && self.is_btree;
-        let reindex = || Statement::on_own_objects(&Command::Reindex(Name::new("rdb2rdf", self.name))).run().map(drop);
+        let reindex = || {
+            Statement::on_own_objects(&Command::Reindex(Name::new("rdb2rdf", self.name)))
+                .run()
+                .map(drop)
+        };
         if !sorts_many {
             return reindex();
         }
-        let _pinned = Pinned::internal().set(c"maintenance_work_mem", &format!("{}kB", sort_memory(quads) / 1024));
+        let _pinned = Pinned::internal().set(
+            c"maintenance_work_mem",
+            &format!("{}kB", sort_memory(quads) / 1024),
+        );
         with_all_workers(reindex)
     }
 }
 
-/// Quads share their keys, so most comparisons go on to read the rows' addresses. That is a third quicker in runs that
-/// fit the processor's cache. The memory grows with the root of the size, so that the number of merges stays the same.
+/// Quads share their keys, so most comparisons go on to read the rows' addresses. That is a third
+/// quicker in runs that fit the processor's cache. The memory grows with the root of the size, so
+/// that the number of merges stays the same.
 fn sort_memory(quads: u64) -> usize {
     const BYTES_PER_QUAD: usize = 44;
     const BYTES_PER_MERGED_RUN: usize = 264 << 10;
-    ((quads as usize * BYTES_PER_QUAD).isqrt() * BYTES_PER_MERGED_RUN.isqrt()).min(settings::maintenance_memory())
+    ((quads as usize * BYTES_PER_QUAD).isqrt() * BYTES_PER_MERGED_RUN.isqrt())
+        .min(settings::maintenance_memory())
 }
 
 /// PostgreSQL starts no worker for a sort with little memory, unless the table asks for workers.
@@ -81,5 +94,7 @@ fn with_all_workers(build: impl FnOnce() -> Result<()>) -> Result<()> {
     }
     Statement::internal("ALTER TABLE rdb2rdf.quad SET (parallel_workers = 8)").run()?;
     build()?;
-    Statement::internal("ALTER TABLE rdb2rdf.quad RESET (parallel_workers)").run().map(drop)
+    Statement::internal("ALTER TABLE rdb2rdf.quad RESET (parallel_workers)")
+        .run()
+        .map(drop)
 }

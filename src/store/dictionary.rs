@@ -21,9 +21,12 @@ fn short_datatype(term: Term<'_>) -> Option<&str> {
     }
 }
 
-/// Reads the columns `value, exact, datatype, language`, which start at `first`. The datatype is written into `buffer`.
+/// Reads the columns `value, exact, datatype, language`, which start at `first`. The datatype is
+/// written into `buffer`.
 pub fn term_at<'t>(row: &Row<'t>, first: usize, buffer: &'t mut String) -> Term<'t> {
-    let exact = row.bytes(first + 1).and_then(|bytes| str::from_utf8(bytes).ok());
+    let exact = row
+        .bytes(first + 1)
+        .and_then(|bytes| str::from_utf8(bytes).ok());
     let datatype = row.optional_text(first + 2).map(|short| match short {
         "string" => xsd::STRING.as_str(),
         _ if short.contains(':') => short,
@@ -33,7 +36,11 @@ pub fn term_at<'t>(row: &Row<'t>, first: usize, buffer: &'t mut String) -> Term<
             buffer.as_str()
         }
     });
-    Term::from_columns(exact.unwrap_or_else(|| row.text(first)), datatype, row.optional_text(first + 3))
+    Term::from_columns(
+        exact.unwrap_or_else(|| row.text(first)),
+        datatype,
+        row.optional_text(first + 3),
+    )
 }
 
 /// The id of each term that is in the dictionary.
@@ -62,18 +69,29 @@ pub fn find_one(term: Term<'_>) -> Result<Option<TermId>> {
 
 /// The `value` column for each id that is in the dictionary.
 pub fn values(ids: &[TermId]) -> Result<foldhash::HashMap<TermId, String>> {
-    let statement = Statement::internal("SELECT id, value FROM rdb2rdf.term WHERE id = ANY ($1)").bind(ids);
-    Ok(statement.collect(|row| (row.integer(0), row.text(1).to_owned()))?.into_iter().collect())
-}
-
-/// Takes `count` numbers in a row, and gives the first. Only the writer whose turn it is may call this.
-pub(super) fn reserve_numbers(count: usize) -> Result<i64> {
     let statement =
-        Statement::prepared("SELECT setval('rdb2rdf.term_number', nextval('rdb2rdf.term_number') + $1) - $1");
-    Ok(statement.bind(count as i64).fresh().first(|row| row.integer(0))?.unwrap_or_default())
+        Statement::internal("SELECT id, value FROM rdb2rdf.term WHERE id = ANY ($1)").bind(ids);
+    Ok(statement
+        .collect(|row| (row.integer(0), row.text(1).to_owned()))?
+        .into_iter()
+        .collect())
 }
 
-/// Logical replication leaves a sequence behind, and a dump that is restored over a store sets it back.
+/// Takes `count` numbers in a row, and gives the first. Only the writer whose turn it is may call
+/// this.
+pub(super) fn reserve_numbers(count: usize) -> Result<i64> {
+    let statement = Statement::prepared(
+        "SELECT setval('rdb2rdf.term_number', nextval('rdb2rdf.term_number') + $1) - $1",
+    );
+    Ok(statement
+        .bind(count as i64)
+        .fresh()
+        .first(|row| row.integer(0))?
+        .unwrap_or_default())
+}
+
+/// Logical replication leaves a sequence behind, and a dump that is restored over a store sets it
+/// back.
 pub(super) fn skip_used_numbers() -> Result<()> {
     Statement::prepared(
         "SELECT setval('rdb2rdf.term_number', id >> 2) FROM (
@@ -87,7 +105,11 @@ pub(super) fn skip_used_numbers() -> Result<()> {
 /// Gives each term without an id a new one, and adds it to the dictionary.
 pub(super) fn add_missing(terms: &[Term<'_>], known: Vec<Option<TermId>>) -> Result<Vec<TermId>> {
     let missing = known.iter().filter(|id| id.is_none()).count();
-    let mut next_number = if missing > 0 { reserve_numbers(missing)? } else { 0 };
+    let mut next_number = if missing > 0 {
+        reserve_numbers(missing)?
+    } else {
+        0
+    };
     let mut rows = CopyRows::default();
     let mut add = |term: Term<'_>| {
         let kind = match term {
@@ -99,7 +121,11 @@ pub(super) fn add_missing(terms: &[Term<'_>], known: Vec<Option<TermId>>) -> Res
         write_row(kind.id(next_number), term, &mut rows);
         kind.id(next_number)
     };
-    let ids = terms.iter().zip(known).map(|(term, id)| id.unwrap_or_else(|| add(*term))).collect();
+    let ids = terms
+        .iter()
+        .zip(known)
+        .map(|(term, id)| id.unwrap_or_else(|| add(*term)))
+        .collect();
     rows.write_to(c"term");
     Ok(ids)
 }
@@ -109,7 +135,9 @@ fn write_row(id: TermId, term: Term<'_>, rows: &mut CopyRows) {
     let value = without_nul(&text);
     let moment = match Primitive::of(datatype) {
         Some(Primitive::Date) => Moment::parse_date(&text),
-        Some(Primitive::DateTime) if rdb2rdf_rdf::xsd::is_well_typed(&text, datatype) => Moment::parse_date_time(&text),
+        Some(Primitive::DateTime) if rdb2rdf_rdf::xsd::is_well_typed(&text, datatype) => {
+            Moment::parse_date_time(&text)
+        }
         _ => None,
     };
     rows.row(7)

@@ -58,7 +58,10 @@ impl Encoder {
 
     /// For blank nodes that are stored already, or that have been given fresh labels.
     pub fn keeping_labels(self) -> Self {
-        Self { blank_prefix: None, ..self }
+        Self {
+            blank_prefix: None,
+            ..self
+        }
     }
 
     /// Gives a chunk whenever one is full.
@@ -66,7 +69,9 @@ impl Encoder {
         if quad.object.text().len() > limits::TERM_BYTES {
             return Err(limits::term_too_long());
         }
-        let graph = quad.graph.map_or(DEFAULT_GRAPH_NUMBER, |graph| self.likely_number(graph, 1));
+        let graph = quad
+            .graph
+            .map_or(DEFAULT_GRAPH_NUMBER, |graph| self.likely_number(graph, 1));
         let numbers = [
             self.likely_number(quad.subject, 0),
             self.number(Term::Iri(quad.predicate)),
@@ -78,9 +83,16 @@ impl Encoder {
         }
         if self.bytes() > self.memory {
             (self.terms, self.numbers, self.seen) = Default::default();
-            return Ok(Some(std::mem::replace(&mut self.chunk, Chunk { starts_epoch: true, ..Chunk::default() })));
+            return Ok(Some(std::mem::replace(
+                &mut self.chunk,
+                Chunk {
+                    starts_epoch: true,
+                    ..Chunk::default()
+                },
+            )));
         }
-        let is_full = self.chunk.quads.len() == CHUNK_QUADS || self.chunk.terms.bytes() > CHUNK_BYTES;
+        let is_full =
+            self.chunk.quads.len() == CHUNK_QUADS || self.chunk.terms.bytes() > CHUNK_BYTES;
         Ok(is_full.then(|| std::mem::take(&mut self.chunk)))
     }
 
@@ -96,28 +108,41 @@ impl Encoder {
     /// Tries the number at this place of `last` first, which spares an IRI the hashing.
     fn likely_number(&mut self, term: Term<'_>, place: usize) -> u32 {
         let last = self.last[place] as usize;
-        if !(matches!(term, Term::Iri(_)) && last < self.terms.len() && self.terms.get(last) == term) {
+        if !(matches!(term, Term::Iri(_))
+            && last < self.terms.len()
+            && self.terms.get(last) == term)
+        {
             self.last[place] = self.node_number(term);
         }
         self.last[place]
     }
 
     fn node_number(&mut self, term: Term<'_>) -> u32 {
-        let (Term::Blank(label), Some(prefix)) = (term, &self.blank_prefix) else { return self.number(term) };
+        let (Term::Blank(label), Some(prefix)) = (term, &self.blank_prefix) else {
+            return self.number(term);
+        };
         let mut fresh = prefix.clone();
-        iri::escape(label, '_', |character| character.is_ascii_alphanumeric() || character == '-', &mut fresh);
+        iri::escape(
+            label,
+            '_',
+            |character| character.is_ascii_alphanumeric() || character == '-',
+            &mut fresh,
+        );
         self.number(Term::Blank(&fresh))
     }
 
     fn number(&mut self, term: Term<'_>) -> u32 {
         let spread = |hash: u32| u64::from(hash).wrapping_mul(0x9E37_79B9_7F4A_7C15);
         let hash = self.hasher.hash_one(term) as u32;
-        let is_term = |(number, other): &(u32, u32)| *other == hash && self.terms.get(*number as usize) == term;
+        let is_term = |(number, other): &(u32, u32)| {
+            *other == hash && self.terms.get(*number as usize) == term
+        };
         if let Some((number, _)) = self.numbers.find(spread(hash), is_term) {
             return *number;
         }
         let number = self.terms.len() as u32;
-        self.numbers.insert_unique(spread(hash), (number, hash), |(_, hash)| spread(*hash));
+        self.numbers
+            .insert_unique(spread(hash), (number, hash), |(_, hash)| spread(*hash));
         self.terms.push(term);
         self.chunk.terms.push(term);
         number
@@ -129,28 +154,56 @@ mod tests {
     use super::*;
 
     fn quad<'a>(subject: Term<'a>, object: Term<'a>) -> Quad<'a> {
-        Quad { subject, predicate: "http://e/p", object, graph: None }
+        Quad {
+            subject,
+            predicate: "http://e/p",
+            object,
+            graph: None,
+        }
     }
 
     #[test]
     fn terms_and_quads_are_sent_once() {
         let mut encoder = Encoder::new(1 << 20, 7);
-        for object in [Term::Iri("http://e/p"), Term::string("http://e/p"), Term::Iri("http://e/p")] {
-            assert!(encoder.push(quad(Term::Blank("a.b"), object)).unwrap().is_none());
+        for object in [
+            Term::Iri("http://e/p"),
+            Term::string("http://e/p"),
+            Term::Iri("http://e/p"),
+        ] {
+            assert!(
+                encoder
+                    .push(quad(Term::Blank("a.b"), object))
+                    .unwrap()
+                    .is_none()
+            );
         }
         let chunk = encoder.finish();
         assert_eq!(
             chunk.terms.iter().collect::<Vec<_>>(),
-            [Term::Blank("b7-a_2Eb"), Term::Iri("http://e/p"), Term::string("http://e/p")]
+            [
+                Term::Blank("b7-a_2Eb"),
+                Term::Iri("http://e/p"),
+                Term::string("http://e/p")
+            ]
         );
-        assert_eq!(chunk.quads, [[0, 1, 1, DEFAULT_GRAPH_NUMBER], [0, 1, 2, DEFAULT_GRAPH_NUMBER]]);
+        assert_eq!(
+            chunk.quads,
+            [
+                [0, 1, 1, DEFAULT_GRAPH_NUMBER],
+                [0, 1, 2, DEFAULT_GRAPH_NUMBER]
+            ]
+        );
     }
 
     #[test]
     fn a_blank_node_keeps_its_label_into_the_next_epoch() {
         let mut encoder = Encoder::new(0, 7);
-        let [first, second] =
-            [(); 2].map(|()| encoder.push(quad(Term::Blank("a"), Term::Blank("a"))).unwrap().unwrap());
+        let [first, second] = [(); 2].map(|()| {
+            encoder
+                .push(quad(Term::Blank("a"), Term::Blank("a")))
+                .unwrap()
+                .unwrap()
+        });
         assert_eq!((first.starts_epoch, second.starts_epoch), (false, true));
         assert_eq!(first.terms.get(0), second.terms.get(0));
     }

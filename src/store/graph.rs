@@ -1,7 +1,8 @@
 //! The graphs that hold stored triples.
 //!
-//! Every write replaces its graph's row, and a long transaction or an old snapshot keeps all the replaced ones. So what
-//! runs for each query or write reads the index backwards, where a graph's current row comes first.
+//! Every write replaces its graph's row, and a long transaction or an old snapshot keeps all the
+//! replaced ones. So what runs for each query or write reads the index backwards, where a graph's
+//! current row comes first.
 
 use super::dictionary;
 use crate::pg::settings::Pinned;
@@ -18,7 +19,12 @@ pub struct StoredGraph {
 }
 
 pub fn find(name: &GraphName) -> Result<Option<StoredGraph>> {
-    let Some(id) = name.term().map_or(Ok(Some(DEFAULT_GRAPH)), dictionary::find_one)? else { return Ok(None) };
+    let Some(id) = name
+        .term()
+        .map_or(Ok(Some(DEFAULT_GRAPH)), dictionary::find_one)?
+    else {
+        return Ok(None);
+    };
     Ok(with_ids(&[id])?.pop())
 }
 
@@ -36,28 +42,41 @@ pub fn with_ids(ids: &[TermId]) -> Result<Vec<StoredGraph>> {
 fn last_below(id: TermId) -> Result<Option<TermId>> {
     let _pinned = Pinned::by_index();
     let query = "SELECT id FROM rdb2rdf.graph WHERE id < $1 ORDER BY id DESC, changed DESC LIMIT 1";
-    Statement::prepared(query).bind(id).first(|row| row.integer(0))
+    Statement::prepared(query)
+        .bind(id)
+        .first(|row| row.integer(0))
 }
 
 /// The two highest ids, or as many as there are. The default graph has the lowest.
 pub fn last_two() -> Result<Vec<TermId>> {
-    let Some(last) = last_below(TermId::MAX)? else { return Ok(Vec::new()) };
+    let Some(last) = last_below(TermId::MAX)? else {
+        return Ok(Vec::new());
+    };
     Ok([last].into_iter().chain(last_below(last)?).collect())
 }
 
 /// The graphs with inferred triples that rest on one of these.
 pub(super) fn inferred_from(ids: &[TermId]) -> Result<Vec<StoredGraph>> {
     let _pinned = Pinned::by_index();
-    let statement = Statement::prepared("SELECT id FROM rdb2rdf.graph WHERE ontology = ANY ($1)").bind(ids);
+    let statement =
+        Statement::prepared("SELECT id FROM rdb2rdf.graph WHERE ontology = ANY ($1)").bind(ids);
     let candidates = with_ids(&[ids, &statement.collect(|row| row.integer(0))?].concat())?;
-    Ok(candidates.into_iter().filter(|graph| graph.inferred > 0).collect())
+    Ok(candidates
+        .into_iter()
+        .filter(|graph| graph.inferred > 0)
+        .collect())
 }
 
 /// Only the writer whose turn it is may call this.
 pub(super) fn add_to_counts(ids: &[TermId], amounts: &[i64], inferred: bool) -> Result<()> {
     let _pinned = Pinned::by_index();
     let statement = Statement::prepared(include_str!("../../sql/queries/count_triples.sql"));
-    statement.bind(ids).bind(amounts).bind(inferred).run().map(drop)
+    statement
+        .bind(ids)
+        .bind(amounts)
+        .bind(inferred)
+        .run()
+        .map(drop)
 }
 
 pub fn all() -> Result<Vec<StoredGraph>> {
@@ -74,8 +93,10 @@ pub fn require(name: &GraphName) -> Result<StoredGraph> {
     if let Some(graph) = find(name)?.filter(|graph| graph.asserted > 0) {
         return Ok(graph);
     }
-    let others = Statement::internal("SELECT t.value FROM rdb2rdf.graph JOIN rdb2rdf.term t USING (id) LIMIT 1000")
-        .collect(|row| row.text(0).to_owned())?;
+    let others = Statement::internal(
+        "SELECT t.value FROM rdb2rdf.graph JOIN rdb2rdf.term t USING (id) LIMIT 1000",
+    )
+    .collect(|row| row.text(0).to_owned())?;
     Err(rdb2rdf_common::error::Error::bad_argument(format!("{name} is empty: it holds no stored triples"))
         .with_hint("The view rdf_graphs lists the graphs. Live triples must be stored first, with rdf_materialize.")
         .with_near_miss(name.argument(), others))

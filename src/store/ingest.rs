@@ -43,20 +43,36 @@ impl<'a> Document<'a> {
             Input::File(path) => (None, Some(path), None),
             Input::Url(url) => (None, None, Some(url)),
         };
-        (fed, Parser { file, url, options: self.options, access: self.access })
+        (
+            fed,
+            Parser {
+                file,
+                url,
+                options: self.options,
+                access: self.access,
+            },
+        )
     }
 }
 
 impl Parser {
     fn run<T, R>(self, line: &Line<T, R>, sink: Sink<'_>) -> Result<Summary> {
-        let Self { file, url, mut options, access } = self;
+        let Self {
+            file,
+            url,
+            mut options,
+            access,
+        } = self;
         let resource = file
             .map(|path| access.open_file(&path))
             .or_else(|| url.map(|url| access.open_url(&url, None)))
             .transpose()?;
-        options.context_loader =
-            Some(access.context_loader(resource.as_ref().is_some_and(|resource| resource.is_remote)));
-        let Some(resource) = resource else { return read_document(line.input(), &options, sink) };
+        options.context_loader = Some(
+            access.context_loader(resource.as_ref().is_some_and(|resource| resource.is_remote)),
+        );
+        let Some(resource) = resource else {
+            return read_document(line.input(), &options, sink);
+        };
         options.suggested_format = resource.suggested_format;
         options.base_iri.get_or_insert(resource.address);
         read_document(resource.content, &options, sink)
@@ -75,7 +91,12 @@ pub fn load(document: Document<'_>, graph: GraphName, replace: Replace) -> Resul
     let mut encoder = Encoder::new(encoder_memory(), loader.load_number());
     let mut worker = Worker::start(fed, settings::maintenance_memory(), move |line| {
         let mut encode = |quad: Quad<'_>| {
-            encoder.push(Quad { graph: quad.graph.or(graph.term()), ..quad })?.map_or(Ok(()), |chunk| line.send(chunk))
+            encoder
+                .push(Quad {
+                    graph: quad.graph.or(graph.term()),
+                    ..quad
+                })?
+                .map_or(Ok(()), |chunk| line.send(chunk))
         };
         let summary = parser.run(line, &mut encode)?;
         line.send(encoder.finish())?;
@@ -92,7 +113,10 @@ pub fn load(document: Document<'_>, graph: GraphName, replace: Replace) -> Resul
     prefixes::learn(&prefixes)?;
     if let Some(first) = skipped.first_few.first() {
         let count = counted(skipped.total, "bad statement");
-        warning(format!("skipped {count}: {first}"), (skipped.total > 1).then(|| skipped.first_few[1..].join("\n")));
+        warning(
+            format!("skipped {count}: {first}"),
+            (skipped.total > 1).then(|| skipped.first_few[1..].join("\n")),
+        );
     }
     Ok(added)
 }
@@ -109,14 +133,17 @@ fn pour(
         let mut chunks = Vec::new();
         has_more = source.next_batch(&mut |quad| {
             let graph = graph.map_or(quad.graph, |graph| graph.term());
-            encoder.push(Quad { graph, ..quad }).map(|chunk| chunks.extend(chunk))
+            encoder
+                .push(Quad { graph, ..quad })
+                .map(|chunk| chunks.extend(chunk))
         })?;
         chunks.iter().try_for_each(|chunk| loader.write(chunk))?;
     }
     Ok(())
 }
 
-/// Replaces a stored graph with the quads of a source, which is opened once it is this transaction's turn to write.
+/// Replaces a stored graph with the quads of a source, which is opened once it is this
+/// transaction's turn to write.
 pub fn snapshot<S: QuadSource>(open: impl FnOnce() -> Result<S>, graph: &GraphName) -> Result<u64> {
     let mut loader = Loader::begin(Replace::Graph(graph.clone()))?;
     let mut encoder = Encoder::new(encoder_memory(), loader.load_number());
@@ -145,7 +172,11 @@ pub fn parse(document: Document<'static>) -> Result<impl QuadSource> {
         let mut batch = QuadList::default();
         parser.run(line, &mut |quad| {
             batch.push(quad);
-            if batch.bytes() > BATCH_BYTES { line.send(std::mem::take(&mut batch)) } else { Ok(()) }
+            if batch.bytes() > BATCH_BYTES {
+                line.send(std::mem::take(&mut batch))
+            } else {
+                Ok(())
+            }
         })?;
         line.send(batch)
     })

@@ -1,7 +1,9 @@
-//! The latest changes to asserted triples, for a reader that knows an earlier state and wants to catch up.
+//! The latest changes to asserted triples, for a reader that knows an earlier state and wants to
+//! catch up.
 //!
-//! A small write lists the quads that it adds. A large one, or one that deletes, only names its graphs. Writers take
-//! turns, so the entries form one unbroken line, and each writer removes those that have fallen too far behind.
+//! A small write lists the quads that it adds. A large one, or one that deletes, only names its
+//! graphs. Writers take turns, so the entries form one unbroken line, and each writer removes those
+//! that have fallen too far behind.
 
 use super::writer::QuadIds;
 use crate::pg::rights::as_owner;
@@ -45,7 +47,10 @@ impl Entry {
 
     /// Only the writer whose turn it is may call this.
     pub fn write(&mut self) -> Result<()> {
-        let Self { mut added, disturbed } = std::mem::take(self);
+        let Self {
+            mut added,
+            disturbed,
+        } = std::mem::take(self);
         if added.is_empty() && disturbed.is_empty() {
             return Ok(());
         }
@@ -68,7 +73,8 @@ pub fn position() -> Result<i64> {
     Ok(as_owner(|| statement.first(|row| row.integer(0)))?.unwrap_or_default())
 }
 
-/// The triples that a graph has gained since a [`position`]. `None` if it may have changed in any other way.
+/// The triples that a graph has gained since a [`position`]. `None` if it may have changed in any
+/// other way.
 pub fn additions(graph: TermId, since: i64) -> Result<Option<Vec<[TermId; 3]>>> {
     let (mut reached, mut is_complete, mut triples) = (since, true, Vec::new());
     let statement = Statement::internal(
@@ -76,10 +82,19 @@ pub fn additions(graph: TermId, since: i64) -> Result<Option<Vec<[TermId; 3]>>> 
     );
     as_owner(|| {
         statement.bind(since).bind(graph).collect(|row| {
-            is_complete &= std::mem::replace(&mut reached, row.integer(1)) == row.integer(0) && row.boolean(2);
-            let ids: Vec<TermId> =
-                row.field(3).into_iter().flat_map(|ids| ids.elements()).map(|id| id.integer()).collect();
-            triples.extend(ids.chunks_exact(4).filter(|quad| quad[3] == graph).map(|quad| [quad[0], quad[1], quad[2]]));
+            is_complete &=
+                std::mem::replace(&mut reached, row.integer(1)) == row.integer(0) && row.boolean(2);
+            let ids: Vec<TermId> = row
+                .field(3)
+                .into_iter()
+                .flat_map(|ids| ids.elements())
+                .map(|id| id.integer())
+                .collect();
+            triples.extend(
+                ids.chunks_exact(4)
+                    .filter(|quad| quad[3] == graph)
+                    .map(|quad| [quad[0], quad[1], quad[2]]),
+            );
         })
     })?;
     Ok(is_complete.then_some(triples))

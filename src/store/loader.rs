@@ -1,7 +1,8 @@
 //! Writes the encoder's chunks to the store.
 //!
-//! A quad with a term that this epoch added cannot be in the store, and nor can one in a graph that was empty when the
-//! epoch began. Those are copied in at once. The doubtful rest waits in a spool, and is checked in one query at the end.
+//! A quad with a term that this epoch added cannot be in the store, and nor can one in a graph that
+//! was empty when the epoch began. Those are copied in at once. The doubtful rest waits in a spool,
+//! and is checked in one query at the end.
 
 use super::bulk::{self, SuspendedIndex};
 use super::encoder::{Chunk, DEFAULT_GRAPH_NUMBER};
@@ -79,7 +80,8 @@ impl Loader {
     }
 
     pub fn report_progress(&mut self) {
-        self.progress.report(|| format!("loading: {} triples read", self.read));
+        self.progress
+            .report(|| format!("loading: {} triples read", self.read));
     }
 
     pub fn write(&mut self, chunk: &Chunk) -> Result<()> {
@@ -91,11 +93,18 @@ impl Loader {
             self.start_epoch()?;
         }
         self.resolve_terms(&chunk.terms.iter().collect::<Vec<_>>())?;
-        let id = |number: u32| if number == DEFAULT_GRAPH_NUMBER { DEFAULT_GRAPH } else { self.ids[number as usize] };
+        let id = |number: u32| {
+            if number == DEFAULT_GRAPH_NUMBER {
+                DEFAULT_GRAPH
+            } else {
+                self.ids[number as usize]
+            }
+        };
         let mut quads: Vec<QuadIds> = chunk.quads.iter().map(|quad| quad.map(id)).collect();
         self.meet_graphs(&quads)?;
         quads.retain(|quad| {
-            let is_new = quad.iter().any(|id| *id > self.epoch_floor) || self.fresh_graphs.contains(&quad[3]);
+            let is_new = quad.iter().any(|id| *id > self.epoch_floor)
+                || self.fresh_graphs.contains(&quad[3]);
             if !is_new {
                 self.doubtful.push(&quad.map(Value::from));
             }
@@ -122,18 +131,27 @@ impl Loader {
     fn resolve_terms(&mut self, terms: &[Term<'_>]) -> Result<()> {
         let was_empty = self.is_first_epoch && !self.suspended_indexes.is_empty();
         let ids = self.writer.step(|_| {
-            let known = if was_empty { vec![None; terms.len()] } else { dictionary::find(terms)? };
+            let known = if was_empty {
+                vec![None; terms.len()]
+            } else {
+                dictionary::find(terms)?
+            };
             dictionary::add_missing(terms, known)
         })?;
         self.ids.extend(ids);
         Ok(())
     }
 
-    /// Looks at each graph that was there before the load, the first time that the document writes to it.
+    /// Looks at each graph that was there before the load, the first time that the document writes
+    /// to it.
     fn meet_graphs(&mut self, quads: &[QuadIds]) -> Result<()> {
         let is_older = |graph: &TermId| *graph < Kind::Iri.id(self.load_number);
-        let unmet: Vec<TermId> =
-            quads.iter().map(|quad| quad[3]).filter(is_older).filter(|graph| self.met_graphs.insert(*graph)).collect();
+        let unmet: Vec<TermId> = quads
+            .iter()
+            .map(|quad| quad[3])
+            .filter(is_older)
+            .filter(|graph| self.met_graphs.insert(*graph))
+            .collect();
         if unmet.is_empty() {
             return Ok(());
         }
@@ -150,7 +168,12 @@ impl Loader {
 
     fn build_indexes(&mut self, is_due: impl Fn(&SuspendedIndex) -> bool) -> Result<()> {
         for index in self.suspended_indexes.extract_if(.., |index| is_due(index)) {
-            self.progress.report(|| format!("loading: {} triples read, building the index {}", self.read, index.name));
+            self.progress.report(|| {
+                format!(
+                    "loading: {} triples read, building the index {}",
+                    self.read, index.name
+                )
+            });
             self.writer.step(|_| index.build(self.added))?;
         }
         Ok(())
@@ -161,7 +184,11 @@ impl Loader {
         self.build_indexes(|_| true)?;
         if !self.doubtful.is_empty() {
             self.progress.report(|| {
-                format!("loading: {} triples read, checking {} against the store", self.read, self.doubtful.len())
+                format!(
+                    "loading: {} triples read, checking {} against the store",
+                    self.read,
+                    self.doubtful.len()
+                )
             });
             let (unasserted, inferred) = (quad_spool(), quad_spool());
             self.writer.step(|_| {

@@ -1,4 +1,5 @@
-//! Stored triples: a dictionary of terms, and quads of their ids. `sql/install/10_store.sql` has the layout.
+//! Stored triples: a dictionary of terms, and quads of their ids. `sql/install/10_store.sql` has
+//! the layout.
 
 mod bulk;
 pub mod change;

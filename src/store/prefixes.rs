@@ -15,10 +15,14 @@ const LONGEST_PREFIX: usize = 200;
 /// Prefixes tell of what has been loaded, so reading them takes the read level.
 pub fn all() -> Result<Prefixes> {
     let statement = Statement::prepared("SELECT prefix, base FROM rdb2rdf.bound_prefix");
-    Ok(statement.collect(|row| (row.text(0).to_owned(), row.text(1).to_owned()))?.into_iter().collect())
+    Ok(statement
+        .collect(|row| (row.text(0).to_owned(), row.text(1).to_owned()))?
+        .into_iter()
+        .collect())
 }
 
-/// Just the prefixes that these arguments may use, since lookups are frequent and most give whole IRIs.
+/// Just the prefixes that these arguments may use, since lookups are frequent and most give whole
+/// IRIs.
 pub fn named_in<'n>(names: impl Iterator<Item = &'n str>) -> Result<Prefixes> {
     let wanted: Vec<&str> = names
         .filter_map(|name| name.split_once(':'))
@@ -28,9 +32,14 @@ pub fn named_in<'n>(names: impl Iterator<Item = &'n str>) -> Result<Prefixes> {
     if wanted.is_empty() {
         return Ok(Prefixes::default());
     }
-    let statement = Statement::prepared("SELECT prefix, base FROM rdb2rdf.bound_prefix WHERE prefix = ANY ($1)")
-        .bind(Value::texts(wanted));
-    Ok(statement.collect(|row| (row.text(0).to_owned(), row.text(1).to_owned()))?.into_iter().collect())
+    let statement = Statement::prepared(
+        "SELECT prefix, base FROM rdb2rdf.bound_prefix WHERE prefix = ANY ($1)",
+    )
+    .bind(Value::texts(wanted));
+    Ok(statement
+        .collect(|row| (row.text(0).to_owned(), row.text(1).to_owned()))?
+        .into_iter()
+        .collect())
 }
 
 /// Those that need no right.
@@ -43,8 +52,10 @@ pub fn standard() -> Prefixes {
 
 pub fn set(prefix: &str, base: Option<&str>) -> Result<()> {
     if !is_prefix(prefix) || prefix.len() > LONGEST_PREFIX {
-        return Err(Error::bad_argument(format!("\"{}\" is not a valid prefix", excerpt(prefix)))
-            .with_hint("Start it with a letter, and leave out the colon."));
+        return Err(
+            Error::bad_argument(format!("\"{}\" is not a valid prefix", excerpt(prefix)))
+                .with_hint("Start it with a letter, and leave out the colon."),
+        );
     }
     let base = base.map(|base| iri::argument("base", base)).transpose()?;
     let upsert = "INSERT INTO rdb2rdf.prefix VALUES ($1, $2) ON CONFLICT (prefix) DO UPDATE SET base = excluded.base";
@@ -57,7 +68,10 @@ pub fn set(prefix: &str, base: Option<&str>) -> Result<()> {
 
 /// Adds the prefixes that a document declared, and rebinds none.
 pub fn learn(declared: &BTreeMap<String, String>) -> Result<()> {
-    let usable: Vec<_> = declared.iter().filter(|(prefix, _)| prefix.len() <= LONGEST_PREFIX).collect();
+    let usable: Vec<_> = declared
+        .iter()
+        .filter(|(prefix, _)| prefix.len() <= LONGEST_PREFIX)
+        .collect();
     if usable.is_empty() {
         return Ok(());
     }
@@ -65,6 +79,15 @@ pub fn learn(declared: &BTreeMap<String, String>) -> Result<()> {
         "INSERT INTO rdb2rdf.prefix SELECT * FROM unnest($1, $2) declared (prefix, base)
          WHERE prefix NOT IN (SELECT prefix FROM rdb2rdf.standard_prefix) ON CONFLICT DO NOTHING",
     );
-    let (prefixes, bases) = (usable.iter().map(|(prefix, _)| *prefix), usable.iter().map(|(_, base)| *base));
-    as_owner(|| statement.bind(Value::texts(prefixes)).bind(Value::texts(bases)).run().map(drop))
+    let (prefixes, bases) = (
+        usable.iter().map(|(prefix, _)| *prefix),
+        usable.iter().map(|(_, base)| *base),
+    );
+    as_owner(|| {
+        statement
+            .bind(Value::texts(prefixes))
+            .bind(Value::texts(bases))
+            .run()
+            .map(drop)
+    })
 }

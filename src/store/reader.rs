@@ -49,9 +49,14 @@ fn ids_with_value(values: &[&str]) -> Result<Vec<TermId>> {
 }
 
 impl StoredQuads {
-    /// The query's columns are those of [`quad_at`]. Objects that do not match the pattern are left out.
+    /// The query's columns are those of [`quad_at`]. Objects that do not match the pattern are left
+    /// out.
     pub fn new(query: Statement<'_>, pattern: Pattern) -> Self {
-        Self { cursor: query.cursor(), pattern, buffer: String::new() }
+        Self {
+            cursor: query.cursor(),
+            pattern,
+            buffer: String::new(),
+        }
     }
 
     /// `None` if nothing can match.
@@ -67,9 +72,14 @@ impl StoredQuads {
             .as_ref()
             .map(|name| name.0.as_deref().map_or(Ok(Some(DEFAULT_GRAPH)), node_id))
             .transpose()?;
-        let objects =
-            pattern.object.as_ref().map(|object| ids_with_value(&[&object.as_node, &object.as_literal])).transpose()?;
-        if [subject, predicate, graph].contains(&Some(None)) || objects.as_ref().is_some_and(Vec::is_empty) {
+        let objects = pattern
+            .object
+            .as_ref()
+            .map(|object| ids_with_value(&[&object.as_node, &object.as_literal]))
+            .transpose()?;
+        if [subject, predicate, graph].contains(&Some(None))
+            || objects.as_ref().is_some_and(Vec::is_empty)
+        {
             return Ok(None);
         }
         let statement = Statement::internal(include_str!("../../sql/queries/find_quads.sql"))
@@ -86,7 +96,11 @@ impl QuadSource for StoredQuads {
     fn next_batch(&mut self, sink: Sink<'_>) -> Result<bool> {
         self.cursor.fetch(|row| {
             let quad = quad_at(row, &mut self.buffer);
-            if self.pattern.matches_object(quad.object) { sink(quad) } else { Ok(()) }
+            if self.pattern.matches_object(quad.object) {
+                sink(quad)
+            } else {
+                Ok(())
+            }
         })
     }
 }
@@ -98,7 +112,8 @@ pub fn has_predicate(predicate: &str) -> Result<bool> {
     Statement::prepared(probe).bind(predicate).holds()
 }
 
-/// The ids of the quads' subjects, predicates, objects and graphs. An unknown term gets one that no quad has.
+/// The ids of the quads' subjects, predicates, objects and graphs. An unknown term gets one that no
+/// quad has.
 pub fn ids_of(quads: &QuadList) -> Result<[Vec<TermId>; 4]> {
     let mut positions = foldhash::HashMap::default();
     let mut terms = Vec::new();
@@ -111,13 +126,21 @@ pub fn ids_of(quads: &QuadList) -> Result<[Vec<TermId>; 4]> {
     let numbered: Vec<_> = quads
         .iter()
         .map(|quad| {
-            [Some(quad.subject), Some(Term::Iri(quad.predicate)), Some(quad.object), quad.graph]
-                .map(|term| term.map(&mut position))
+            [
+                Some(quad.subject),
+                Some(Term::Iri(quad.predicate)),
+                Some(quad.object),
+                quad.graph,
+            ]
+            .map(|term| term.map(&mut position))
         })
         .collect();
     let ids = dictionary::find(&terms)?;
     Ok([0, 1, 2, 3].map(|column| {
-        numbered.iter().map(|quad| quad[column].map_or(DEFAULT_GRAPH, |at| ids[at].unwrap_or(-1))).collect::<Vec<_>>()
+        numbered
+            .iter()
+            .map(|quad| quad[column].map_or(DEFAULT_GRAPH, |at| ids[at].unwrap_or(-1)))
+            .collect::<Vec<_>>()
     }))
 }
 

@@ -1,7 +1,8 @@
 //! A set of numbered quads, made for documents that give a subject's quads together.
 //!
-//! A large hash table costs a cache miss for each quad. So a subject's first run of quads is only appended to a list and
-//! searched there. It moves to the table if it grows long, or if the subject comes again later.
+//! A large hash table costs a cache miss for each quad. So a subject's first run of quads is only
+//! appended to a list and searched there. It moves to the table if it grows long, or if the subject
+//! comes again later.
 
 /// Subject, predicate, object and graph. Numbers count from 0, without large gaps.
 type Numbers = [u32; 4];
@@ -35,7 +36,8 @@ impl SeenQuads {
                 let onwards = &self.runs[*start as usize..];
                 let is_last_run = onwards.last().is_some_and(|last| last[0] == subject);
                 if !is_last_run || onwards.len() >= LONGEST_RUN {
-                    self.table.extend(onwards.iter().take_while(|earlier| earlier[0] == subject));
+                    self.table
+                        .extend(onwards.iter().take_while(|earlier| earlier[0] == subject));
                     if is_last_run {
                         self.runs.truncate(*start as usize);
                     }

@@ -1,7 +1,7 @@
 //! The turn to write the store, and the changes that every kind of write shares.
 //!
-//! One transaction writes at a time, and keeps its turn until it ends. That is what keeps terms and quads unique,
-//! and lets unused terms be removed at once. Readers are never made to wait.
+//! One transaction writes at a time, and keeps its turn until it ends. That is what keeps terms and
+//! quads unique, and lets unused terms be removed at once. Readers are never made to wait.
 
 use super::graph::{self, StoredGraph};
 use super::{dictionary, journal};
@@ -47,7 +47,10 @@ fn note_turn() -> Result<i64> {
     let _pinned = Pinned::by_index();
     dictionary::skip_used_numbers()?;
     let statement = Statement::prepared(include_str!("../../sql/queries/note_turn.sql"));
-    Ok(statement.fresh().first(|row| row.integer(0))?.unwrap_or_default())
+    Ok(statement
+        .fresh()
+        .first(|row| row.integer(0))?
+        .unwrap_or_default())
 }
 
 impl Writer {
@@ -76,7 +79,8 @@ impl Writer {
     /// Ids for terms that the write may turn out not to use.
     pub fn intern(&mut self, terms: &[Term<'_>]) -> Result<Vec<TermId>> {
         let ids = self.step(|_| dictionary::add_missing(terms, dictionary::find(terms)?))?;
-        ids.iter().for_each(|id| self.loose_terms.push(&[(*id).into()]));
+        ids.iter()
+            .for_each(|id| self.loose_terms.push(&[(*id).into()]));
         Ok(ids)
     }
 
@@ -85,8 +89,13 @@ impl Writer {
         let mut rows = CopyRows::default();
         let mut counts = foldhash::HashMap::<TermId, i64>::default();
         for [subject, predicate, object, graph] in quads.iter().copied() {
-            let row = rows.row(5).integer(Some(subject)).integer(Some(predicate)).integer(Some(object));
-            row.integer((graph != DEFAULT_GRAPH).then_some(graph)).bytes(inferred.then_some(&[1]));
+            let row = rows
+                .row(5)
+                .integer(Some(subject))
+                .integer(Some(predicate))
+                .integer(Some(object));
+            row.integer((graph != DEFAULT_GRAPH).then_some(graph))
+                .bytes(inferred.then_some(&[1]));
             *counts.entry(graph).or_default() += 1;
         }
         as_owner(|| rows.write_to(c"quad"));
@@ -98,7 +107,9 @@ impl Writer {
 
     /// Adds the quads of a [`quad_spool`], which are known not to be in the store.
     pub fn append_spooled(&mut self, quads: &Rc<Spool>, inferred: bool) -> Result<()> {
-        let mut cursor = Statement::internal("SELECT * FROM quads").with("quads", quads).cursor();
+        let mut cursor = Statement::internal("SELECT * FROM quads")
+            .with("quads", quads)
+            .cursor();
         let (mut batch, mut has_more) = (Vec::new(), true);
         while has_more {
             has_more = cursor.fetch(|row| {
@@ -115,13 +126,15 @@ impl Writer {
     pub fn delete_inferred(&mut self, quads: &Rc<Spool>) -> Result<()> {
         if !quads.is_empty() {
             self.delete(
-                Statement::internal(include_str!("../../sql/queries/delete_inferred_quads.sql")).with("chosen", quads),
+                Statement::internal(include_str!("../../sql/queries/delete_inferred_quads.sql"))
+                    .with("chosen", quads),
             )?;
         }
         Ok(())
     }
 
-    /// Runs a `DELETE` on the quads that returns `subject, predicate, object, graph, inferred`, and counts the rows.
+    /// Runs a `DELETE` on the quads that returns `subject, predicate, object, graph, inferred`, and
+    /// counts the rows.
     pub(super) fn delete(&mut self, statement: Statement<'_>) -> Result<u64> {
         let mut counts: [foldhash::HashMap<TermId, i64>; 2] = Default::default();
         // A small memory of recent ids spares the spool most repeats.
@@ -133,7 +146,9 @@ impl Writer {
                         self.loose_terms.push(&[id.into()]);
                     }
                 }
-                *counts[usize::from(row.boolean(4))].entry(row.integer(3)).or_default() -= 1;
+                *counts[usize::from(row.boolean(4))]
+                    .entry(row.integer(3))
+                    .or_default() -= 1;
                 Ok(())
             })
         })?;
@@ -149,7 +164,10 @@ impl Writer {
         if graphs.is_empty() {
             return Ok(());
         }
-        self.changed_rows += amounts.iter().map(|amount| amount.unsigned_abs()).sum::<u64>();
+        self.changed_rows += amounts
+            .iter()
+            .map(|amount| amount.unsigned_abs())
+            .sum::<u64>();
         as_owner(|| graph::add_to_counts(&graphs, &amounts, inferred))
     }
 
@@ -173,17 +191,22 @@ impl Writer {
         Ok(removed)
     }
 
-    /// Removes what was inferred from these graphs, and tells of that and of the inferred triples that are gone already.
+    /// Removes what was inferred from these graphs, and tells of that and of the inferred triples
+    /// that are gone already.
     pub(super) fn discard_inferred(&mut self, graphs: &[TermId], gone: u64) -> Result<()> {
         let dependents = self.step(|_| graph::inferred_from(graphs))?;
         let discarded = self.clear(&dependents, true)? + gone;
         if discarded > 0 {
-            notice(format!("discarded {}; rdf_entail infers anew", counted(discarded, "inferred triple")));
+            notice(format!(
+                "discarded {}; rdf_entail infers anew",
+                counted(discarded, "inferred triple")
+            ));
         }
         Ok(())
     }
 
-    /// Records the write in the journal, removes the terms that are no longer used, and tells the planner of a large change.
+    /// Records the write in the journal, removes the terms that are no longer used, and tells the
+    /// planner of a large change.
     pub fn finish(mut self) -> Result<()> {
         self.step(|writer| {
             writer.journal.write()?;
@@ -193,9 +216,12 @@ impl Writer {
                     .with("loose", &writer.loose_terms)
                     .run()?;
             }
-            let is_large = "SELECT $1 * 10 > reltuples FROM pg_class WHERE oid = 'rdb2rdf.quad'::regclass";
+            let is_large =
+                "SELECT $1 * 10 > reltuples FROM pg_class WHERE oid = 'rdb2rdf.quad'::regclass";
             if writer.changed_rows >= WORTH_ANALYZING
-                && Statement::internal(is_large).bind(writer.changed_rows as i64).holds()?
+                && Statement::internal(is_large)
+                    .bind(writer.changed_rows as i64)
+                    .holds()?
             {
                 Statement::internal(ANALYZE).run()?;
             }

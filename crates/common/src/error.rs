@@ -1,4 +1,5 @@
-//! The one error type: a SQLSTATE, a message that says what and where, and a hint that says what to do.
+//! The one error type: a SQLSTATE, a message that says what and where, and a hint that says what to
+//! do.
 
 use std::fmt::{self, Display};
 use std::io;
@@ -55,7 +56,12 @@ pub struct Report {
 
 impl Error {
     pub fn new(state: SqlState, message: impl Into<String>) -> Self {
-        Self(Box::new(Report { state, message: message.into(), detail: None, hint: None }))
+        Self(Box::new(Report {
+            state,
+            message: message.into(),
+            detail: None,
+            hint: None,
+        }))
     }
 
     pub fn bad_rdf(message: impl Into<String>) -> Self {
@@ -90,12 +96,19 @@ impl Error {
     pub fn file(action: &str, path: impl Display, cause: &io::Error) -> Self {
         let state = match cause.kind() {
             io::ErrorKind::NotFound => SqlState::UNDEFINED_FILE,
-            io::ErrorKind::PermissionDenied | io::ErrorKind::ReadOnlyFilesystem => SqlState::NOT_ALLOWED,
-            io::ErrorKind::IsADirectory | io::ErrorKind::NotADirectory => SqlState::WRONG_OBJECT_TYPE,
+            io::ErrorKind::PermissionDenied | io::ErrorKind::ReadOnlyFilesystem => {
+                SqlState::NOT_ALLOWED
+            }
+            io::ErrorKind::IsADirectory | io::ErrorKind::NotADirectory => {
+                SqlState::WRONG_OBJECT_TYPE
+            }
             io::ErrorKind::StorageFull => SqlState::DISK_FULL,
             _ => SqlState::IO,
         };
-        Self::new(state, format!("could not {action} file \"{path}\": {cause}"))
+        Self::new(
+            state,
+            format!("could not {action} file \"{path}\": {cause}"),
+        )
     }
 
     pub fn with_hint(mut self, hint: impl Into<String>) -> Self {
@@ -113,8 +126,13 @@ impl Error {
         self
     }
 
-    /// Offers the candidate that `given` is most likely a misspelling of, in place of any other hint.
-    pub fn with_near_miss<S: AsRef<str>>(self, given: &str, candidates: impl IntoIterator<Item = S>) -> Self {
+    /// Offers the candidate that `given` is most likely a misspelling of, in place of any other
+    /// hint.
+    pub fn with_near_miss<S: AsRef<str>>(
+        self,
+        given: &str,
+        candidates: impl IntoIterator<Item = S>,
+    ) -> Self {
         match near_miss(given, candidates) {
             Some(candidate) => self.with_hint(format!("Did you mean \"{}\"?", candidate.as_ref())),
             None => self,
@@ -138,7 +156,12 @@ fn near_miss<S: AsRef<str>>(given: &str, candidates: impl IntoIterator<Item = S>
     candidates
         .into_iter()
         .filter(|candidate| candidate.as_ref().len() <= LONGEST_COMPARED)
-        .map(|candidate| (strsim::osa_distance(&given, &candidate.as_ref().to_lowercase()), candidate))
+        .map(|candidate| {
+            (
+                strsim::osa_distance(&given, &candidate.as_ref().to_lowercase()),
+                candidate,
+            )
+        })
         .filter(|(distance, _)| *distance <= tolerance)
         .min_by_key(|(distance, _)| *distance)
         .map(|(_, candidate)| candidate)
@@ -146,7 +169,9 @@ fn near_miss<S: AsRef<str>>(given: &str, candidates: impl IntoIterator<Item = S>
 
 /// Reads an argument that is one of a few words, in any letter case.
 pub fn choose<T: Copy>(argument: &str, given: &str, choices: &[(&str, T)]) -> Result<T> {
-    let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(given.trim()));
+    let found = choices
+        .iter()
+        .find(|(name, _)| name.eq_ignore_ascii_case(given.trim()));
     found.map(|(_, choice)| *choice).ok_or_else(|| {
         let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
         let all = format!("Use one of: {}.", names.join(", "));
@@ -211,8 +236,12 @@ impl From<io::Error> for Error {
             if let Some(ours) = inner.downcast_ref::<Error>() {
                 return ours.clone();
             }
-            let shared = inner.downcast_ref::<std::sync::Arc<io::Error>>().map(|shared| &**shared);
-            let Some(wrapped) = shared.or_else(|| inner.downcast_ref()) else { break };
+            let shared = inner
+                .downcast_ref::<std::sync::Arc<io::Error>>()
+                .map(|shared| &**shared);
+            let Some(wrapped) = shared.or_else(|| inner.downcast_ref()) else {
+                break;
+            };
             cause = wrapped;
         }
         Self::new(SqlState::IO, error.to_string())

@@ -47,10 +47,15 @@ impl SqlType {
         Self::built_in(20, "int8")
     }
 
-    /// Whether equal values always have the same lexical form. That fails for `-0`, `citext` and padded `char(n)`.
+    /// Whether equal values always have the same lexical form. That fails for `-0`, `citext` and
+    /// padded `char(n)`.
     pub fn has_exact_equality(&self) -> bool {
         use TypeKind::*;
-        self.is_deterministic && !matches!(self.kind, Real | Double | Char | TimeTz | Interval | Json | Other)
+        self.is_deterministic
+            && !matches!(
+                self.kind,
+                Real | Double | Char | TimeTz | Interval | Json | Other
+            )
     }
 }
 
@@ -100,7 +105,8 @@ pub struct Table {
     pub is_in_extension: bool,
     /// By plain inheritance, to which no constraint of the parent extends.
     pub has_children: bool,
-    /// The children and partitions that the other fields rest on. Dropping one tells nobody of a change to this table.
+    /// The children and partitions that the other fields rest on. Dropping one tells nobody of a
+    /// change to this table.
     #[serde(default)]
     pub deciding_children: Vec<u32>,
     pub has_row_security: bool,
@@ -146,8 +152,17 @@ pub trait Database {
 
 pub fn require_schema(schema: &str, database: &dyn Database) -> Result<()> {
     let names = database.schema_names()?;
-    let missing = || Error::new(SqlState::UNDEFINED_SCHEMA, format!("schema \"{}\" does not exist", excerpt(schema)));
-    if names.iter().any(|name| name == schema) { Ok(()) } else { Err(missing().with_near_miss(schema, &names)) }
+    let missing = || {
+        Error::new(
+            SqlState::UNDEFINED_SCHEMA,
+            format!("schema \"{}\" does not exist", excerpt(schema)),
+        )
+    };
+    if names.iter().any(|name| name == schema) {
+        Ok(())
+    } else {
+        Err(missing().with_near_miss(schema, &names))
+    }
 }
 
 /// What a lookup asks of the database.

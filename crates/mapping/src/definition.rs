@@ -1,4 +1,5 @@
-//! A mapping as it is registered: all that is needed to make its rules again, in any session and after a restore.
+//! A mapping as it is registered: all that is needed to make its rules again, in any session and
+//! after a restore.
 
 use super::catalog::Database;
 use super::direct::{DirectMapping, Lowered};
@@ -61,7 +62,10 @@ pub struct Context<'a> {
 impl Context<'_> {
     /// Starts the labels of the blank nodes in one scope of this mapping, and of no others.
     pub fn blank_prefix(&self, scope: &str) -> String {
-        format!("m{:016x}-", xxhash_rust::xxh3::xxh3_64(format!("{}\0{scope}", self.name).as_bytes()))
+        format!(
+            "m{:016x}-",
+            xxhash_rust::xxh3::xxh3_64(format!("{}\0{scope}", self.name).as_bytes())
+        )
     }
 }
 
@@ -87,11 +91,19 @@ pub fn parse(text: &str, read_options: &ReadOptions, options: Options) -> Result
         }
         let [subject, object] = [quad.subject, quad.object].map(|term| {
             let next = format!("n{}", labels.len());
-            matches!(term, Term::Blank(_)).then(|| labels.entry(term.text().to_owned()).or_insert(next).clone())
+            matches!(term, Term::Blank(_))
+                .then(|| labels.entry(term.text().to_owned()).or_insert(next).clone())
         });
-        let (subject, object) =
-            (subject.as_deref().map_or(quad.subject, Term::Blank), object.as_deref().map_or(quad.object, Term::Blank));
-        kept.push(Quad { subject, object, graph: None, ..quad });
+        let (subject, object) = (
+            subject.as_deref().map_or(quad.subject, Term::Blank),
+            object.as_deref().map_or(quad.object, Term::Blank),
+        );
+        kept.push(Quad {
+            subject,
+            object,
+            graph: None,
+            ..quad
+        });
         Ok(())
     })?;
     let language = language_of(&kept)?;
@@ -102,18 +114,43 @@ pub fn parse(text: &str, read_options: &ReadOptions, options: Options) -> Result
     }
     // A credential that has been commented out is still a credential.
     let may_tell = had_credentials
-        || [":password", "#password", ":username", "#username", "jdbc", "odbcDSN"]
-            .iter()
-            .any(|word| text.contains(word));
+        || [
+            ":password",
+            "#password",
+            ":username",
+            "#username",
+            "jdbc",
+            "odbcDSN",
+        ]
+        .iter()
+        .any(|word| text.contains(word));
     let clean_source = may_tell
-        .then(|| write_document(Format::Turtle, summary.prefixes.clone().into_iter().collect(), kept.iter()))
+        .then(|| {
+            write_document(
+                Format::Turtle,
+                summary.prefixes.clone().into_iter().collect(),
+                kept.iter(),
+            )
+        })
         .transpose()?;
-    let password_warning =
-        "the mapping holds a password, which is not needed and has not been stored: take it out of the file";
+    let password_warning = "the mapping holds a password, which is not needed and has not been stored: take it out of the file";
     Ok(Parsed {
-        warnings: has_password.then(|| password_warning.to_owned()).into_iter().collect(),
-        notices: if language == Language::D2rq { d2rq::ignored_terms(&kept) } else { Vec::new() },
-        mapping: WrittenMapping { language, triples, prefixes: summary.prefixes, options, pins: Pins::default() },
+        warnings: has_password
+            .then(|| password_warning.to_owned())
+            .into_iter()
+            .collect(),
+        notices: if language == Language::D2rq {
+            d2rq::ignored_terms(&kept)
+        } else {
+            Vec::new()
+        },
+        mapping: WrittenMapping {
+            language,
+            triples,
+            prefixes: summary.prefixes,
+            options,
+            pins: Pins::default(),
+        },
         clean_source,
     })
 }
@@ -121,7 +158,8 @@ pub fn parse(text: &str, read_options: &ReadOptions, options: Options) -> Result
 fn language_of(triples: &QuadList) -> Result<Language> {
     let uses = |namespace: &str| {
         triples.iter().any(|quad| {
-            quad.predicate.starts_with(namespace) || matches!(quad.object, Term::Iri(iri) if iri.starts_with(namespace))
+            quad.predicate.starts_with(namespace)
+                || matches!(quad.object, Term::Iri(iri) if iri.starts_with(namespace))
         })
     };
     if uses("http://semweb.mmlab.be/ns/rml#") || uses("http://w3id.org/rml/") {
@@ -160,30 +198,54 @@ impl WrittenMapping {
         let mut triples = QuadList::default();
         read_document(
             self.triples.as_bytes(),
-            &ReadOptions { format: Some(Format::NTriples), ..ReadOptions::default() },
+            &ReadOptions {
+                format: Some(Format::NTriples),
+                ..ReadOptions::default()
+            },
             &mut |quad| {
                 triples.push(quad);
                 Ok(())
             },
         )?;
         let (vocabulary, letter_case) = match self.language {
-            Language::R2rml => {
-                (&r2rml::VOCABULARY, if self.options.is_strict { LetterCase::Strict } else { LetterCase::Warn })
-            }
+            Language::R2rml => (
+                &r2rml::VOCABULARY,
+                if self.options.is_strict {
+                    LetterCase::Strict
+                } else {
+                    LetterCase::Warn
+                },
+            ),
             Language::D2rq => (&d2rq::VOCABULARY, LetterCase::Any),
         };
         let prefixes: Prefixes = self.prefixes.clone().into_iter().collect();
         let document = Document::new(&triples, &prefixes, vocabulary)?;
         let mut resolver = Resolver::new(database, letter_case, std::mem::take(&mut self.pins));
-        let key_path: Vec<String> = self.options.path.iter().chain(self.options.databases.values()).cloned().collect();
+        let key_path: Vec<String> = self
+            .options
+            .path
+            .iter()
+            .chain(self.options.databases.values())
+            .cloned()
+            .collect();
         let key_problem = resolver.declare_keys(&self.options.keys, &key_path).err();
-        let context = Context { resolver: &resolver, options: &self.options, graph, fetch, name };
+        let context = Context {
+            resolver: &resolver,
+            options: &self.options,
+            graph,
+            fetch,
+            name,
+        };
         let lowered = match self.language {
             Language::R2rml => r2rml::lower(&document, &context),
             Language::D2rq => d2rq::lower(&document, &context),
         }?;
         let warnings;
         (self.pins, warnings) = resolver.finish();
-        Ok(Compiled { lowered, key_problem, warnings })
+        Ok(Compiled {
+            lowered,
+            key_problem,
+            warnings,
+        })
     }
 }

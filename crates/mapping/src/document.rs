@@ -46,23 +46,45 @@ pub fn shown(term: Term<'_>) -> String {
 }
 
 impl<'d> Document<'d> {
-    /// Fails if the document uses a term of the language's namespace that the language does not have.
-    pub fn new(triples: &'d QuadList, prefixes: &'d Prefixes, vocabulary: &'static Vocabulary) -> Result<Self> {
-        let mut document = Self { vocabulary, prefixes, subjects: Vec::new(), statements: HashMap::default() };
+    /// Fails if the document uses a term of the language's namespace that the language does not
+    /// have.
+    pub fn new(
+        triples: &'d QuadList,
+        prefixes: &'d Prefixes,
+        vocabulary: &'static Vocabulary,
+    ) -> Result<Self> {
+        let mut document = Self {
+            vocabulary,
+            prefixes,
+            subjects: Vec::new(),
+            statements: HashMap::default(),
+        };
         let known: HashSet<&str> = vocabulary.terms.split_whitespace().collect();
         let (mut seen, mut unknown) = (HashSet::default(), None);
-        for quad in triples.iter().filter(|quad| seen.insert((quad.subject, quad.predicate, quad.object))) {
+        for quad in triples
+            .iter()
+            .filter(|quad| seen.insert((quad.subject, quad.predicate, quad.object)))
+        {
             let statements = document.statements.entry(quad.subject).or_insert_with(|| {
                 document.subjects.push(quad.subject);
                 Vec::new()
             });
-            statements.push(Statement { predicate: quad.predicate, object: quad.object, is_read: Cell::new(false) });
+            statements.push(Statement {
+                predicate: quad.predicate,
+                object: quad.object,
+                is_read: Cell::new(false),
+            });
             let class = (quad.predicate == rdf::TYPE.as_str()).then(|| quad.object.text());
-            let mut names =
-                [Some(quad.predicate), class].into_iter().filter_map(|iri| iri?.strip_prefix(vocabulary.namespace));
-            unknown = unknown.or(names.find(|name| !known.contains(name)).map(|name| (quad.subject, name)));
+            let mut names = [Some(quad.predicate), class]
+                .into_iter()
+                .filter_map(|iri| iri?.strip_prefix(vocabulary.namespace));
+            unknown = unknown.or(names
+                .find(|name| !known.contains(name))
+                .map(|name| (quad.subject, name)));
         }
-        let Some((subject, name)) = unknown else { return Ok(document) };
+        let Some((subject, name)) = unknown else {
+            return Ok(document);
+        };
         let error = Error::bad_argument(format!(
             "{}: {}:{} is not a term of the language",
             document.place_of(subject),
@@ -72,13 +94,19 @@ impl<'d> Document<'d> {
         let error = error
             .with_hint("Remove it, or correct its spelling.")
             .with_near_miss(name, vocabulary.terms.split_whitespace());
-        let hint = error.hint.clone().unwrap_or_default().replace("mean \"", &format!("mean \"{}:", vocabulary.prefix));
+        let hint = error
+            .hint
+            .clone()
+            .unwrap_or_default()
+            .replace("mean \"", &format!("mean \"{}:", vocabulary.prefix));
         Err(error.with_hint(hint))
     }
 
     fn short(&self, iri: &str) -> String {
-        iri.strip_prefix(self.vocabulary.namespace)
-            .map_or_else(|| shown(Term::Iri(iri)), |name| format!("{}:{name}", self.vocabulary.prefix))
+        iri.strip_prefix(self.vocabulary.namespace).map_or_else(
+            || shown(Term::Iri(iri)),
+            |name| format!("{}:{name}", self.vocabulary.prefix),
+        )
     }
 
     /// Searches for the way to a blank node, so it is only for errors.
@@ -86,10 +114,17 @@ impl<'d> Document<'d> {
         let mut way = String::new();
         for _ in 0..5 {
             let referrer = |subject: &Term<'d>| {
-                Some((*subject, self.statements[subject].iter().find(|statement| statement.object == term)?.predicate))
+                Some((
+                    *subject,
+                    self.statements[subject]
+                        .iter()
+                        .find(|statement| statement.object == term)?
+                        .predicate,
+                ))
             };
-            let Some((subject, predicate)) =
-                matches!(term, Term::Blank(_)).then(|| self.subjects.iter().find_map(referrer)).flatten()
+            let Some((subject, predicate)) = matches!(term, Term::Blank(_))
+                .then(|| self.subjects.iter().find_map(referrer))
+                .flatten()
             else {
                 break;
             };
@@ -99,10 +134,15 @@ impl<'d> Document<'d> {
     }
 
     pub fn nodes(&'d self) -> impl Iterator<Item = Node<'d>> {
-        self.subjects.iter().map(|term| Node { document: self, term: *term, place: shown(*term).into() })
+        self.subjects.iter().map(|term| Node {
+            document: self,
+            term: *term,
+            place: shown(*term).into(),
+        })
     }
 
-    /// Each statement in the language's namespace that nothing has read: its place, its property, and whether others of its node were.
+    /// Each statement in the language's namespace that nothing has read: its place, its property,
+    /// and whether others of its node were.
     pub fn unread(&self) -> impl Iterator<Item = (String, String, bool)> {
         self.subjects.iter().flat_map(move |subject| {
             let own = move || {
@@ -110,21 +150,32 @@ impl<'d> Document<'d> {
                     .iter()
                     .filter(|statement| statement.predicate.starts_with(self.vocabulary.namespace))
             };
-            own().filter(|statement| !statement.is_read.get()).map(move |statement| {
-                (self.place_of(*subject), self.short(statement.predicate), own().any(|other| other.is_read.get()))
-            })
+            own()
+                .filter(|statement| !statement.is_read.get())
+                .map(move |statement| {
+                    (
+                        self.place_of(*subject),
+                        self.short(statement.predicate),
+                        own().any(|other| other.is_read.get()),
+                    )
+                })
         })
     }
 }
 
 impl<'d> Node<'d> {
     fn statements(&self) -> &'d [Statement<'d>] {
-        self.document.statements.get(&self.term).map_or(&[], Vec::as_slice)
+        self.document
+            .statements
+            .get(&self.term)
+            .map_or(&[], Vec::as_slice)
     }
 
     fn with_property(&self, property: &str) -> impl Iterator<Item = &'d Statement<'d>> {
         let namespace = self.document.vocabulary.namespace;
-        self.statements().iter().filter(move |statement| statement.predicate.strip_prefix(namespace) == Some(property))
+        self.statements()
+            .iter()
+            .filter(move |statement| statement.predicate.strip_prefix(namespace) == Some(property))
     }
 
     pub fn name(&self, property: &str) -> String {
@@ -142,10 +193,15 @@ impl<'d> Node<'d> {
     }
 
     pub fn is_a(&self, class: &str) -> bool {
-        let is_class = |object: Term<'_>| object.text().strip_prefix(self.document.vocabulary.namespace) == Some(class);
-        self.statements()
-            .iter()
-            .any(|statement| statement.predicate == rdf::TYPE.as_str() && is_class(statement.object))
+        let is_class = |object: Term<'_>| {
+            object
+                .text()
+                .strip_prefix(self.document.vocabulary.namespace)
+                == Some(class)
+        };
+        self.statements().iter().any(|statement| {
+            statement.predicate == rdf::TYPE.as_str() && is_class(statement.object)
+        })
     }
 
     pub fn has(&self, property: &str) -> bool {
@@ -164,36 +220,66 @@ impl<'d> Node<'d> {
             [] => Ok(None),
             [only] => Ok(Some(only)),
             [first, second, ..] => Err(self.fault(
-                format!("it has more than one {}: {} and {}", self.name(property), shown(first), shown(second)),
+                format!(
+                    "it has more than one {}: {} and {}",
+                    self.name(property),
+                    shown(first),
+                    shown(second)
+                ),
                 "Keep one of them.",
             )),
         }
     }
 
     pub fn missing(&self, property: &str) -> Error {
-        self.fault(format!("it has no {}", self.name(property)), format!("Add exactly one {}.", self.name(property)))
+        self.fault(
+            format!("it has no {}", self.name(property)),
+            format!("Add exactly one {}.", self.name(property)),
+        )
     }
 
     /// Which of these properties the node has. It may have only one.
     pub fn which(&self, properties: &[&'static str]) -> Result<Option<&'static str>> {
-        match properties.iter().copied().filter(|property| self.has(property)).collect::<Vec<_>>()[..] {
+        match properties
+            .iter()
+            .copied()
+            .filter(|property| self.has(property))
+            .collect::<Vec<_>>()[..]
+        {
             [] => Ok(None),
             [only] => Ok(Some(only)),
-            [first, second, ..] => {
-                Err(self
-                    .fault(format!("it has both {} and {}", self.name(first), self.name(second)), "Keep one of them."))
-            }
+            [first, second, ..] => Err(self.fault(
+                format!("it has both {} and {}", self.name(first), self.name(second)),
+                "Keep one of them.",
+            )),
         }
     }
 
     pub fn exactly_one_of(&self, properties: &[&'static str]) -> Result<&'static str> {
-        let names = || properties.iter().map(|property| self.name(property)).collect::<Vec<_>>().join(", ");
-        self.which(properties)?
-            .ok_or_else(|| self.fault(format!("it has none of {}", names()), "Add exactly one of them."))
+        let names = || {
+            properties
+                .iter()
+                .map(|property| self.name(property))
+                .collect::<Vec<_>>()
+                .join(", ")
+        };
+        self.which(properties)?.ok_or_else(|| {
+            self.fault(
+                format!("it has none of {}", names()),
+                "Add exactly one of them.",
+            )
+        })
     }
 
     fn wrong_kind(&self, property: &str, term: Term<'_>, kind: &str, fix: &str) -> Error {
-        self.fault(format!("{} must be {kind}, not {}", self.name(property), shown(term)), fix)
+        self.fault(
+            format!(
+                "{} must be {kind}, not {}",
+                self.name(property),
+                shown(term)
+            ),
+            fix,
+        )
     }
 
     fn as_string(&self, property: &str, term: Term<'d>) -> Result<&'d str> {
@@ -211,7 +297,12 @@ impl<'d> Node<'d> {
     pub fn as_iri(&self, property: &str, term: Term<'d>) -> Result<&'d str> {
         match term {
             Term::Iri(iri) => Ok(iri),
-            _ => Err(self.wrong_kind(property, term, "an IRI", "Write it in angle brackets, or as a prefixed name.")),
+            _ => Err(self.wrong_kind(
+                property,
+                term,
+                "an IRI",
+                "Write it in angle brackets, or as a prefixed name.",
+            )),
         }
     }
 
@@ -228,11 +319,17 @@ impl<'d> Node<'d> {
                 ));
             }
         };
-        Ok(Self { document: self.document, term, place: place.into() })
+        Ok(Self {
+            document: self.document,
+            term,
+            place: place.into(),
+        })
     }
 
     pub fn string(&self, property: &str) -> Result<Option<&'d str>> {
-        self.optional(property)?.map(|term| self.as_string(property, term)).transpose()
+        self.optional(property)?
+            .map(|term| self.as_string(property, term))
+            .transpose()
     }
 
     pub fn required_string(&self, property: &str) -> Result<&'d str> {
@@ -240,19 +337,29 @@ impl<'d> Node<'d> {
     }
 
     pub fn strings(&self, property: &str) -> Result<Vec<&'d str>> {
-        self.all(property).into_iter().map(|term| self.as_string(property, term)).collect()
+        self.all(property)
+            .into_iter()
+            .map(|term| self.as_string(property, term))
+            .collect()
     }
 
     pub fn iri(&self, property: &str) -> Result<Option<&'d str>> {
-        self.optional(property)?.map(|term| self.as_iri(property, term)).transpose()
+        self.optional(property)?
+            .map(|term| self.as_iri(property, term))
+            .transpose()
     }
 
     pub fn iris(&self, property: &str) -> Result<Vec<&'d str>> {
-        self.all(property).into_iter().map(|term| self.as_iri(property, term)).collect()
+        self.all(property)
+            .into_iter()
+            .map(|term| self.as_iri(property, term))
+            .collect()
     }
 
     pub fn node(&self, property: &str) -> Result<Option<Self>> {
-        self.optional(property)?.map(|term| self.as_node(property, term)).transpose()
+        self.optional(property)?
+            .map(|term| self.as_node(property, term))
+            .transpose()
     }
 
     pub fn required_node(&self, property: &str) -> Result<Self> {
@@ -260,13 +367,18 @@ impl<'d> Node<'d> {
     }
 
     pub fn nodes(&self, property: &str) -> Result<Vec<Self>> {
-        self.all(property).into_iter().map(|term| self.as_node(property, term)).collect()
+        self.all(property)
+            .into_iter()
+            .map(|term| self.as_node(property, term))
+            .collect()
     }
 
     /// A number or a boolean, with or without quotes.
     pub fn parsed<T: std::str::FromStr>(&self, property: &str, kind: &str) -> Result<Option<T>> {
         let parse = |term: Term<'_>| {
-            term.text().parse().map_err(|_| self.wrong_kind(property, term, kind, "Correct the value."))
+            term.text()
+                .parse()
+                .map_err(|_| self.wrong_kind(property, term, kind, "Correct the value."))
         };
         self.optional(property)?.map(parse).transpose()
     }
@@ -282,7 +394,9 @@ impl<'d> Node<'d> {
                     "Use a tag such as \"en\" or \"pt-BR\".",
                 )
             };
-            is_language_tag(tag).then(|| tag.to_ascii_lowercase().into()).ok_or_else(invalid)
+            is_language_tag(tag)
+                .then(|| tag.to_ascii_lowercase().into())
+                .ok_or_else(invalid)
         };
         self.string(property)?.map(checked).transpose()
     }

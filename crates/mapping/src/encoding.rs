@@ -31,12 +31,17 @@ pub const NAMES: [(&str, Encoding); 7] = [
 
 impl Encoding {
     pub fn name(self) -> &'static str {
-        NAMES.iter().find(|(_, encoding)| *encoding == self).map_or("iri", |(name, _)| name)
+        NAMES
+            .iter()
+            .find(|(_, encoding)| *encoding == self)
+            .map_or("iri", |(name, _)| name)
     }
 
     pub fn keeps(self, character: char) -> bool {
         match self {
-            Self::IriSafe { separators } => is_unreserved(character) && !separators.contains(character),
+            Self::IriSafe { separators } => {
+                is_unreserved(character) && !separators.contains(character)
+            }
             Self::Label | Self::RowAddress => character.is_ascii_alphanumeric(),
             Self::UrlEncode => character.is_ascii_alphanumeric() || ".-*_".contains(character),
             Self::Urlify => character.is_ascii_alphanumeric() || ".-*".contains(character),
@@ -80,7 +85,9 @@ impl Encoding {
             Self::IriSafe { .. } => unescape(encoded, b'%'),
             Self::Label => unescape(encoded, b'_'),
             Self::RowAddress => Some(format!("({})", encoded.replace('-', ","))),
-            Self::UrlEncode | Self::Urlify => unescape(&encoded.replace(&self.marks()[1..], " "), b'%'),
+            Self::UrlEncode | Self::Urlify => {
+                unescape(&encoded.replace(&self.marks()[1..], " "), b'%')
+            }
         };
         text.filter(|text| self.encode(text) == encoded)
     }
@@ -101,31 +108,49 @@ pub fn repaired_iri(text: &str) -> String {
     }
     let (mut repaired, fragment) = (String::new(), text.find('#'));
     for (position, character) in text.char_indices() {
-        let is_kept =
-            is_always_allowed(character) || Some(position) == fragment || starts_with_escape(&text[position..]);
-        escape(character.encode_utf8(&mut [0; 4]), '%', |_| is_kept, &mut repaired);
+        let is_kept = is_always_allowed(character)
+            || Some(position) == fragment
+            || starts_with_escape(&text[position..]);
+        escape(
+            character.encode_utf8(&mut [0; 4]),
+            '%',
+            |_| is_kept,
+            &mut repaired,
+        );
     }
     repaired
 }
 
-/// Every text that [`repaired_iri`] turns into `iri`, since each escape may have been in the data. `None` if they are too many.
+/// Every text that [`repaired_iri`] turns into `iri`, since each escape may have been in the data.
+/// `None` if they are too many.
 pub fn unrepaired_iris(iri: &str) -> Option<Vec<String>> {
     const MOST: usize = 256;
     let mut candidates = vec![String::new()];
     let mut rest = iri;
     while let Some(first) = rest.chars().next() {
-        let escapes =
-            [3, 6, 9, 12].into_iter().filter(|_| starts_with_escape(rest)).filter_map(|length| rest.get(..length));
-        let repair = escapes.filter_map(|escaped| Some((escaped, unescape(escaped, b'%')?))).next();
-        let (kept, original) = match repair.filter(|(_, original)| !original.starts_with(is_always_allowed)) {
-            Some((escaped, original)) => (escaped, Some(original)),
-            None => (&rest[..first.len_utf8()], None),
-        };
+        let escapes = [3, 6, 9, 12]
+            .into_iter()
+            .filter(|_| starts_with_escape(rest))
+            .filter_map(|length| rest.get(..length));
+        let repair = escapes
+            .filter_map(|escaped| Some((escaped, unescape(escaped, b'%')?)))
+            .next();
+        let (kept, original) =
+            match repair.filter(|(_, original)| !original.starts_with(is_always_allowed)) {
+                Some((escaped, original)) => (escaped, Some(original)),
+                None => (&rest[..first.len_utf8()], None),
+            };
         let alternatives: Vec<String> = original
             .iter()
-            .flat_map(|original| candidates.iter().map(move |start| format!("{start}{original}")))
+            .flat_map(|original| {
+                candidates
+                    .iter()
+                    .map(move |start| format!("{start}{original}"))
+            })
             .collect();
-        candidates.iter_mut().for_each(|candidate| candidate.push_str(kept));
+        candidates
+            .iter_mut()
+            .for_each(|candidate| candidate.push_str(kept));
         candidates.extend(alternatives);
         if candidates.len() > MOST {
             return None;

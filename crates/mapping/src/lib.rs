@@ -1,4 +1,5 @@
-//! Tables to RDF. Every style and language lowers into [`rule::Rule`]s: *these rows give these terms*.
+//! Tables to RDF. Every style and language lowers into [`rule::Rule`]s: *these rows give these
+//! terms*.
 
 pub mod catalog;
 pub mod d2rq;

@@ -1,4 +1,5 @@
-//! SQL values as literals in canonical form, and back. <https://www.w3.org/TR/r2rml/#natural-mapping>
+//! SQL values as literals in canonical form, and back.
+//! <https://www.w3.org/TR/r2rml/#natural-mapping>
 
 use rdb2rdf_rdf::vocab::{RDF_JSON, xsd};
 use rdb2rdf_rdf::xsd::number::{Decimal, parse_float, write_float};
@@ -73,7 +74,15 @@ impl TypeKind {
 
     /// Whether some values, such as `infinity`, are beyond the datatype and so become strings.
     pub fn may_give_string(self) -> bool {
-        matches!(self, Self::Numeric | Self::Date | Self::TimeTz | Self::Timestamp | Self::TimestampTz | Self::Interval)
+        matches!(
+            self,
+            Self::Numeric
+                | Self::Date
+                | Self::TimeTz
+                | Self::Timestamp
+                | Self::TimestampTz
+                | Self::Interval
+        )
     }
 }
 
@@ -87,17 +96,27 @@ pub enum SqlValue<'a> {
     Boolean(bool),
     Date(i32),
     Time(i64),
-    TimeTz { time: i64, seconds_west: i32, printed: String },
+    TimeTz {
+        time: i64,
+        seconds_west: i32,
+        printed: String,
+    },
     Timestamp(i64),
     TimestampTz(i64),
-    Interval { months: i32, days: i32, time: i64, printed: String },
+    Interval {
+        months: i32,
+        days: i32,
+        time: i64,
+        printed: String,
+    },
     Bytes(&'a [u8]),
     Json(String),
     Text(Cow<'a, str>),
 }
 
 impl SqlValue<'_> {
-    /// Appends the lexical form. False if the type's datatype cannot hold the value, which is then a string.
+    /// Appends the lexical form. False if the type's datatype cannot hold the value, which is then
+    /// a string.
     pub fn write(&self, out: &mut String) -> bool {
         let as_string = |text: &str, out: &mut String| {
             out.push_str(text);
@@ -120,10 +139,16 @@ impl SqlValue<'_> {
             }
             Self::Date(days) => time::write_civil(time::civil_from_days((*days).into()), out),
             Self::Time(value) => time::write_time(*value, out),
-            Self::TimeTz { seconds_west, printed, .. } if seconds_west % 60 != 0 || seconds_west.abs() > 14 * 3600 => {
+            Self::TimeTz {
+                seconds_west,
+                printed,
+                ..
+            } if seconds_west % 60 != 0 || seconds_west.abs() > 14 * 3600 => {
                 return as_string(printed, out);
             }
-            Self::TimeTz { time, seconds_west, .. } => {
+            Self::TimeTz {
+                time, seconds_west, ..
+            } => {
                 time::write_time(*time, out);
                 time::write_zone((-seconds_west / 60).into(), out);
             }
@@ -132,12 +157,19 @@ impl SqlValue<'_> {
                 time::write_date_time(*instant, out);
                 out.push('Z');
             }
-            Self::Interval { months, days, time, printed } => {
+            Self::Interval {
+                months,
+                days,
+                time,
+                printed,
+            } => {
                 let duration = Duration {
                     months: (*months).into(),
                     time: i128::from(*days) * i128::from(DAY) + i128::from(*time),
                 };
-                if duration.months.signum() * duration.time.signum() < 0 || printed.ends_with("infinity") {
+                if duration.months.signum() * duration.time.signum() < 0
+                    || printed.ends_with("infinity")
+                {
                     return as_string(printed, out);
                 }
                 duration.write(out);
@@ -182,7 +214,8 @@ pub enum Reading {
 
 /// The value of a SQL type that has this lexical form.
 pub fn read(kind: TypeKind, lexical: &str) -> Reading {
-    let exactly = |value: SqlValue<'_>, input: String| (value.lexical() == lexical).then_some(input);
+    let exactly =
+        |value: SqlValue<'_>, input: String| (value.lexical() == lexical).then_some(input);
     let as_it_is = |value: SqlValue<'_>| exactly(value, lexical.to_owned());
     let input = match kind {
         _ if lexical.contains('\0') => None,
@@ -193,22 +226,40 @@ pub fn read(kind: TypeKind, lexical: &str) -> Reading {
             .filter(|value| matches!(value >> (bits - 1), 0 | -1))
             .map(SqlValue::Integer)
             .and_then(as_it_is),
-        TypeKind::Numeric if matches!(lexical, "NaN" | "Infinity" | "-Infinity") => Some(lexical.to_owned()),
+        TypeKind::Numeric if matches!(lexical, "NaN" | "Infinity" | "-Infinity") => {
+            Some(lexical.to_owned())
+        }
         TypeKind::Numeric => Decimal::parse(lexical)
             .filter(|decimal| decimal.fits_numeric())
             .and_then(|_| as_it_is(SqlValue::Numeric(lexical.to_owned()))),
         TypeKind::Real => parse_float(lexical).map(SqlValue::Real).and_then(as_it_is),
-        TypeKind::Double => parse_float(lexical).map(SqlValue::Double).and_then(as_it_is),
-        TypeKind::Boolean => lexical.parse().ok().map(SqlValue::Boolean).and_then(as_it_is),
-        TypeKind::Date | TypeKind::Timestamp | TypeKind::TimestampTz if matches!(lexical, "infinity" | "-infinity") => {
+        TypeKind::Double => parse_float(lexical)
+            .map(SqlValue::Double)
+            .and_then(as_it_is),
+        TypeKind::Boolean => lexical
+            .parse()
+            .ok()
+            .map(SqlValue::Boolean)
+            .and_then(as_it_is),
+        TypeKind::Date | TypeKind::Timestamp | TypeKind::TimestampTz
+            if matches!(lexical, "infinity" | "-infinity") =>
+        {
             Some(lexical.to_owned())
         }
         TypeKind::Date => Moment::parse_date(lexical)
             .filter(|moment| time::DATE_RANGE.contains(&moment.days))
-            .and_then(|moment| exactly(SqlValue::Date(moment.days as i32), sql_date(moment.days, None))),
-        TypeKind::Time => Moment::parse_time(lexical).and_then(|moment| as_it_is(SqlValue::Time(moment.time))),
-        TypeKind::Timestamp | TypeKind::TimestampTz => {
-            Moment::parse_date_time(lexical).and_then(Moment::instant).and_then(|instant| {
+            .and_then(|moment| {
+                exactly(
+                    SqlValue::Date(moment.days as i32),
+                    sql_date(moment.days, None),
+                )
+            }),
+        TypeKind::Time => {
+            Moment::parse_time(lexical).and_then(|moment| as_it_is(SqlValue::Time(moment.time)))
+        }
+        TypeKind::Timestamp | TypeKind::TimestampTz => Moment::parse_date_time(lexical)
+            .and_then(Moment::instant)
+            .and_then(|instant| {
                 exactly(
                     if kind == TypeKind::Timestamp {
                         SqlValue::Timestamp(instant)
@@ -217,11 +268,9 @@ pub fn read(kind: TypeKind, lexical: &str) -> Reading {
                     },
                     sql_timestamp(instant),
                 )
-            })
-        }
-        TypeKind::Bytea => {
-            parse_hex(lexical).and_then(|bytes| exactly(SqlValue::Bytes(&bytes), format!("\\x{lexical}")))
-        }
+            }),
+        TypeKind::Bytea => parse_hex(lexical)
+            .and_then(|bytes| exactly(SqlValue::Bytes(&bytes), format!("\\x{lexical}"))),
         TypeKind::Uuid => {
             let fits = |(position, byte)| {
                 if [8, 13, 18, 23].contains(&position) {
@@ -230,13 +279,16 @@ pub fn read(kind: TypeKind, lexical: &str) -> Reading {
                     matches!(byte, b'0'..=b'9' | b'a'..=b'f')
                 }
             };
-            (lexical.len() == 36 && lexical.bytes().enumerate().all(fits)).then(|| lexical.to_owned())
+            (lexical.len() == 36 && lexical.bytes().enumerate().all(fits))
+                .then(|| lexical.to_owned())
         }
         TypeKind::Interval => match Duration::parse(lexical) {
             Some(duration) => sql_interval(duration),
             None => return Reading::Unknown,
         },
-        TypeKind::TimeTz | TypeKind::Enum | TypeKind::Json | TypeKind::Other => return Reading::Unknown,
+        TypeKind::TimeTz | TypeKind::Enum | TypeKind::Json | TypeKind::Other => {
+            return Reading::Unknown;
+        }
     };
     input.map_or(Reading::Impossible, Reading::Value)
 }
@@ -245,7 +297,10 @@ pub fn read(kind: TypeKind, lexical: &str) -> Reading {
 pub fn sql_date(days: i64, utc_time: Option<i64>) -> String {
     let (year, month, day) = time::civil_from_days(days);
     let mut text = String::new();
-    time::write_civil((if year > 0 { year } else { 1 - year }, month, day), &mut text);
+    time::write_civil(
+        (if year > 0 { year } else { 1 - year }, month, day),
+        &mut text,
+    );
     if let Some(utc_time) = utc_time {
         text.push(' ');
         time::write_time(utc_time, &mut text);
@@ -258,8 +313,15 @@ pub fn sql_timestamp(instant: i64) -> String {
     sql_date(instant.div_euclid(DAY), Some(instant.rem_euclid(DAY)))
 }
 
-/// `None` if `interval` cannot hold it. Each field has its sign, so `IntervalStyle` cannot change the meaning.
+/// `None` if `interval` cannot hold it. Each field has its sign, so `IntervalStyle` cannot change
+/// the meaning.
 pub fn sql_interval(duration: Duration) -> Option<String> {
-    let (months, days) = (i32::try_from(duration.months).ok()?, i32::try_from(duration.time / i128::from(DAY)).ok()?);
-    Some(format!("{months:+} months {days:+} days {:+} microseconds", duration.time % i128::from(DAY)))
+    let (months, days) = (
+        i32::try_from(duration.months).ok()?,
+        i32::try_from(duration.time / i128::from(DAY)).ok()?,
+    );
+    Some(format!(
+        "{months:+} months {days:+} days {:+} microseconds",
+        duration.time % i128::from(DAY)
+    ))
 }

@@ -1,6 +1,7 @@
 //! Resolves a mapping's names and SQL against the database.
 //!
-//! What is resolved when a mapping is registered is pinned, so that no later table or function can take its place.
+//! What is resolved when a mapping is registered is pinned, so that no later table or function can
+//! take its place.
 
 use super::catalog::{Database, Described, Table};
 use super::source::SourceTable;
@@ -46,10 +47,16 @@ pub struct Resolver<'a> {
 pub fn with_key(table: &Table, key: &[String]) -> Result<Rc<Table>> {
     let place = format!("keys: table {}", table.name.readable());
     if key.is_empty() || key.iter().collect::<BTreeSet<_>>().len() < key.len() {
-        return Err(Error::bad_argument(format!("{place} needs a list of different columns")));
+        return Err(Error::bad_argument(format!(
+            "{place} needs a list of different columns"
+        )));
     }
     if let Some(unknown) = key.iter().find(|name| table.column(name).is_none()) {
-        return Err(no_such_column(unknown, table.columns.iter().map(|column| column.name.as_str())).at(place));
+        return Err(no_such_column(
+            unknown,
+            table.columns.iter().map(|column| column.name.as_str()),
+        )
+        .at(place));
     }
     Ok(Rc::new(Table {
         primary_key: key.to_vec(),
@@ -60,34 +67,63 @@ pub fn with_key(table: &Table, key: &[String]) -> Result<Rc<Table>> {
 
 fn no_such_column<'n>(given: &str, names: impl Iterator<Item = &'n str> + Clone) -> Error {
     let listed = names.clone().take(30).collect::<Vec<_>>().join(", ");
-    let error = Error::new(SqlState::UNDEFINED_COLUMN, format!("column \"{}\" does not exist", excerpt(given)));
-    error.with_hint(format!("The columns are: {listed}.")).with_near_miss(given, names)
+    let error = Error::new(
+        SqlState::UNDEFINED_COLUMN,
+        format!("column \"{}\" does not exist", excerpt(given)),
+    );
+    error
+        .with_hint(format!("The columns are: {listed}."))
+        .with_near_miss(given, names)
 }
 
-/// The name that PostgreSQL makes of an identifier, and then the one that SQL's other way of folding would match.
+/// The name that PostgreSQL makes of an identifier, and then the one that SQL's other way of
+/// folding would match.
 fn spellings(identifier: &Identifier) -> Vec<String> {
     let name = &identifier.name[..identifier.name.floor_char_boundary(63)];
     let is_upper = identifier.is_delimited && !name.contains(|letter: char| letter.is_lowercase());
-    let exact = if identifier.is_delimited { name.to_owned() } else { name.to_ascii_lowercase() };
-    [exact].into_iter().chain(is_upper.then(|| name.to_lowercase())).collect()
+    let exact = if identifier.is_delimited {
+        name.to_owned()
+    } else {
+        name.to_ascii_lowercase()
+    };
+    [exact]
+        .into_iter()
+        .chain(is_upper.then(|| name.to_lowercase()))
+        .collect()
 }
 
 impl<'a> Resolver<'a> {
     pub fn new(database: &'a dyn Database, letter_case: LetterCase, pins: Pins) -> Self {
         let (keyed_tables, described, warnings) = Default::default();
-        Self { database, letter_case, pins: RefCell::new(pins), keyed_tables, described, warnings }
+        Self {
+            database,
+            letter_case,
+            pins: RefCell::new(pins),
+            keyed_tables,
+            described,
+            warnings,
+        }
     }
 
     /// Applies every key that fits, and fails for the first that does not.
     pub fn declare_keys(&mut self, keys: &DeclaredKeys, path: &[String]) -> Result<()> {
         let mut outcome = Ok(());
         for (name, key) in keys {
-            let exact = self.table(&[Identifier { name: name.clone(), is_delimited: true }], path);
+            let exact = self.table(
+                &[Identifier {
+                    name: name.clone(),
+                    is_delimited: true,
+                }],
+                path,
+            );
             let table = exact
-                .or_else(|error| parse_path(name).map_or(Err(error), |parts| self.table(&parts, path)))
+                .or_else(|error| {
+                    parse_path(name).map_or(Err(error), |parts| self.table(&parts, path))
+                })
                 .map_err(|error| error.at("keys"));
-            let keyed =
-                table.and_then(|table| with_key(&table, key)).map(|table| self.keyed_tables.insert(table.oid, table));
+            let keyed = table
+                .and_then(|table| with_key(&table, key))
+                .map(|table| self.keyed_tables.insert(table.oid, table));
             outcome = outcome.and(keyed.map(drop));
         }
         outcome
@@ -102,17 +138,27 @@ impl<'a> Resolver<'a> {
     }
 
     /// The position of the name that the identifier means.
-    fn pick<'n>(&self, identifier: &Identifier, names: impl Iterator<Item = &'n str> + Clone) -> Option<usize> {
-        spellings(identifier).iter().find_map(|spelling| names.clone().position(|name| name == spelling)).or_else(
-            || {
+    fn pick<'n>(
+        &self,
+        identifier: &Identifier,
+        names: impl Iterator<Item = &'n str> + Clone,
+    ) -> Option<usize> {
+        spellings(identifier)
+            .iter()
+            .find_map(|spelling| names.clone().position(|name| name == spelling))
+            .or_else(|| {
                 let lower = identifier.name.to_lowercase();
-                let similar: Vec<(usize, &str)> =
-                    names.enumerate().filter(|(_, name)| name.to_lowercase() == lower).collect();
-                let as_written =
-                    similar.iter().find(|(_, name)| self.letter_case == LetterCase::Any && *name == identifier.name);
+                let similar: Vec<(usize, &str)> = names
+                    .enumerate()
+                    .filter(|(_, name)| name.to_lowercase() == lower)
+                    .collect();
+                let as_written = similar.iter().find(|(_, name)| {
+                    self.letter_case == LetterCase::Any && *name == identifier.name
+                });
                 let is_unique = similar.iter().all(|(_, name)| *name == similar[0].1);
-                let (position, name) =
-                    *as_written.or(similar.first().filter(|_| is_unique && self.letter_case != LetterCase::Strict))?;
+                let (position, name) = *as_written.or(similar
+                    .first()
+                    .filter(|_| is_unique && self.letter_case != LetterCase::Strict))?;
                 if self.letter_case == LetterCase::Warn {
                     self.warn(format!(
                         "{} is taken to mean \"{name}\", which differs in letter case",
@@ -120,16 +166,24 @@ impl<'a> Resolver<'a> {
                     ));
                 }
                 Some(position)
-            },
-        )
+            })
     }
 
-    pub fn column<'n>(&self, identifier: &Identifier, names: impl Iterator<Item = &'n str> + Clone) -> Result<usize> {
-        self.pick(identifier, names.clone()).ok_or_else(|| no_such_column(&identifier.name, names))
+    pub fn column<'n>(
+        &self,
+        identifier: &Identifier,
+        names: impl Iterator<Item = &'n str> + Clone,
+    ) -> Result<usize> {
+        self.pick(identifier, names.clone())
+            .ok_or_else(|| no_such_column(&identifier.name, names))
     }
 
     /// The schemas to look in for a name of one, two or three parts, and its last part.
-    fn schemas_for<'p>(&self, parts: &'p [Identifier], path: &[String]) -> Result<(Vec<String>, &'p Identifier)> {
+    fn schemas_for<'p>(
+        &self,
+        parts: &'p [Identifier],
+        path: &[String],
+    ) -> Result<(Vec<String>, &'p Identifier)> {
         match parts {
             [name] => Ok((path.to_vec(), name)),
             [schema, name] | [_, schema, name] => {
@@ -142,7 +196,8 @@ impl<'a> Resolver<'a> {
                     name,
                 ))
             }
-            _ => Err(Error::bad_argument("the name has too many parts").with_hint("Write it as name or schema.name.")),
+            _ => Err(Error::bad_argument("the name has too many parts")
+                .with_hint("Write it as name or schema.name.")),
         }
     }
 
@@ -153,43 +208,75 @@ impl<'a> Resolver<'a> {
         path: &[String],
         resolve: impl FnOnce() -> Result<Name>,
     ) -> Result<Name> {
-        let written: Vec<_> = parts.iter().map(|part| (&part.name, part.is_delimited)).collect();
+        let written: Vec<_> = parts
+            .iter()
+            .map(|part| (&part.name, part.is_delimited))
+            .collect();
         let key = serde_json::json!([kind, path, written]).to_string();
         let pinned = self.pins.borrow().names.get(&key).cloned();
-        pinned.map_or_else(|| resolve().inspect(|name| _ = self.pins.borrow_mut().names.insert(key, name.clone())), Ok)
+        pinned.map_or_else(
+            || resolve().inspect(|name| _ = self.pins.borrow_mut().names.insert(key, name.clone())),
+            Ok,
+        )
     }
 
     pub fn table(&self, parts: &[Identifier], path: &[String]) -> Result<Rc<Table>> {
-        let missing =
-            |name: &str| Error::new(SqlState::UNDEFINED_TABLE, format!("table \"{}\" does not exist", excerpt(name)));
+        let missing = |name: &str| {
+            Error::new(
+                SqlState::UNDEFINED_TABLE,
+                format!("table \"{}\" does not exist", excerpt(name)),
+            )
+        };
         let name = self.pinned_name("table", parts, path, || {
             let (schemas, identifier) = self.schemas_for(parts, path)?;
             let mut candidates = Vec::new();
             for schema in &schemas {
-                candidates.extend(self.database.table_names(schema)?.into_iter().map(|name| Name::new(schema, name)));
+                candidates.extend(
+                    self.database
+                        .table_names(schema)?
+                        .into_iter()
+                        .map(|name| Name::new(schema, name)),
+                );
             }
             let names = candidates.iter().map(|candidate| candidate.name.as_str());
-            self.pick(identifier, names.clone()).map(|position| candidates[position].clone()).ok_or_else(|| {
-                let written = parts.iter().map(|part| part.name.as_str()).collect::<Vec<_>>().join(".");
-                missing(&written)
-                    .with_hint("Qualify the name, or pass its schema as the argument schema.")
-                    .with_near_miss(&identifier.name, names)
-            })
+            self.pick(identifier, names.clone())
+                .map(|position| candidates[position].clone())
+                .ok_or_else(|| {
+                    let written = parts
+                        .iter()
+                        .map(|part| part.name.as_str())
+                        .collect::<Vec<_>>()
+                        .join(".");
+                    missing(&written)
+                        .with_hint("Qualify the name, or pass its schema as the argument schema.")
+                        .with_near_miss(&identifier.name, names)
+                })
         })?;
-        let table = self.database.table_named(&name)?.ok_or_else(|| missing(&name.readable()))?;
+        let table = self
+            .database
+            .table_named(&name)?
+            .ok_or_else(|| missing(&name.readable()))?;
         Ok(self.keyed_tables.get(&table.oid).cloned().unwrap_or(table))
     }
 
     /// A function from `text` to `text`.
     pub fn function(&self, parts: &[Identifier], path: &[String]) -> Result<Name> {
         let missing = || {
-            let written = parts.iter().map(|part| part.name.as_str()).collect::<Vec<_>>().join(".");
-            Error::new(SqlState::UNDEFINED_FUNCTION, format!("function {}(text) does not exist", excerpt(&written)))
-                .with_hint("Name a SQL function from text to text.")
+            let written = parts
+                .iter()
+                .map(|part| part.name.as_str())
+                .collect::<Vec<_>>()
+                .join(".");
+            Error::new(
+                SqlState::UNDEFINED_FUNCTION,
+                format!("function {}(text) does not exist", excerpt(&written)),
+            )
+            .with_hint("Name a SQL function from text to text.")
         };
         let name = self.pinned_name("function", parts, path, || {
-            let (schemas, identifier) =
-                self.schemas_for(parts, &[&["pg_catalog".to_owned()], path].concat()).map_err(|_| missing())?;
+            let (schemas, identifier) = self
+                .schemas_for(parts, &[&["pg_catalog".to_owned()], path].concat())
+                .map_err(|_| missing())?;
             for schema in &schemas {
                 for name in spellings(identifier)
                     .into_iter()
@@ -214,7 +301,10 @@ impl<'a> Resolver<'a> {
         let key = format!("file {address}");
         let pinned = self.pins.borrow().texts.get(&key).cloned();
         pinned.map_or_else(
-            || fetch(address).inspect(|text| _ = self.pins.borrow_mut().texts.insert(key, text.clone())),
+            || {
+                fetch(address)
+                    .inspect(|text| _ = self.pins.borrow_mut().texts.insert(key, text.clone()))
+            },
             Ok,
         )
     }
@@ -226,7 +316,10 @@ impl<'a> Resolver<'a> {
         }
         let pinned = self.pins.borrow().texts.get(&key).cloned();
         let outcome = pinned
-            .map_or_else(|| self.database.describe(query, path), |text| self.database.describe(&text, &[]))
+            .map_or_else(
+                || self.database.describe(query, path),
+                |text| self.database.describe(&text, &[]),
+            )
             .map_err(|error| {
                 let is_about_catalog = [
                     SqlState::UNDEFINED_TABLE,
@@ -240,12 +333,28 @@ impl<'a> Resolver<'a> {
                 } else {
                     error
                 };
-                let state = if error.state.0.starts_with(b"54") { SqlState::LIMIT } else { SqlState::BAD_ARGUMENT };
-                if is_about_catalog { error } else { error.with_state(state) }
+                let state = if error.state.0.starts_with(b"54") {
+                    SqlState::LIMIT
+                } else {
+                    SqlState::BAD_ARGUMENT
+                };
+                if is_about_catalog {
+                    error
+                } else {
+                    error.with_state(state)
+                }
             });
         let outcome = outcome.map(|mut described| {
-            self.pins.borrow_mut().texts.entry(key.clone()).or_insert_with(|| described.text.clone());
-            described.source.tables.iter_mut().for_each(|table| self.add_declared_key(table));
+            self.pins
+                .borrow_mut()
+                .texts
+                .entry(key.clone())
+                .or_insert_with(|| described.text.clone());
+            described
+                .source
+                .tables
+                .iter_mut()
+                .for_each(|table| self.add_declared_key(table));
             described
         });
         self.described.borrow_mut().insert(key, outcome.clone());
@@ -253,12 +362,17 @@ impl<'a> Resolver<'a> {
     }
 
     fn add_declared_key(&self, source: &mut SourceTable) {
-        if let Some(keyed) = source.table.as_ref().and_then(|table| self.keyed_tables.get(&table.oid)) {
+        if let Some(keyed) = source
+            .table
+            .as_ref()
+            .and_then(|table| self.keyed_tables.get(&table.oid))
+        {
             source.keys.push(keyed.primary_key.clone());
         }
     }
 
-    /// Describes a user's condition or expression over some tables. The answer has the same tables, with the same aliases.
+    /// Describes a user's condition or expression over some tables. The answer has the same tables,
+    /// with the same aliases.
     pub fn describe_fragment(
         &self,
         pieces: Vec<Piece>,
@@ -268,7 +382,12 @@ impl<'a> Resolver<'a> {
     ) -> Result<Described> {
         // A subquery in the fragment may well have a table t0 of its own.
         let unlikely = |alias: Alias| Alias(alias.0 + 987_654_000);
-        let unchecked = Expr::Deparsed(pieces.into_iter().chain([Piece::Text("\n".to_owned())]).collect());
+        let unchecked = Expr::Deparsed(
+            pieces
+                .into_iter()
+                .chain([Piece::Text("\n".to_owned())])
+                .collect(),
+        );
         let unchecked = unchecked.map_columns(&mut |alias, name| unlikely(alias).column(name));
         let text = unchecked.readable();
         let mut depths = tokens(&text).scan(0_i64, |depth, token| {
@@ -301,8 +420,10 @@ impl<'a> Resolver<'a> {
                 .zip(tables)
                 .any(|(one, other)| one.table.is_some() != other.table.is_some())
         {
-            return Err(Error::bad_argument("the SQL must give one value from the columns of each row")
-                .with_hint("Put aggregates, window functions and set-returning functions in a view."));
+            return Err(Error::bad_argument(
+                "the SQL must give one value from the columns of each row",
+            )
+            .with_hint("Put aggregates, window functions and set-returning functions in a view."));
         }
         Ok(described)
     }

@@ -44,40 +44,93 @@ impl RowReader {
     pub fn new(rules: Vec<ScannedRule>, pattern: Pattern) -> Self {
         let mut slots: Vec<Slot> = Vec::new();
         let mut slot = |(map, columns): (&TermMap, &Vec<usize>)| {
-            slots.iter().position(|slot| slot.serves(map, columns)).unwrap_or_else(|| {
-                slots.push(Slot::new(map, columns));
-                slots.len() - 1
-            })
+            slots
+                .iter()
+                .position(|slot| slot.serves(map, columns))
+                .unwrap_or_else(|| {
+                    slots.push(Slot::new(map, columns));
+                    slots.len() - 1
+                })
         };
         let has_open_triple = matches!(
             pattern,
-            Pattern { subject: None, predicate: None, object: None, datatype: None, language: None, graph: _ }
+            Pattern {
+                subject: None,
+                predicate: None,
+                object: None,
+                datatype: None,
+                language: None,
+                graph: _
+            }
         );
         let reading = |scanned: ScannedRule| {
-            let slots: Vec<usize> = scanned.rule.term_maps().zip(&scanned.columns).map(&mut slot).collect();
+            let slots: Vec<usize> = scanned
+                .rule
+                .term_maps()
+                .zip(&scanned.columns)
+                .map(&mut slot)
+                .collect();
             let graph_slot = slots.get(3).copied();
-            let is_all_wanted =
-                has_open_triple && graph_slot.is_none() && pattern.matches_graph(scanned.rule.graph.term());
-            Reading { scanned, slots: [slots[0], slots[1], slots[2]], graph_slot, is_all_wanted }
+            let is_all_wanted = has_open_triple
+                && graph_slot.is_none()
+                && pattern.matches_graph(scanned.rule.graph.term());
+            Reading {
+                scanned,
+                slots: [slots[0], slots[1], slots[2]],
+                graph_slot,
+                is_all_wanted,
+            }
         };
-        Self { rules: rules.into_iter().map(reading).collect(), slots, pattern, row_number: 0 }
+        Self {
+            rules: rules.into_iter().map(reading).collect(),
+            slots,
+            pattern,
+            row_number: 0,
+        }
     }
 
     /// Sends each quad that matches the pattern, with the position of its rule.
-    pub fn read(&mut self, row: &impl SqlRow, mut emit: impl FnMut(usize, Quad<'_>) -> Result<()>) -> Result<()> {
+    pub fn read(
+        &mut self,
+        row: &impl SqlRow,
+        mut emit: impl FnMut(usize, Quad<'_>) -> Result<()>,
+    ) -> Result<()> {
         self.row_number += 1;
-        for (position, Reading { scanned, slots, graph_slot, is_all_wanted }) in self.rules.iter().enumerate() {
-            if scanned.guard.is_some_and(|guard| !matches!(row.value(guard), Some(SqlValue::Boolean(true)))) {
+        for (
+            position,
+            Reading {
+                scanned,
+                slots,
+                graph_slot,
+                is_all_wanted,
+            },
+        ) in self.rules.iter().enumerate()
+        {
+            if scanned
+                .guard
+                .is_some_and(|guard| !matches!(row.value(guard), Some(SqlValue::Boolean(true))))
+            {
                 continue;
             }
             let mut fill = |slot: usize| self.slots[slot].fill(row, self.row_number);
-            if !(fill(slots[0]) && fill(slots[1]) && fill(slots[2]) && graph_slot.is_none_or(fill)) {
+            if !(fill(slots[0]) && fill(slots[1]) && fill(slots[2]) && graph_slot.is_none_or(fill))
+            {
                 continue;
             }
-            let (subject, predicate, object) = (&self.slots[slots[0]], &self.slots[slots[1]], &self.slots[slots[2]]);
+            let (subject, predicate, object) = (
+                &self.slots[slots[0]],
+                &self.slots[slots[1]],
+                &self.slots[slots[2]],
+            );
             let graph = graph_slot.map(|slot| &self.slots[slot]);
-            let named = graph.map(|slot| slot.term(0)).filter(|name| name.text() != DEFAULT_GRAPH);
-            let fault = subject.fault.as_ref().or(predicate.fault.as_ref()).or(object.fault.as_ref());
+            let named = graph
+                .map(|slot| slot.term(0))
+                .filter(|name| name.text() != DEFAULT_GRAPH);
+            let fault = subject
+                .fault
+                .as_ref()
+                .or(predicate.fault.as_ref())
+                .or(object.fault.as_ref());
             let fault = fault.or_else(|| graph?.fault.as_ref());
             for index in 0..object.count() {
                 let quad = Quad {
@@ -111,7 +164,10 @@ fn natural_datatype(template: &Template, is_natural: bool) -> &'static str {
 fn complete(template: &Template, is_natural: bool, out: &mut String, start: usize) -> Result<()> {
     match &template.output {
         Output::Iri { base, if_invalid } => complete_iri(base.as_deref(), *if_invalid, out, start),
-        Output::Typed { datatype, is_checked: true } if natural_datatype(template, is_natural) != &**datatype => {
+        Output::Typed {
+            datatype,
+            is_checked: true,
+        } if natural_datatype(template, is_natural) != &**datatype => {
             check_literal(&out[start..], datatype)
         }
         _ => Ok(()),
@@ -119,7 +175,12 @@ fn complete(template: &Template, is_natural: bool, out: &mut String, start: usiz
 }
 
 /// The IRI is the end of `out`, from `start` on.
-pub fn complete_iri(base: Option<&str>, if_invalid: IfInvalid, out: &mut String, start: usize) -> Result<()> {
+pub fn complete_iri(
+    base: Option<&str>,
+    if_invalid: IfInvalid,
+    out: &mut String,
+    start: usize,
+) -> Result<()> {
     if let Some(base) = base.filter(|_| !iri::has_scheme(&out[start..])) {
         out.insert_str(start, base);
     }
@@ -133,7 +194,9 @@ pub fn complete_iri(base: Option<&str>, if_invalid: IfInvalid, out: &mut String,
             "a row gives <{}>, which is not a valid IRI: {cause}",
             excerpt(&out[start..])
         ))
-        .with_hint("Correct the value, leave the row out, or use a template, which percent-encodes it."));
+        .with_hint(
+            "Correct the value, leave the row out, or use a template, which percent-encodes it.",
+        ));
     }
     Ok(())
 }
@@ -142,6 +205,9 @@ pub fn check_literal(lexical: &str, datatype: &str) -> Result<()> {
     if is_well_typed(lexical, datatype) {
         return Ok(());
     }
-    Err(Error::bad_value(format!("a row gives \"{}\", which is not a valid <{datatype}>", excerpt(lexical)))
-        .with_hint("Correct the value, leave the row out, or change the datatype."))
+    Err(Error::bad_value(format!(
+        "a row gives \"{}\", which is not a valid <{datatype}>",
+        excerpt(lexical)
+    ))
+    .with_hint("Correct the value, leave the row out, or change the datatype."))
 }

@@ -26,7 +26,13 @@ pub struct Rule {
 }
 
 impl Rule {
-    pub fn new(origin: &Rc<str>, source: Source, subject: TermMap, predicate: TermMap, object: TermMap) -> Self {
+    pub fn new(
+        origin: &Rc<str>,
+        source: Source,
+        subject: TermMap,
+        predicate: TermMap,
+        object: TermMap,
+    ) -> Self {
         Self {
             origin: Rc::clone(origin),
             source,
@@ -38,29 +44,51 @@ impl Rule {
         }
     }
 
-    /// Stands for rules that could not be made: it matches any triple whose subject is an IRI that starts so.
-    /// With nothing to start with, blank nodes match too.
+    /// Stands for rules that could not be made: it matches any triple whose subject is an IRI that
+    /// starts so. With nothing to start with, blank nodes match too.
     pub fn unknown(subject_start: &str, problem: &Error) -> Vec<Self> {
         let any = |start: &str, output| {
             TermMap::from(Template::new(
-                [Part::text(start), Part::Value(Value::broken(problem.clone()), Vec::new())],
+                [
+                    Part::text(start),
+                    Part::Value(Value::broken(problem.clone()), Vec::new()),
+                ],
                 output,
             ))
         };
-        let iri = |start| any(start, Output::Iri { base: None, if_invalid: IfInvalid::Fail });
-        let subjects = [iri(subject_start)].into_iter().chain(subject_start.is_empty().then(|| any("", Output::Blank)));
+        let iri = |start| {
+            any(
+                start,
+                Output::Iri {
+                    base: None,
+                    if_invalid: IfInvalid::Fail,
+                },
+            )
+        };
+        let subjects = [iri(subject_start)]
+            .into_iter()
+            .chain(subject_start.is_empty().then(|| any("", Output::Blank)));
         let rule = |subject: &TermMap, object| {
-            Self::new(&"".into(), Source::broken(problem.clone()), subject.clone(), iri(""), object)
+            Self::new(
+                &"".into(),
+                Source::broken(problem.clone()),
+                subject.clone(),
+                iri(""),
+                object,
+            )
         };
         subjects
             .flat_map(|subject| {
-                [iri(""), any("", Output::Blank), any("", Output::Natural)].map(|object| rule(&subject, object))
+                [iri(""), any("", Output::Blank), any("", Output::Natural)]
+                    .map(|object| rule(&subject, object))
             })
             .collect()
     }
 
     pub fn term_maps(&self) -> impl Iterator<Item = &TermMap> {
-        [&self.subject, &self.predicate, &self.object].into_iter().chain(&self.graph_map)
+        [&self.subject, &self.predicate, &self.object]
+            .into_iter()
+            .chain(&self.graph_map)
     }
 
     pub fn values(&self) -> impl Iterator<Item = &Value> {
@@ -69,15 +97,33 @@ impl Rule {
 
     /// Why the rule cannot run.
     pub fn problem(&self) -> Option<&Error> {
-        let joined = self.source.joins.iter().flat_map(|join| [&join.child, &join.parent]);
-        self.source.problem.as_ref().or_else(|| self.values().chain(joined).find_map(|value| value.problem.as_ref()))
+        let joined = self
+            .source
+            .joins
+            .iter()
+            .flat_map(|join| [&join.child, &join.parent]);
+        self.source.problem.as_ref().or_else(|| {
+            self.values()
+                .chain(joined)
+                .find_map(|value| value.problem.as_ref())
+        })
     }
 
     /// Why the rule does not fit the tables, even if it can still run.
     pub fn misfit(&self) -> Option<&Error> {
-        let mut hints = self.term_maps().filter_map(TermMap::template).flat_map(|template| &template.hints);
-        self.problem()
-            .or_else(|| hints.find_map(|hint| if let Hint::Broken(problem) = hint { Some(problem) } else { None }))
+        let mut hints = self
+            .term_maps()
+            .filter_map(TermMap::template)
+            .flat_map(|template| &template.hints);
+        self.problem().or_else(|| {
+            hints.find_map(|hint| {
+                if let Hint::Broken(problem) = hint {
+                    Some(problem)
+                } else {
+                    None
+                }
+            })
+        })
     }
 
     pub fn map_columns(&self, replace: &mut impl FnMut(Alias, &str) -> Expr) -> Self {
@@ -104,8 +150,12 @@ impl Rule {
 
     /// The same rule without the joins that a foreign key makes needless.
     pub fn simplified(mut self) -> Self {
-        while let Some(simpler) =
-            self.source.aliases().rev().filter(|_| self.problem().is_none()).find_map(|table| self.without(table))
+        while let Some(simpler) = self
+            .source
+            .aliases()
+            .rev()
+            .filter(|_| self.problem().is_none())
+            .find_map(|table| self.without(table))
         {
             self = simpler;
         }
@@ -113,22 +163,40 @@ impl Rule {
     }
 
     fn without(&self, parent: Alias) -> Option<Self> {
-        let (joins, others): (Vec<&Join>, Vec<&Join>) =
-            self.source.joins.iter().partition(|join| join.mentions(parent));
-        let pairs: Vec<(&str, &Value)> = joins.iter().map(|join| join.sides(parent)).collect::<Option<_>>()?;
-        let parent_table = self.source.tables[parent.0].table.as_ref().filter(|table| !table.has_row_security)?;
-        let (child, _) = pairs.first()?.1.column()?;
-        let is_promised = joins
+        let (joins, others): (Vec<&Join>, Vec<&Join>) = self
+            .source
+            .joins
             .iter()
-            .all(|join| join.is_promised && join.parent.expr.mentions(parent) && join.child.expr.mentions(child));
-        let is_guaranteed = self.source.tables[child.0].constrained().is_some_and(|table| {
-            table.foreign_keys.iter().filter(|key| key.is_guaranteed && key.parent == parent_table.oid).any(|key| {
-                let is_paired = |(own, referenced): (&String, &String)| {
-                    pairs.iter().any(|(name, value)| name == referenced && value.column() == Some((child, own)))
-                };
-                key.columns.len() == pairs.len() && key.columns.iter().zip(&key.parent_columns).all(is_paired)
-            })
+            .partition(|join| join.mentions(parent));
+        let pairs: Vec<(&str, &Value)> = joins
+            .iter()
+            .map(|join| join.sides(parent))
+            .collect::<Option<_>>()?;
+        let parent_table = self.source.tables[parent.0]
+            .table
+            .as_ref()
+            .filter(|table| !table.has_row_security)?;
+        let (child, _) = pairs.first()?.1.column()?;
+        let is_promised = joins.iter().all(|join| {
+            join.is_promised && join.parent.expr.mentions(parent) && join.child.expr.mentions(child)
         });
+        let is_guaranteed = self.source.tables[child.0]
+            .constrained()
+            .is_some_and(|table| {
+                table
+                    .foreign_keys
+                    .iter()
+                    .filter(|key| key.is_guaranteed && key.parent == parent_table.oid)
+                    .any(|key| {
+                        let is_paired = |(own, referenced): (&String, &String)| {
+                            pairs.iter().any(|(name, value)| {
+                                name == referenced && value.column() == Some((child, own))
+                            })
+                        };
+                        key.columns.len() == pairs.len()
+                            && key.columns.iter().zip(&key.parent_columns).all(is_paired)
+                    })
+            });
         let has_same_text = |join: &&Join| {
             let kinds = [&join.child, &join.parent].map(|value| value.sql_type.kind);
             let is_integer = |kind| matches!(kind, &TypeKind::Integer { .. });
@@ -136,30 +204,40 @@ impl Rule {
                 && join.child.sql_type.has_exact_equality()
                 && join.parent.sql_type.has_exact_equality()
         };
-        if !(is_promised || is_guaranteed) || !joins.iter().all(has_same_text) || self.source.limit.is_some() {
+        if !(is_promised || is_guaranteed)
+            || !joins.iter().all(has_same_text)
+            || self.source.limit.is_some()
+        {
             return None;
         }
         let mut rest = self.clone();
         rest.source.joins = others.into_iter().cloned().collect();
-        if rest
-            .columns()
-            .iter()
-            .any(|(alias, column)| *alias == parent && !pairs.iter().any(|(name, _)| name == column))
-        {
+        if rest.columns().iter().any(|(alias, column)| {
+            *alias == parent && !pairs.iter().any(|(name, _)| name == column)
+        }) {
             return None;
         }
         let unread: Vec<Expr> = pairs
             .iter()
-            .filter(|(name, _)| !rest.values().any(|value| value.column() == Some((parent, name))))
+            .filter(|(name, _)| {
+                !rest
+                    .values()
+                    .any(|value| value.column() == Some((parent, name)))
+            })
             .map(|(_, value)| value.expr.clone())
             .collect();
-        rest.source.conditions.extend(unread.into_iter().map(Expr::not_null_test));
+        rest.source
+            .conditions
+            .extend(unread.into_iter().map(Expr::not_null_test));
         rest.source.tables.remove(parent.0);
         let renumbered = |alias: Alias, name: &str| {
             Alias(alias.0 - usize::from(alias > parent && alias != Hint::KNOWN)).column(name)
         };
         Some(rest.map_columns(&mut |alias, name| {
-            match pairs.iter().find(|(column, _)| alias == parent && *column == name) {
+            match pairs
+                .iter()
+                .find(|(column, _)| alias == parent && *column == name)
+            {
                 Some((_, value)) => value.expr.map_columns(&mut { renumbered }),
                 None => renumbered(alias, name),
             }
@@ -168,13 +246,15 @@ impl Rule {
 
     /// Whether two rows can never give the same quad, because the terms tell a key of every table.
     pub fn is_duplicate_free(&self) -> bool {
-        let mut known: Vec<(Alias, &str)> =
-            self.term_maps().flat_map(determined_values).filter_map(Value::column).collect();
-        for join in self
-            .source
-            .joins
-            .iter()
-            .filter(|join| join.is_native() && join.child.sql_type.oid == join.parent.sql_type.oid)
+        let mut known: Vec<(Alias, &str)> = self
+            .term_maps()
+            .flat_map(determined_values)
+            .filter_map(Value::column)
+            .collect();
+        for join in
+            self.source.joins.iter().filter(|join| {
+                join.is_native() && join.child.sql_type.oid == join.parent.sql_type.oid
+            })
         {
             if let (Some(child), Some(parent)) = (join.child.column(), join.parent.column())
                 && (known.contains(&child) || known.contains(&parent))
@@ -183,17 +263,19 @@ impl Rule {
             }
         }
         let mut fixed = Vec::new();
-        let is_told =
-            |table: Alias| self.source.tables[table.0].has_key_among(|column| known.contains(&(table, column)));
-        while let Some(table) = self
-            .source
-            .aliases()
-            .find(|table| !fixed.contains(table) && (is_told(*table) || self.source.joins_one_row(*table, &fixed)))
-        {
+        let is_told = |table: Alias| {
+            self.source.tables[table.0].has_key_among(|column| known.contains(&(table, column)))
+        };
+        while let Some(table) = self.source.aliases().find(|table| {
+            !fixed.contains(table) && (is_told(*table) || self.source.joins_one_row(*table, &fixed))
+        }) {
             fixed.push(table);
         }
         fixed.len() == self.source.tables.len()
-            && !self.term_maps().filter_map(TermMap::template).any(|template| template.is_per_element)
+            && !self
+                .term_maps()
+                .filter_map(TermMap::template)
+                .any(|template| template.is_per_element)
     }
 
     /// Whether the two rules may give the same quad.

@@ -1,4 +1,5 @@
-//! Plans the SQL for a triple pattern: one statement for each table, which serves all the rules on that table.
+//! Plans the SQL for a triple pattern: one statement for each table, which serves all the rules on
+//! that table.
 
 use super::catalog::Oracle;
 use super::lookup;
@@ -52,9 +53,11 @@ pub fn plan<'r>(
 ) -> Result<Vec<Scan>> {
     let mut candidates = Vec::new();
     for rule in rules {
-        let condition = lookup::condition(rule, pattern, oracle).map_err(|error| error.at(&rule.origin))?;
+        let condition =
+            lookup::condition(rule, pattern, oracle).map_err(|error| error.at(&rule.origin))?;
         if condition != Expr::Boolean(false) {
-            rule.problem().map_or(Ok(()), |problem| Err(problem.clone()))?;
+            rule.problem()
+                .map_or(Ok(()), |problem| Err(problem.clone()))?;
             candidates.push(Candidate {
                 rule: Rc::clone(rule),
                 conditions: condition.conjuncts(),
@@ -67,31 +70,55 @@ pub fn plan<'r>(
     for candidate in candidates {
         interrupt::check()?;
         let (source, lookup) = split_lookup(&candidate);
-        let values = candidate.rule.object.values().count() + usize::from(!candidate.rule.source.conditions.is_empty());
-        let shares =
-            |group: &Group| group.source == source && source.limit.is_none() && group.values + values < MOST_COLUMNS;
+        let values = candidate.rule.object.values().count()
+            + usize::from(!candidate.rule.source.conditions.is_empty());
+        let shares = |group: &Group| {
+            group.source == source && source.limit.is_none() && group.values + values < MOST_COLUMNS
+        };
         let position = groups.iter().rposition(shares).unwrap_or_else(|| {
-            groups.push(Group { source, lookups: Vec::new(), candidates: Vec::new(), values: 0 });
+            groups.push(Group {
+                source,
+                lookups: Vec::new(),
+                candidates: Vec::new(),
+                values: 0,
+            });
             groups.len() - 1
         });
         groups[position].values += values;
         groups[position].add(candidate, lookup);
     }
-    Ok(groups.into_iter().map(|group| group.into_scan(pattern)).collect())
+    Ok(groups
+        .into_iter()
+        .map(|group| group.into_scan(pattern))
+        .collect())
 }
 
 fn mark_overlaps(candidates: &mut [Candidate]) -> Result<()> {
     let mut by_predicate = foldhash::HashMap::<Option<oxrdf::Term>, Vec<Rc<Rule>>>::default();
-    let key =
-        |rule: &Rule| if let TermMap::Constant(predicate) = &rule.predicate { Some(predicate.clone()) } else { None };
+    let key = |rule: &Rule| {
+        if let TermMap::Constant(predicate) = &rule.predicate {
+            Some(predicate.clone())
+        } else {
+            None
+        }
+    };
     for candidate in candidates.iter() {
-        by_predicate.entry(key(&candidate.rule)).or_default().push(Rc::clone(&candidate.rule));
+        by_predicate
+            .entry(key(&candidate.rule))
+            .or_default()
+            .push(Rc::clone(&candidate.rule));
     }
-    for candidate in candidates.iter_mut().filter(|candidate| !candidate.may_repeat) {
+    for candidate in candidates
+        .iter_mut()
+        .filter(|candidate| !candidate.may_repeat)
+    {
         interrupt::check()?;
         let rivals: Vec<&Vec<Rc<Rule>>> = match key(&candidate.rule) {
             None => by_predicate.values().collect(),
-            constant => [constant, None].iter().filter_map(|key| by_predicate.get(key)).collect(),
+            constant => [constant, None]
+                .iter()
+                .filter_map(|key| by_predicate.get(key))
+                .collect(),
         };
         candidate.may_repeat = rivals
             .into_iter()
@@ -101,73 +128,125 @@ fn mark_overlaps(candidates: &mut [Candidate]) -> Result<()> {
     Ok(())
 }
 
-/// The tables and joins to share. A link to one row of a second table joins its first table's scan, unless the pattern
-/// names that row, which is then the better place to start.
+/// The tables and joins to share. A link to one row of a second table joins its first table's scan,
+/// unless the pattern names that row, which is then the better place to start.
 fn split_lookup(candidate: &Candidate) -> (Source, Option<(Relation, Expr)>) {
-    let source = Source { conditions: Vec::new(), ..candidate.rule.source.clone() };
+    let source = Source {
+        conditions: Vec::new(),
+        ..candidate.rule.source.clone()
+    };
     let second = Alias(1);
     let is_lookup = source.tables.len() == 2
         && source.limit.is_none()
         && source.joins_one_row(second, &[Alias(0)])
-        && !candidate.conditions.iter().any(|condition| condition.mentions(second));
+        && !candidate
+            .conditions
+            .iter()
+            .any(|condition| condition.mentions(second));
     if !is_lookup {
         return (source, None);
     }
     let on = Expr::all(source.joins.iter().map(Join::condition));
-    (Source::of(source.tables[0].clone()), Some((source.tables[1].relation.clone(), on)))
+    (
+        Source::of(source.tables[0].clone()),
+        Some((source.tables[1].relation.clone(), on)),
+    )
 }
 
 impl Group {
     fn add(&mut self, mut candidate: Candidate, lookup: Option<(Relation, Expr)>) {
         if let Some(lookup) = lookup {
-            let position = self.lookups.iter().position(|known| *known == lookup).unwrap_or_else(|| {
-                self.lookups.push(lookup);
-                self.lookups.len() - 1
-            });
-            let mut rule =
-                candidate.rule.map_columns(&mut |alias, name| Self::lookup_alias(alias, position).column(name));
+            let position = self
+                .lookups
+                .iter()
+                .position(|known| *known == lookup)
+                .unwrap_or_else(|| {
+                    self.lookups.push(lookup);
+                    self.lookups.len() - 1
+                });
+            let mut rule = candidate
+                .rule
+                .map_columns(&mut |alias, name| Self::lookup_alias(alias, position).column(name));
             let matched = rule
                 .source
                 .joins
                 .iter()
                 .find_map(|join| join.sides(Alias(position + 1)))
                 .map(|(name, _)| Alias(position + 1).column(name));
-            rule.source.conditions.extend(matched.map(Expr::not_null_test));
+            rule.source
+                .conditions
+                .extend(matched.map(Expr::not_null_test));
             candidate.rule = Rc::new(rule);
         }
-        candidate.conditions.extend(candidate.rule.source.conditions.iter().cloned());
+        candidate
+            .conditions
+            .extend(candidate.rule.source.conditions.iter().cloned());
         self.candidates.push(candidate);
     }
 
     fn lookup_alias(alias: Alias, position: usize) -> Alias {
-        if alias == Alias(1) { Alias(position + 1) } else { alias }
+        if alias == Alias(1) {
+            Alias(position + 1)
+        } else {
+            alias
+        }
     }
 
     fn into_scan(self, pattern: &Pattern) -> Scan {
         let mut select = self.source.joined();
         for (position, (relation, on)) in self.lookups.into_iter().enumerate() {
-            let on = on.map_columns(&mut |alias, name| Self::lookup_alias(alias, position).column(name));
-            select.from =
-                select.from.pop().map(|from| from.left_join(relation, Alias(position + 1), on)).into_iter().collect();
+            let on =
+                on.map_columns(&mut |alias, name| Self::lookup_alias(alias, position).column(name));
+            select.from = select
+                .from
+                .pop()
+                .map(|from| from.left_join(relation, Alias(position + 1), on))
+                .into_iter()
+                .collect();
         }
-        let is_shared =
-            |condition: &&Expr| self.candidates.iter().all(|candidate| candidate.conditions.contains(condition));
-        let shared: Vec<Expr> = self.candidates[0].conditions.iter().filter(is_shared).cloned().collect();
+        let is_shared = |condition: &&Expr| {
+            self.candidates
+                .iter()
+                .all(|candidate| candidate.conditions.contains(condition))
+        };
+        let shared: Vec<Expr> = self.candidates[0]
+            .conditions
+            .iter()
+            .filter(is_shared)
+            .cloned()
+            .collect();
         let own_condition = |candidate: &Candidate| {
-            Expr::all(candidate.conditions.iter().filter(|condition| !shared.contains(condition)).cloned())
+            Expr::all(
+                candidate
+                    .conditions
+                    .iter()
+                    .filter(|condition| !shared.contains(condition))
+                    .cloned(),
+            )
         };
         let mut columns = Columns::default();
-        let rules =
-            self.candidates.iter().map(|candidate| columns.for_rule(candidate, own_condition(candidate))).collect();
+        let rules = self
+            .candidates
+            .iter()
+            .map(|candidate| columns.for_rule(candidate, own_condition(candidate)))
+            .collect();
         select = select
             .filter(Expr::all(shared.iter().cloned()))
             .filter(Expr::any(self.candidates.iter().map(own_condition)));
         if let Some(limit) = self.source.limit {
-            select = select
-                .filter(Expr::all(self.candidates[0].rule.values().map(|value| value.expr.clone().not_null_test())));
+            select = select.filter(Expr::all(
+                self.candidates[0]
+                    .rule
+                    .values()
+                    .map(|value| value.expr.clone().not_null_test()),
+            ));
             limit.apply(&mut select, pattern.object.is_some());
         }
-        select.columns = columns.list.into_iter().map(|column| (column, None)).collect();
+        select.columns = columns
+            .list
+            .into_iter()
+            .map(|column| (column, None))
+            .collect();
         Scan { select, rules }
     }
 }
@@ -190,13 +269,26 @@ impl Columns {
         let rule = &candidate.rule;
         // An expression may fail on the rows that its rule's condition keeps out.
         let guarded = |expr: &Expr| {
-            if matches!(expr, Expr::Column(..)) { expr.clone() } else { expr.clone().when(condition.clone()) }
+            if matches!(expr, Expr::Column(..)) {
+                expr.clone()
+            } else {
+                expr.clone().when(condition.clone())
+            }
         };
         let columns = rule
             .term_maps()
-            .map(|map| map.values().map(|value| self.position(guarded(&value.expr))).collect())
+            .map(|map| {
+                map.values()
+                    .map(|value| self.position(guarded(&value.expr)))
+                    .collect()
+            })
             .collect();
         let guard = (condition != Expr::Boolean(true)).then(|| self.position(condition));
-        ScannedRule { rule: Rc::clone(rule), guard, columns, may_repeat: candidate.may_repeat }
+        ScannedRule {
+            rule: Rc::clone(rule),
+            guard,
+            columns,
+            may_repeat: candidate.may_repeat,
+        }
     }
 }

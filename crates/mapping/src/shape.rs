@@ -1,4 +1,5 @@
-//! What can be told about a term map's terms without reading a row. Every answer errs on the safe side.
+//! What can be told about a term map's terms without reading a row. Every answer errs on the safe
+//! side.
 
 use super::encoding::Encoding;
 use super::natural::TypeKind;
@@ -17,7 +18,12 @@ impl Alphabet {
     const fn of(bytes: &[u8]) -> Self {
         let (mut set, mut index) = (0, 0);
         while index < bytes.len() {
-            set |= 1 << if bytes[index].is_ascii() { bytes[index] } else { 0 };
+            set |= 1
+                << if bytes[index].is_ascii() {
+                    bytes[index]
+                } else {
+                    0
+                };
             index += 1;
         }
         Self(set)
@@ -30,16 +36,23 @@ impl Alphabet {
     /// Whether the encoding leaves every value of this type as it is.
     pub fn is_kept(kind: TypeKind, encoding: Encoding) -> bool {
         let plain = Self::of_value(kind, &[]);
-        plain != Self::ANY && (1..128).filter(|byte| plain.contains(*byte)).all(|byte| encoding.keeps(byte.into()))
+        plain != Self::ANY
+            && (1..128)
+                .filter(|byte| plain.contains(*byte))
+                .all(|byte| encoding.keeps(byte.into()))
     }
 
     /// The bytes that a value of this type can hold, once it is encoded.
     pub fn of_value(kind: TypeKind, encodings: &[Encoding]) -> Self {
         let plain = match kind {
             TypeKind::Integer { .. } => const { Self::of(b"-0123456789") },
-            TypeKind::Boolean | TypeKind::Bytea | TypeKind::Uuid => const { Self::of(b"-0123456789ABCDEFabcdeflrstu") },
+            TypeKind::Boolean | TypeKind::Bytea | TypeKind::Uuid => {
+                const { Self::of(b"-0123456789ABCDEFabcdeflrstu") }
+            }
             TypeKind::Date => const { Self::of(b"-0123456789finty") },
-            TypeKind::Numeric | TypeKind::Real | TypeKind::Double => const { Self::of(b"-.0123456789EFINafinty") },
+            TypeKind::Numeric | TypeKind::Real | TypeKind::Double => {
+                const { Self::of(b"-.0123456789EFINafinty") }
+            }
             TypeKind::Time | TypeKind::TimeTz | TypeKind::Timestamp | TypeKind::TimestampTz => {
                 const { Self::of(b"+-.:0123456789TZfinty") }
             }
@@ -47,7 +60,8 @@ impl Alphabet {
         };
         encodings.iter().fold(plain, |alphabet, encoding| {
             let kept = (0..128_u8).filter(|byte| {
-                alphabet.contains(*byte) && encoding.keeps(if *byte == 0 { 'é' } else { char::from(*byte) })
+                alphabet.contains(*byte)
+                    && encoding.keeps(if *byte == 0 { 'é' } else { char::from(*byte) })
             });
             let kept = kept.fold(0, |set, byte| set | 1 << byte);
             Self(if kept == alphabet.0 {
@@ -71,9 +85,10 @@ fn tokens(template: &Template) -> Vec<Token> {
     for part in &template.parts {
         match part {
             Part::Text(text) => tokens.extend(text.bytes().map(Token::Byte)),
-            Part::Value(value, encodings) => {
-                tokens.push(Token::Run(Alphabet::of_value(template.type_of(value).kind, encodings)))
-            }
+            Part::Value(value, encodings) => tokens.push(Token::Run(Alphabet::of_value(
+                template.type_of(value).kind,
+                encodings,
+            ))),
         }
     }
     tokens
@@ -88,11 +103,15 @@ pub fn may_have_scheme(template: &Template) -> bool {
     first_mark.unwrap_or(false)
 }
 
-/// True if the values stand after the authority, hold nothing but what a path may, and complete no escape.
+/// True if the values stand after the authority, hold nothing but what a path may, and complete no
+/// escape.
 pub fn is_always_valid_iri(template: &Template) -> bool {
     let leading = template.leading_text();
-    let is_past_authority = leading.split_once("://").is_some_and(|(_, rest)| rest.contains(['/', '?', '#']));
-    let safe = Alphabet::of_value(TypeKind::Text, &[super::encoding::IRI_SAFE]).0 | Alphabet::of(b"+*:").0;
+    let is_past_authority = leading
+        .split_once("://")
+        .is_some_and(|(_, rest)| rest.contains(['/', '?', '#']));
+    let safe =
+        Alphabet::of_value(TypeKind::Text, &[super::encoding::IRI_SAFE]).0 | Alphabet::of(b"+*:").0;
     let mut sample = String::new();
     let are_values_safe = template.parts.iter().all(|part| match part {
         Part::Text(text) => {
@@ -111,20 +130,31 @@ pub fn is_always_valid_iri(template: &Template) -> bool {
 pub fn is_verbatim(template: &Template) -> bool {
     let is_rewritten = matches!(
         template.output,
-        Output::Iri { base: Some(_), .. } | Output::Iri { if_invalid: IfInvalid::Repair, .. }
+        Output::Iri { base: Some(_), .. }
+            | Output::Iri {
+                if_invalid: IfInvalid::Repair,
+                ..
+            }
     );
     template.translation.is_none() && !is_rewritten
 }
 
 /// The values that can be told from the term. None can, if two rows might give one term.
 pub fn determined_values(map: &TermMap) -> Vec<&Value> {
-    map.template().filter(|template| is_one_to_one(template)).into_iter().flat_map(Template::values).collect()
+    map.template()
+        .filter(|template| is_one_to_one(template))
+        .into_iter()
+        .flat_map(Template::values)
+        .collect()
 }
 
 /// Whether different values always give different terms.
 pub fn is_one_to_one(template: &Template) -> bool {
     let parts = &template.parts;
-    let last_value = parts.iter().rposition(|part| matches!(part, Part::Value(..))).unwrap_or(0);
+    let last_value = parts
+        .iter()
+        .rposition(|part| matches!(part, Part::Value(..)))
+        .unwrap_or(0);
     let has_clear_end = |(part, next): (&Part, &Part)| match (part, next) {
         (Part::Text(_), _) => true,
         (Part::Value(value, encodings), Part::Text(separator)) => {
@@ -135,7 +165,10 @@ pub fn is_one_to_one(template: &Template) -> bool {
     };
     is_verbatim(template)
         && !template.is_per_element
-        && parts[..last_value].iter().zip(parts.iter().skip(1)).all(has_clear_end)
+        && parts[..last_value]
+            .iter()
+            .zip(parts.iter().skip(1))
+            .all(has_clear_end)
 }
 
 /// Whether the map may give a literal with this datatype.
@@ -167,7 +200,9 @@ pub fn may_meet(left: &TermMap, right: &TermMap) -> bool {
     match (left, right) {
         (TermMap::Constant(left), TermMap::Constant(right)) => left == right,
         (TermMap::Constant(constant), TermMap::Template(template))
-        | (TermMap::Template(template), TermMap::Constant(constant)) => may_give(template, constant.into()),
+        | (TermMap::Template(template), TermMap::Constant(constant)) => {
+            may_give(template, constant.into())
+        }
         (TermMap::Template(left), TermMap::Template(right)) => templates_may_meet(left, right),
     }
 }
@@ -175,7 +210,10 @@ pub fn may_meet(left: &TermMap, right: &TermMap) -> bool {
 pub fn may_give(template: &Template, term: Term<'_>) -> bool {
     let could_be_text = || {
         term.text().starts_with(template.leading_text())
-            && overlap(&tokens(template), &term.text().bytes().map(Token::Byte).collect::<Vec<_>>())
+            && overlap(
+                &tokens(template),
+                &term.text().bytes().map(Token::Byte).collect::<Vec<_>>(),
+            )
     };
     may_have_kind_of(template, term) && (!is_verbatim(template) || could_be_text())
 }
@@ -214,8 +252,7 @@ pub fn have_one_text(left: &Template, right: &Template) -> bool {
 
 /// Whether the two give the same term wherever their values have the same lexical forms.
 pub fn have_one_skeleton(left: &Template, right: &Template) -> bool {
-    let is_encoded_alike =
-        |pair: (&Part, &Part)| !matches!(pair, (Part::Value(_, left), Part::Value(_, right)) if left != right);
+    let is_encoded_alike = |pair: (&Part, &Part)| !matches!(pair, (Part::Value(_, left), Part::Value(_, right)) if left != right);
     let has_one_datatype = match (&left.output, &right.output) {
         (Output::Typed { datatype, .. }, _) => may_have_datatype(right, datatype),
         (_, Output::Typed { datatype, .. }) => may_have_datatype(left, datatype),
@@ -263,8 +300,12 @@ fn overlap(left: &[Token], right: &[Token]) -> bool {
     false
 }
 
-/// The text of each value, where the parts are a one-to-one template's texts, with `None` for its values.
-pub fn cut<'p, 't>(parts: impl Iterator<Item = Option<&'p str>>, mut text: &'t str) -> Option<Vec<&'t str>> {
+/// The text of each value, where the parts are a one-to-one template's texts, with `None` for its
+/// values.
+pub fn cut<'p, 't>(
+    parts: impl Iterator<Item = Option<&'p str>>,
+    mut text: &'t str,
+) -> Option<Vec<&'t str>> {
     let (mut parts, mut values) = (parts.peekable(), Vec::new());
     while let Some(part) = parts.next() {
         if let Some(fixed) = part {
@@ -272,8 +313,11 @@ pub fn cut<'p, 't>(parts: impl Iterator<Item = Option<&'p str>>, mut text: &'t s
             continue;
         }
         let after = parts.next().flatten().unwrap_or_default();
-        let (value, rest) =
-            if parts.peek().is_some() { text.split_once(after)? } else { (text.strip_suffix(after)?, "") };
+        let (value, rest) = if parts.peek().is_some() {
+            text.split_once(after)?
+        } else {
+            (text.strip_suffix(after)?, "")
+        };
         values.push(value);
         text = rest;
     }

@@ -1,4 +1,5 @@
-//! The rows that a rule reads: tables, joins and conditions. The table at position `n` has the alias `n`.
+//! The rows that a rule reads: tables, joins and conditions. The table at position `n` has the
+//! alias `n`.
 
 use super::catalog::{Column, Table};
 use super::natural::TypeKind;
@@ -23,21 +24,37 @@ impl SourceTable {
         } else {
             Relation::Table(table.name.clone())
         };
-        let keys = if table.has_children && includes_children { Vec::new() } else { table.unique_keys.clone() };
-        Self { relation, table: Some(table), keys }
+        let keys = if table.has_children && includes_children {
+            Vec::new()
+        } else {
+            table.unique_keys.clone()
+        };
+        Self {
+            relation,
+            table: Some(table),
+            keys,
+        }
     }
 
     pub fn query(relation: Relation) -> Self {
-        Self { relation, table: None, keys: Vec::new() }
+        Self {
+            relation,
+            table: None,
+            keys: Vec::new(),
+        }
     }
 
     /// The table, if its constraints hold for all the rows that are read.
     pub fn constrained(&self) -> Option<&Table> {
-        self.table.as_deref().filter(|table| !table.has_children || matches!(self.relation, Relation::Only(_)))
+        self.table
+            .as_deref()
+            .filter(|table| !table.has_children || matches!(self.relation, Relation::Only(_)))
     }
 
     pub fn has_key_among(&self, is_known: impl Fn(&str) -> bool) -> bool {
-        self.keys.iter().any(|key| key.iter().all(|column| is_known(column)))
+        self.keys
+            .iter()
+            .any(|key| key.iter().all(|column| is_known(column)))
     }
 }
 
@@ -63,13 +80,20 @@ pub struct Join {
 
 impl Join {
     pub fn new(child: Value, parent: Value) -> Self {
-        Self { child, parent, is_promised: false }
+        Self {
+            child,
+            parent,
+            is_promised: false,
+        }
     }
 
-    /// Whether SQL compares the two types as they are. Other pairs are compared by their lexical forms.
+    /// Whether SQL compares the two types as they are. Other pairs are compared by their lexical
+    /// forms.
     pub fn is_native(&self) -> bool {
         let family = |value: &Value| match value.sql_type.kind {
-            TypeKind::Integer { .. } | TypeKind::Numeric | TypeKind::Real | TypeKind::Double => Some(TypeKind::Numeric),
+            TypeKind::Integer { .. } | TypeKind::Numeric | TypeKind::Real | TypeKind::Double => {
+                Some(TypeKind::Numeric)
+            }
             TypeKind::Text | TypeKind::Char => Some(TypeKind::Text),
             TypeKind::Date | TypeKind::Timestamp | TypeKind::TimestampTz => Some(TypeKind::Date),
             _ => None,
@@ -87,12 +111,16 @@ impl Join {
         }
     }
 
-    /// The column on the side of `table` and the value on the other side, if the join is between just these.
+    /// The column on the side of `table` and the value on the other side, if the join is between
+    /// just these.
     pub fn sides(&self, table: Alias) -> Option<(&str, &Value)> {
-        [(&self.parent, &self.child), (&self.child, &self.parent)].into_iter().find_map(|(own, other)| {
-            let (alias, name) = own.column()?;
-            (alias == table && !other.expr.mentions(table) && self.is_native()).then_some((name, other))
-        })
+        [(&self.parent, &self.child), (&self.child, &self.parent)]
+            .into_iter()
+            .find_map(|(own, other)| {
+                let (alias, name) = own.column()?;
+                (alias == table && !other.expr.mentions(table) && self.is_native())
+                    .then_some((name, other))
+            })
     }
 
     pub fn mentions(&self, table: Alias) -> bool {
@@ -112,7 +140,12 @@ pub struct Limit {
 impl Limit {
     pub fn apply(self, select: &mut Select, is_object_given: bool) {
         select.order = self.order;
-        select.limit = if is_object_given { self.inverse_rows } else { self.rows }.map(i64::from);
+        select.limit = if is_object_given {
+            self.inverse_rows
+        } else {
+            self.rows
+        }
+        .map(i64::from);
     }
 }
 
@@ -128,11 +161,17 @@ pub struct Source {
 
 impl Source {
     pub fn of(table: SourceTable) -> Self {
-        Self { tables: vec![table], ..Self::default() }
+        Self {
+            tables: vec![table],
+            ..Self::default()
+        }
     }
 
     pub fn broken(problem: Error) -> Self {
-        Self { problem: Some(problem), ..Self::default() }
+        Self {
+            problem: Some(problem),
+            ..Self::default()
+        }
     }
 
     pub fn aliases(&self) -> impl DoubleEndedIterator<Item = Alias> + use<> {
@@ -142,16 +181,24 @@ impl Source {
     pub fn map_columns(&self, replace: &mut impl FnMut(Alias, &str) -> Expr) -> Self {
         let mut source = self.clone();
         for join in &mut source.joins {
-            (join.child, join.parent) = (join.child.map_columns(replace), join.parent.map_columns(replace));
+            (join.child, join.parent) = (
+                join.child.map_columns(replace),
+                join.parent.map_columns(replace),
+            );
         }
-        let order = source.limit.iter_mut().flat_map(|limit| &mut limit.order).map(|key| &mut key.value);
+        let order = source
+            .limit
+            .iter_mut()
+            .flat_map(|limit| &mut limit.order)
+            .map(|key| &mut key.value);
         for expr in source.conditions.iter_mut().chain(order) {
             *expr = expr.map_columns(replace);
         }
         source
     }
 
-    /// Adds the other source's tables after these, and gives the number of places that its aliases have moved.
+    /// Adds the other source's tables after these, and gives the number of places that its aliases
+    /// have moved.
     pub fn append(&mut self, other: &Self) -> usize {
         let offset = self.tables.len();
         let moved = other.map_columns(&mut |alias, name| Alias(alias.0 + offset).column(name));
@@ -164,15 +211,30 @@ impl Source {
 
     /// The joined tables, without the conditions.
     pub fn joined(&self) -> Select {
-        let from = self.tables.iter().zip(self.aliases()).map(|(table, alias)| table.relation.clone().aliased(alias));
+        let from = self
+            .tables
+            .iter()
+            .zip(self.aliases())
+            .map(|(table, alias)| table.relation.clone().aliased(alias));
         Select::new([], from).filter(Expr::all(self.joins.iter().map(Join::condition)))
     }
 
-    /// Whether, once the tables in `fixed` each have their row, at most one row of `table` joins them.
+    /// Whether, once the tables in `fixed` each have their row, at most one row of `table` joins
+    /// them.
     pub fn joins_one_row(&self, table: Alias, fixed: &[Alias]) -> bool {
-        let is_fixed = |value: &Value| value.expr.columns().iter().all(|(alias, _)| fixed.contains(alias));
-        let sides: Vec<_> =
-            self.joins.iter().filter_map(|join| join.sides(table)).filter(|(_, other)| is_fixed(other)).collect();
+        let is_fixed = |value: &Value| {
+            value
+                .expr
+                .columns()
+                .iter()
+                .all(|(alias, _)| fixed.contains(alias))
+        };
+        let sides: Vec<_> = self
+            .joins
+            .iter()
+            .filter_map(|join| join.sides(table))
+            .filter(|(_, other)| is_fixed(other))
+            .collect();
         self.tables[table.0].has_key_among(|column| sides.iter().any(|(name, _)| *name == column))
     }
 }

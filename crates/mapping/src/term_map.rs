@@ -21,11 +21,19 @@ pub struct Value {
 
 impl Value {
     pub fn new(expr: Expr, sql_type: Rc<SqlType>) -> Self {
-        Self { expr, sql_type, problem: None }
+        Self {
+            expr,
+            sql_type,
+            problem: None,
+        }
     }
 
     pub fn broken(problem: Error) -> Self {
-        Self { expr: Expr::Null, sql_type: SqlType::text(), problem: Some(problem) }
+        Self {
+            expr: Expr::Null,
+            sql_type: SqlType::text(),
+            problem: Some(problem),
+        }
     }
 
     pub fn column(&self) -> Option<(Alias, &str)> {
@@ -33,26 +41,49 @@ impl Value {
     }
 
     pub fn map_columns(&self, replace: &mut impl FnMut(Alias, &str) -> Expr) -> Self {
-        Self { expr: self.expr.map_columns(replace), ..self.clone() }
+        Self {
+            expr: self.expr.map_columns(replace),
+            ..self.clone()
+        }
     }
 
     /// A comparison by the type's own `=`, which an index can serve.
     pub fn equals(&self, other: Expr) -> Expr {
-        let schema = self.sql_type.equality.clone().filter(|schema| schema != "pg_catalog");
-        Expr::Binary(Box::new(self.as_base_type()), Operator { schema, symbol: "=" }, Box::new(other))
+        let schema = self
+            .sql_type
+            .equality
+            .clone()
+            .filter(|schema| schema != "pg_catalog");
+        Expr::Binary(
+            Box::new(self.as_base_type()),
+            Operator {
+                schema,
+                symbol: "=",
+            },
+            Box::new(other),
+        )
     }
 
     /// A domain over an enum has no operators of its own.
     pub fn as_base_type(&self) -> Expr {
-        let needs_cast = self.sql_type.is_domain && matches!(self.sql_type.kind, TypeKind::Enum | TypeKind::Other);
-        if needs_cast { self.expr.clone().cast(TypeName::Named(self.sql_type.name.clone())) } else { self.expr.clone() }
+        let needs_cast = self.sql_type.is_domain
+            && matches!(self.sql_type.kind, TypeKind::Enum | TypeKind::Other);
+        if needs_cast {
+            self.expr
+                .clone()
+                .cast(TypeName::Named(self.sql_type.name.clone()))
+        } else {
+            self.expr.clone()
+        }
     }
 
     /// SQL for the lexical form.
     pub fn lexical(&self) -> Expr {
         match self.sql_type.kind {
             TypeKind::Text => self.expr.clone(),
-            TypeKind::Integer { .. } | TypeKind::Uuid | TypeKind::Boolean => self.expr.clone().cast_to_text(),
+            TypeKind::Integer { .. } | TypeKind::Uuid | TypeKind::Boolean => {
+                self.expr.clone().cast_to_text()
+            }
             _ => Expr::own_call("lexical", [self.expr.clone()]),
         }
     }
@@ -107,7 +138,8 @@ pub enum Hint {
     MaxLength(usize),
     Contains(String),
     Matches(WholeMatch),
-    /// A condition that holds once the columns of the table [`Hint::KNOWN`] are the template's values, by position.
+    /// A condition that holds once the columns of the table [`Hint::KNOWN`] are the template's
+    /// values, by position.
     InverseCondition(Expr),
     /// The function turns the term's text into what these parts give.
     InverseFunction(Name, Vec<Part>),
@@ -144,23 +176,39 @@ impl Template {
                 (_, part) => merged.push(part),
             }
         }
-        Self { parts: merged, output, is_per_element: false, translation: None, hints: Vec::new() }
+        Self {
+            parts: merged,
+            output,
+            is_per_element: false,
+            translation: None,
+            hints: Vec::new(),
+        }
     }
 
     /// A term from one value, or from each of its elements if it is an array.
     pub fn of_each(mut value: Value, output: Output) -> Self {
-        // A float's canonical form has an exponent, which a decimal may not. Its other lexical forms are just as valid.
+        // A float's canonical form has an exponent, which a decimal may not. Its other lexical
+        // forms are just as valid.
         let is_decimal = matches!(&output, Output::Typed { datatype, .. } if matches!(Primitive::of(datatype), Some(Primitive::Decimal | Primitive::Integer)));
         if is_decimal && matches!(value.sql_type.kind, TypeKind::Real | TypeKind::Double) {
-            value = Value::new(value.lexical().cast_to("numeric"), SqlType::built_in(1700, "numeric"));
+            value = Value::new(
+                value.lexical().cast_to("numeric"),
+                SqlType::built_in(1700, "numeric"),
+            );
         }
-        Self { is_per_element: value.sql_type.element.is_some(), ..Self::new([Part::Value(value, Vec::new())], output) }
+        Self {
+            is_per_element: value.sql_type.element.is_some(),
+            ..Self::new([Part::Value(value, Vec::new())], output)
+        }
     }
 
-    /// A blank node whose label starts with `prefix`, which is a valid label, and stands for the text of the parts.
+    /// A blank node whose label starts with `prefix`, which is a valid label, and stands for the
+    /// text of the parts.
     pub fn blank(prefix: &str, parts: impl IntoIterator<Item = Part>) -> Self {
         Self::new(
-            [Part::Text(prefix.to_owned())].into_iter().chain(parts.into_iter().map(Part::in_label)),
+            [Part::Text(prefix.to_owned())]
+                .into_iter()
+                .chain(parts.into_iter().map(Part::in_label)),
             Output::Blank,
         )
     }
@@ -171,28 +219,50 @@ impl Template {
 
     /// The type of what is written: an element's, if each element gives a term.
     pub fn type_of<'v>(&self, value: &'v Value) -> &'v SqlType {
-        value.sql_type.element.as_deref().filter(|_| self.is_per_element).unwrap_or(&value.sql_type)
+        value
+            .sql_type
+            .element
+            .as_deref()
+            .filter(|_| self.is_per_element)
+            .unwrap_or(&value.sql_type)
     }
 
     pub fn leading_text(&self) -> &str {
-        if let Some(Part::Text(text)) = self.parts.first() { text } else { "" }
+        if let Some(Part::Text(text)) = self.parts.first() {
+            text
+        } else {
+            ""
+        }
     }
 
     /// Settles ahead of time whether the base is needed, and whether each IRI must be checked.
     fn settled(mut self) -> Self {
-        let Output::Iri { mut base, mut if_invalid } = self.output.clone() else { return self };
+        let Output::Iri {
+            mut base,
+            mut if_invalid,
+        } = self.output.clone()
+        else {
+            return self;
+        };
         if self.translation.is_some() {
             return self;
         }
         if iri::has_scheme(self.leading_text()) {
             base = None;
         } else if let Some(base) = base.take_if(|_| !super::shape::may_have_scheme(&self)) {
-            self.parts = Self::new([Part::Text(base.to_string())].into_iter().chain(self.parts), Output::Blank).parts;
+            self.parts = Self::new(
+                [Part::Text(base.to_string())].into_iter().chain(self.parts),
+                Output::Blank,
+            )
+            .parts;
         }
         if base.is_none() && super::shape::is_always_valid_iri(&self) {
             if_invalid = IfInvalid::Never;
         }
-        Self { output: Output::Iri { base, if_invalid }, ..self }
+        Self {
+            output: Output::Iri { base, if_invalid },
+            ..self
+        }
     }
 }
 
@@ -204,7 +274,9 @@ impl Part {
     pub fn in_label(self) -> Self {
         match self {
             Self::Text(text) => Self::Text(Encoding::Label.encode(&text)),
-            Self::Value(value, encodings) => Self::Value(value, [&encodings[..], &[Encoding::Label]].concat()),
+            Self::Value(value, encodings) => {
+                Self::Value(value, [&encodings[..], &[Encoding::Label]].concat())
+            }
         }
     }
 
@@ -217,17 +289,26 @@ impl Part {
 }
 
 pub fn values_of(parts: &[Part]) -> impl Iterator<Item = &Value> {
-    parts.iter().filter_map(|part| if let Part::Value(value, _) = part { Some(value) } else { None })
+    parts.iter().filter_map(|part| {
+        if let Part::Value(value, _) = part {
+            Some(value)
+        } else {
+            None
+        }
+    })
 }
 
 /// SQL for the text that the parts give.
 pub fn concatenation(parts: &[Part]) -> Expr {
-    let encoded = |text, encoding: &Encoding| Expr::own_call("encode", [text, Expr::text(encoding.name())]);
+    let encoded =
+        |text, encoding: &Encoding| Expr::own_call("encode", [text, Expr::text(encoding.name())]);
     let pieces = parts.iter().map(|part| match part {
         Part::Text(text) => Expr::text(text),
         Part::Value(value, encodings) => encodings.iter().fold(value.lexical(), encoded),
     });
-    pieces.reduce(|left, right| left.binary("||", right)).unwrap_or(Expr::text(""))
+    pieces
+        .reduce(|left, right| left.binary("||", right))
+        .unwrap_or(Expr::text(""))
 }
 
 impl From<Template> for TermMap {
@@ -250,7 +331,11 @@ impl TermMap {
     }
 
     pub fn template(&self) -> Option<&Template> {
-        if let Self::Template(template) = self { Some(template) } else { None }
+        if let Self::Template(template) = self {
+            Some(template)
+        } else {
+            None
+        }
     }
 
     pub fn values(&self) -> impl Iterator<Item = &Value> {
@@ -258,19 +343,31 @@ impl TermMap {
     }
 
     pub fn map_columns(&self, replace: &mut impl FnMut(Alias, &str) -> Expr) -> Self {
-        let Self::Template(template) = self else { return self.clone() };
+        let Self::Template(template) = self else {
+            return self.clone();
+        };
         let mut template = Template::clone(template);
-        template.parts =
-            template.parts.iter().map(|part| part.map_values(&mut |value| value.map_columns(replace))).collect();
+        template.parts = template
+            .parts
+            .iter()
+            .map(|part| part.map_values(&mut |value| value.map_columns(replace)))
+            .collect();
         for hint in &mut template.hints {
             match hint {
                 Hint::InverseCondition(test) => {
                     *test = test.map_columns(&mut |alias, name| {
-                        if alias == Hint::KNOWN { alias.column(name) } else { replace(alias, name) }
+                        if alias == Hint::KNOWN {
+                            alias.column(name)
+                        } else {
+                            replace(alias, name)
+                        }
                     })
                 }
                 Hint::InverseFunction(_, parts) => {
-                    *parts = parts.iter().map(|part| part.map_values(&mut |value| value.map_columns(replace))).collect()
+                    *parts = parts
+                        .iter()
+                        .map(|part| part.map_values(&mut |value| value.map_columns(replace)))
+                        .collect()
                 }
                 Hint::MaxLength(_) | Hint::Contains(_) | Hint::Matches(_) | Hint::Broken(_) => {}
             }

@@ -33,7 +33,12 @@ fn table() -> Table {
         is_not_null: false,
         is_readable: true,
     };
-    let names = |names: &[&str]| names.iter().map(|name| (*name).to_owned()).collect::<Vec<_>>();
+    let names = |names: &[&str]| {
+        names
+            .iter()
+            .map(|name| (*name).to_owned())
+            .collect::<Vec<_>>()
+    };
     Table {
         indexed_columns: Vec::new(),
         oid: 1,
@@ -70,28 +75,49 @@ fn value(name: &str, alias: usize) -> Value {
 /// Every second piece between bars is a column.
 fn iri(template: &str) -> TermMap {
     let part = |(index, piece): (usize, &str)| {
-        if index % 2 == 0 { Part::text(piece) } else { Part::Value(value(piece, 0), vec![IRI_SAFE]) }
+        if index % 2 == 0 {
+            Part::text(piece)
+        } else {
+            Part::Value(value(piece, 0), vec![IRI_SAFE])
+        }
     };
     Template::new(
         template.split('|').enumerate().map(part),
-        Output::Iri { base: Some("http://e/".into()), if_invalid: IfInvalid::Fail },
+        Output::Iri {
+            base: Some("http://e/".into()),
+            if_invalid: IfInvalid::Fail,
+        },
     )
     .into()
 }
 
 fn rule(table: Table, subject: &str) -> Rule {
-    Rule::new(&"test".into(), Source::of(SourceTable::new(Rc::new(table), true)), iri(subject), iri("p"), iri("o"))
+    Rule::new(
+        &"test".into(),
+        Source::of(SourceTable::new(Rc::new(table), true)),
+        iri(subject),
+        iri("p"),
+        iri("o"),
+    )
 }
 
 fn link(table: Table) -> Rule {
     let mut link = rule(table, "|id|");
     link.source.append(&link.source.clone());
-    link.source.joins.push(Join::new(value("boss", 0), value("id", 1)));
-    Rule { object: link.subject.shifted(1), ..link }
+    link.source
+        .joins
+        .push(Join::new(value("boss", 0), value("id", 1)));
+    Rule {
+        object: link.subject.shifted(1),
+        ..link
+    }
 }
 
 fn sql(rule: Rule, subject: Option<&str>) -> Vec<String> {
-    let pattern = Pattern { subject: subject.map(str::to_owned), ..Pattern::default() };
+    let pattern = Pattern {
+        subject: subject.map(str::to_owned),
+        ..Pattern::default()
+    };
     scan::plan([Rc::new(rule.simplified())].iter(), &pattern, &NoDatabase)
         .unwrap()
         .iter()
@@ -107,19 +133,37 @@ fn an_ambiguous_template_is_cut_in_every_way() {
         [format!("SELECT t0.a, t0.b FROM s.t t0 WHERE {conditions}")]
     );
     assert_eq!(
-        sql(rule(table(), "|a|-|b|"), Some(&format!("http://e/{}", "-".repeat(5000)))),
+        sql(
+            rule(table(), "|a|-|b|"),
+            Some(&format!("http://e/{}", "-".repeat(5000)))
+        ),
         ["SELECT t0.a, t0.b FROM s.t t0"]
     );
 }
 
 #[test]
 fn a_join_goes_only_where_a_foreign_key_guarantees_it() {
-    assert_eq!(sql(link(table()), None), ["SELECT t0.id, t0.boss FROM s.t t0"]);
-    let unchecked = vec![ForeignKey { is_guaranteed: false, ..table().foreign_keys[0].clone() }];
+    assert_eq!(
+        sql(link(table()), None),
+        ["SELECT t0.id, t0.boss FROM s.t t0"]
+    );
+    let unchecked = vec![ForeignKey {
+        is_guaranteed: false,
+        ..table().foreign_keys[0].clone()
+    }];
     for table in [
-        Table { foreign_keys: unchecked, ..table() },
-        Table { has_row_security: true, ..table() },
-        Table { has_children: true, ..table() },
+        Table {
+            foreign_keys: unchecked,
+            ..table()
+        },
+        Table {
+            has_row_security: true,
+            ..table()
+        },
+        Table {
+            has_children: true,
+            ..table()
+        },
     ] {
         assert!(sql(link(table), None)[0].contains("s.t t1"));
     }
@@ -127,12 +171,29 @@ fn a_join_goes_only_where_a_foreign_key_guarantees_it() {
 
 #[test]
 fn only_a_key_that_the_terms_tell_rules_out_duplicates() {
-    for (subject, is_duplicate_free) in
-        [("|id|", true), ("|a|/|b|", true), ("|a|-|b|", false), ("|a|", false), ("|boss|", false)]
-    {
-        assert_eq!(rule(table(), subject).is_duplicate_free(), is_duplicate_free, "{subject}");
+    for (subject, is_duplicate_free) in [
+        ("|id|", true),
+        ("|a|/|b|", true),
+        ("|a|-|b|", false),
+        ("|a|", false),
+        ("|boss|", false),
+    ] {
+        assert_eq!(
+            rule(table(), subject).is_duplicate_free(),
+            is_duplicate_free,
+            "{subject}"
+        );
     }
-    assert!(!rule(Table { has_children: true, ..table() }, "|id|").is_duplicate_free());
+    assert!(
+        !rule(
+            Table {
+                has_children: true,
+                ..table()
+            },
+            "|id|"
+        )
+        .is_duplicate_free()
+    );
 }
 
 #[test]
@@ -143,7 +204,11 @@ fn templates_overlap_only_if_some_text_fits_both() {
         ("x/|id|", "x/n|a|", false),
         ("|a|/y", "x/|b|", true),
     ] {
-        assert_eq!(rule(table(), one).may_overlap(&rule(table(), other)), may_overlap, "{one} and {other}");
+        assert_eq!(
+            rule(table(), one).may_overlap(&rule(table(), other)),
+            may_overlap,
+            "{one} and {other}"
+        );
     }
 }
 

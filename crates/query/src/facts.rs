@@ -35,23 +35,42 @@ pub struct Dataset {
 }
 
 impl Dataset {
-    /// With `union_graphs`, the default graph is the union of all the graphs that the query may read.
+    /// With `union_graphs`, the default graph is the union of all the graphs that the query may
+    /// read.
     pub fn new(clauses: Option<&QueryDataset>, union_graphs: bool) -> Self {
         let Some(QueryDataset { default, named }) = clauses else {
             return Self {
-                default: if union_graphs { Graphs::All } else { Graphs::Listed(vec![GraphName(None)]) },
+                default: if union_graphs {
+                    Graphs::All
+                } else {
+                    Graphs::Listed(vec![GraphName(None)])
+                },
                 named: Graphs::Named,
             };
         };
         let listed = |iris: &[&[oxrdf::NamedNode]]| {
-            let names: std::collections::BTreeSet<&str> =
-                iris.iter().copied().flatten().map(|iri| iri.as_str()).collect();
-            Graphs::Listed(names.into_iter().map(|name| GraphName(Some(name.to_owned()))).collect())
+            let names: std::collections::BTreeSet<&str> = iris
+                .iter()
+                .copied()
+                .flatten()
+                .map(|iri| iri.as_str())
+                .collect();
+            Graphs::Listed(
+                names
+                    .into_iter()
+                    .map(|name| GraphName(Some(name.to_owned())))
+                    .collect(),
+            )
         };
-        let merged = named.as_deref().filter(|_| union_graphs).unwrap_or_default();
+        let merged = named
+            .as_deref()
+            .filter(|_| union_graphs)
+            .unwrap_or_default();
         Self {
             default: listed(&[default, merged]),
-            named: named.as_ref().map_or(Graphs::Named, |named| listed(&[named])),
+            named: named
+                .as_ref()
+                .map_or(Graphs::Named, |named| listed(&[named])),
         }
     }
 }
@@ -65,9 +84,11 @@ pub trait Facts {
     fn ids(&self, terms: &[Term]) -> Result<Vec<Option<TermId>>>;
     /// Up to two of these graphs that hold stored triples.
     fn stored_graph_count(&self, graphs: &Graphs) -> Result<usize>;
-    /// Whether some stored triple has one of the predicates, and one of the objects if those are given.
+    /// Whether some stored triple has one of the predicates, and one of the objects if those are
+    /// given.
     fn is_stored(&self, predicates: &[TermId], objects: Option<&[TermId]>) -> Result<bool>;
-    /// The stored triples with the predicate, and with the object if that is given. Counting stops at `most`.
+    /// The stored triples with the predicate, and with the object if that is given. Counting stops
+    /// at `most`.
     fn stored_count(&self, predicate: TermId, object: Option<TermId>, most: i64) -> Result<i64>;
     /// The schema triples that are stored in any of these graphs.
     fn ontology(&self, graphs: &[Graphs]) -> Result<Rc<Ontology>>;

@@ -52,16 +52,18 @@ impl Format {
 
     /// Generic types such as `text/plain` say nothing: servers give them to any file.
     pub fn from_media_type(media_type: &str) -> Option<Self> {
-        Some(match media_type.split(';').next()?.trim().to_lowercase().as_str() {
-            "text/turtle" | "application/turtle" | "application/x-turtle" => Self::Turtle,
-            "application/n-triples" => Self::NTriples,
-            "application/n-quads" | "text/x-nquads" | "text/nquads" => Self::NQuads,
-            "application/trig" | "application/x-trig" => Self::TriG,
-            "text/n3" | "text/rdf+n3" => Self::N3,
-            "application/rdf+xml" => Self::RdfXml,
-            "application/ld+json" => Self::JsonLd,
-            _ => return None,
-        })
+        Some(
+            match media_type.split(';').next()?.trim().to_lowercase().as_str() {
+                "text/turtle" | "application/turtle" | "application/x-turtle" => Self::Turtle,
+                "application/n-triples" => Self::NTriples,
+                "application/n-quads" | "text/x-nquads" | "text/nquads" => Self::NQuads,
+                "application/trig" | "application/x-trig" => Self::TriG,
+                "text/n3" | "text/rdf+n3" => Self::N3,
+                "application/rdf+xml" => Self::RdfXml,
+                "application/ld+json" => Self::JsonLd,
+                _ => return None,
+            },
+        )
     }
 
     fn from_extension(extension: &str) -> Option<Self> {
@@ -148,9 +150,18 @@ mod tests {
 
     #[test]
     fn other_names_are_refused_by_kind() {
-        assert_eq!(Format::parse("TriX").unwrap_err().state, SqlState::UNSUPPORTED);
+        assert_eq!(
+            Format::parse("TriX").unwrap_err().state,
+            SqlState::UNSUPPORTED
+        );
         let misspelt = Format::parse("turtel").unwrap_err();
         assert_eq!(misspelt.state, SqlState::BAD_ARGUMENT);
-        assert!(misspelt.hint.as_ref().unwrap().starts_with("Did you mean \"turtle\"?"));
+        assert!(
+            misspelt
+                .hint
+                .as_ref()
+                .unwrap()
+                .starts_with("Did you mean \"turtle\"?")
+        );
     }
 }

@@ -15,17 +15,28 @@ impl GraphName {
         if argument.eq_ignore_ascii_case("default") {
             return Ok(Self(None));
         }
-        let hint = "Name a graph by an absolute IRI, such as http://example.com/graph, or say 'default'.";
-        Ok(Self(Some(iri::argument("graph", argument).map_err(|error| error.with_hint(hint))?.to_owned())))
+        let hint =
+            "Name a graph by an absolute IRI, such as http://example.com/graph, or say 'default'.";
+        Ok(Self(Some(
+            iri::argument("graph", argument)
+                .map_err(|error| error.with_hint(hint))?
+                .to_owned(),
+        )))
     }
 
     /// Reads the name of a graph that may exist. A document can name a graph by a blank node.
     pub fn existing(argument: &str) -> Result<Self> {
-        if argument.starts_with("_:") { Ok(Self(Some(argument.to_owned()))) } else { Self::target(argument) }
+        if argument.starts_with("_:") {
+            Ok(Self(Some(argument.to_owned())))
+        } else {
+            Self::target(argument)
+        }
     }
 
     pub fn term(&self) -> Option<Term<'_>> {
-        self.0.as_deref().map(|name| Term::from_columns(name, None, None))
+        self.0
+            .as_deref()
+            .map(|name| Term::from_columns(name, None, None))
     }
 
     pub fn argument(&self) -> &str {

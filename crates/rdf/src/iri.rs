@@ -21,12 +21,25 @@ const PLAIN: [u8; 256] = {
     table
 };
 
-/// Recognizes most real IRIs with a table lookup for each byte. `false` means only that a full parse must decide.
+/// Recognizes most real IRIs with a table lookup for each byte. `false` means only that a full
+/// parse must decide.
 fn is_plain_http(iri: &[u8]) -> bool {
-    let Some(rest) = iri.strip_prefix(b"http://").or_else(|| iri.strip_prefix(b"https://")) else { return false };
-    let host = rest.iter().take_while(|byte| PLAIN[usize::from(**byte)] & HOST != 0).count();
+    let Some(rest) = iri
+        .strip_prefix(b"http://")
+        .or_else(|| iri.strip_prefix(b"https://"))
+    else {
+        return false;
+    };
+    let host = rest
+        .iter()
+        .take_while(|byte| PLAIN[usize::from(**byte)] & HOST != 0)
+        .count();
     let rest = &rest[host..];
-    let is_path = |part: &[u8]| part.iter().fold(PATH, |all, byte| all & PLAIN[usize::from(*byte)]) != 0;
+    let is_path = |part: &[u8]| {
+        part.iter()
+            .fold(PATH, |all, byte| all & PLAIN[usize::from(*byte)])
+            != 0
+    };
     matches!(rest.first(), None | Some(b'/' | b'#' | b'?'))
         && match memchr::memchr(b'#', rest) {
             Some(hash) => is_path(&rest[..hash]) && is_path(&rest[hash + 1..]),
@@ -35,7 +48,11 @@ fn is_plain_http(iri: &[u8]) -> bool {
 }
 
 pub fn check_absolute(iri: &str) -> Result<(), IriParseError> {
-    if is_plain_http(iri.as_bytes()) { Ok(()) } else { Iri::parse(iri).map(drop) }
+    if is_plain_http(iri.as_bytes()) {
+        Ok(())
+    } else {
+        Iri::parse(iri).map(drop)
+    }
 }
 
 pub fn is_absolute(iri: &str) -> bool {
@@ -45,15 +62,19 @@ pub fn is_absolute(iri: &str) -> bool {
 pub fn has_scheme(iri: &str) -> bool {
     let is_scheme_byte = |byte: &u8| byte.is_ascii_alphanumeric() || b"+-.".contains(byte);
     let length = iri.bytes().take_while(is_scheme_byte).count();
-    iri.starts_with(|first: char| first.is_ascii_alphabetic()) && iri.as_bytes().get(length) == Some(&b':')
+    iri.starts_with(|first: char| first.is_ascii_alphabetic())
+        && iri.as_bytes().get(length) == Some(&b':')
 }
 
 /// Checks an argument that must be an absolute IRI.
 pub fn argument<'a>(name: &str, iri: &'a str) -> Result<&'a str> {
     match check_absolute(iri) {
         Ok(()) => Ok(iri),
-        Err(cause) => Err(Error::bad_argument(format!("{name} \"{}\" is not an absolute IRI: {cause}", excerpt(iri)))
-            .with_hint("Write it in full and without angle brackets, as in http://example.com/name.")),
+        Err(cause) => Err(Error::bad_argument(format!(
+            "{name} \"{}\" is not an absolute IRI: {cause}",
+            excerpt(iri)
+        ))
+        .with_hint("Write it in full and without angle brackets, as in http://example.com/name.")),
     }
 }
 
@@ -67,10 +88,14 @@ pub fn is_unreserved(character: char) -> bool {
     }
 }
 
-/// Appends `text`, with each byte of a character that is not kept written as `marker` and two hex digits.
+/// Appends `text`, with each byte of a character that is not kept written as `marker` and two hex
+/// digits.
 pub fn escape(text: &str, marker: char, keep: impl Fn(char) -> bool, out: &mut String) {
     let mut kept_from = 0;
-    for (position, character) in text.char_indices().filter(|(_, character)| !keep(*character)) {
+    for (position, character) in text
+        .char_indices()
+        .filter(|(_, character)| !keep(*character))
+    {
         out.push_str(&text[kept_from..position]);
         for byte in character.encode_utf8(&mut [0; 4]).bytes() {
             out.push(marker);

@@ -1,8 +1,9 @@
-//! Any term as one text, so that a SQL column can hold terms of mixed types. Equal terms have equal texts.
+//! Any term as one text, so that a SQL column can hold terms of mixed types. Equal terms have equal
+//! texts.
 //!
-//! A node is its IRI or `_:label`. A literal is `"`, its qualifier, a space and its lexical form. The qualifier is `@`
-//! and the language, an XSD type's local name, or another datatype's IRI. A lexical form that holds U+0000 is written
-//! in hex, after a tab.
+//! A node is its IRI or `_:label`. A literal is `"`, its qualifier, a space and its lexical form.
+//! The qualifier is `@` and the language, an XSD type's local name, or another datatype's IRI. A
+//! lexical form that holds U+0000 is written in hex, after a tab.
 
 use crate::term::Term;
 use crate::vocab::{XSD, xsd};
@@ -11,7 +12,10 @@ use std::borrow::Cow;
 
 /// The datatype as the dictionary and a qualifier have it.
 pub fn short_datatype(datatype: &str) -> &str {
-    datatype.strip_prefix(XSD).filter(|name| !name.contains(':') && !name.starts_with('@')).unwrap_or(datatype)
+    datatype
+        .strip_prefix(XSD)
+        .filter(|name| !name.contains(':') && !name.starts_with('@'))
+        .unwrap_or(datatype)
 }
 
 pub fn pack(term: Term<'_>) -> String {
@@ -48,7 +52,9 @@ pub struct Unpacked<'p> {
 
 impl<'p> Unpacked<'p> {
     pub fn new(packed: &'p str) -> Self {
-        let Some(literal) = packed.strip_prefix('"') else { return Self::from_parts(packed, None) };
+        let Some(literal) = packed.strip_prefix('"') else {
+            return Self::from_parts(packed, None);
+        };
         let (qualifier, lexical) = literal.split_once(' ').unwrap_or((literal, ""));
         Self::from_parts(lexical, Some(qualifier))
     }
@@ -56,9 +62,12 @@ impl<'p> Unpacked<'p> {
     /// The qualifier includes the tab and the hex, if there are any.
     pub fn from_parts(value: &'p str, qualifier: Option<&'p str>) -> Self {
         let (qualifier, value) = match qualifier.and_then(|qualifier| qualifier.split_once('\t')) {
-            Some((qualifier, hex)) => {
-                (Some(qualifier), String::from_utf8_lossy(&parse_hex(hex).unwrap_or_default()).into_owned().into())
-            }
+            Some((qualifier, hex)) => (
+                Some(qualifier),
+                String::from_utf8_lossy(&parse_hex(hex).unwrap_or_default())
+                    .into_owned()
+                    .into(),
+            ),
             None => (qualifier, value.into()),
         };
         let datatype = qualifier.map(|qualifier| match qualifier {
@@ -67,7 +76,11 @@ impl<'p> Unpacked<'p> {
             _ if qualifier.contains(':') || qualifier.starts_with('@') => qualifier.into(),
             _ => [XSD, qualifier].concat().into(),
         });
-        Self { value, datatype, language: qualifier.and_then(|qualifier| qualifier.strip_prefix('@')) }
+        Self {
+            value,
+            datatype,
+            language: qualifier.and_then(|qualifier| qualifier.strip_prefix('@')),
+        }
     }
 
     pub fn term(&self) -> Term<'_> {

@@ -22,28 +22,48 @@ pub struct Object {
 
 impl Pattern {
     pub fn in_graph(graph: Option<GraphName>) -> Self {
-        Self { graph, ..Self::default() }
+        Self {
+            graph,
+            ..Self::default()
+        }
     }
 
     pub fn matches_subject(&self, subject: Term<'_>) -> bool {
-        self.subject.as_ref().is_none_or(|wanted| *wanted == subject.column())
+        self.subject
+            .as_ref()
+            .is_none_or(|wanted| *wanted == subject.column())
     }
 
     pub fn matches_predicate(&self, predicate: &str) -> bool {
-        self.predicate.as_ref().is_none_or(|wanted| wanted == predicate)
+        self.predicate
+            .as_ref()
+            .is_none_or(|wanted| wanted == predicate)
     }
 
     pub fn matches_object(&self, object: Term<'_>) -> bool {
         let has_text = |wanted: &Object| {
-            without_nul(&object.column()) == **if object.is_literal() { &wanted.as_literal } else { &wanted.as_node }
+            without_nul(&object.column())
+                == **if object.is_literal() {
+                    &wanted.as_literal
+                } else {
+                    &wanted.as_node
+                }
         };
         self.object.as_ref().is_none_or(has_text)
-            && self.datatype.as_deref().is_none_or(|wanted| object.datatype() == Some(wanted))
-            && self.language.as_deref().is_none_or(|wanted| object.language() == Some(wanted))
+            && self
+                .datatype
+                .as_deref()
+                .is_none_or(|wanted| object.datatype() == Some(wanted))
+            && self
+                .language
+                .as_deref()
+                .is_none_or(|wanted| object.language() == Some(wanted))
     }
 
     pub fn matches_graph(&self, graph: Option<Term<'_>>) -> bool {
-        self.graph.as_ref().is_none_or(|wanted| wanted.term() == graph)
+        self.graph
+            .as_ref()
+            .is_none_or(|wanted| wanted.term() == graph)
     }
 
     pub fn matches(&self, quad: Quad<'_>) -> bool {

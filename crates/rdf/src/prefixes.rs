@@ -15,21 +15,33 @@ impl FromIterator<(String, String)> for Prefixes {
     fn from_iter<I: IntoIterator<Item = (String, String)>>(pairs: I) -> Self {
         let bases: BTreeMap<String, String> = pairs.into_iter().collect();
         let mut by_base = foldhash::HashMap::<String, String>::default();
-        for (prefix, base) in bases.iter().filter(|(prefix, _)| prefix.is_empty() || is_prefix(prefix)) {
-            if by_base.get(base).is_none_or(|chosen| prefix.len() < chosen.len()) {
+        for (prefix, base) in bases
+            .iter()
+            .filter(|(prefix, _)| prefix.is_empty() || is_prefix(prefix))
+        {
+            if by_base
+                .get(base)
+                .is_none_or(|chosen| prefix.len() < chosen.len())
+            {
                 by_base.insert(base.clone(), prefix.clone());
             }
         }
         let mut lengths: Vec<usize> = by_base.keys().map(String::len).collect();
         lengths.sort_unstable_by(|left, right| right.cmp(left));
         lengths.dedup();
-        Self { bases, by_base, lengths }
+        Self {
+            bases,
+            by_base,
+            lengths,
+        }
     }
 }
 
 impl Prefixes {
     pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.bases.iter().map(|(prefix, base)| (prefix.as_str(), base.as_str()))
+        self.bases
+            .iter()
+            .map(|(prefix, base)| (prefix.as_str(), base.as_str()))
     }
 
     pub fn base(&self, prefix: &str) -> Option<&str> {
@@ -41,7 +53,8 @@ impl Prefixes {
         self.by_base.get(base).map(String::as_str)
     }
 
-    /// Splits an IRI into prefix and local name, by the longest base that leaves a valid Turtle name.
+    /// Splits an IRI into prefix and local name, by the longest base that leaves a valid Turtle
+    /// name.
     pub fn shorten<'i>(&self, iri: &'i str) -> Option<(&str, &'i str)> {
         self.lengths.iter().find_map(|length| {
             let (base, local) = iri.split_at_checked(*length)?;
@@ -58,12 +71,18 @@ impl Prefixes {
         }
     }
 
-    /// The IRI that an argument stands for: a prefixed name, an IRI in angle brackets, or an IRI as it is.
+    /// The IRI that an argument stands for: a prefixed name, an IRI in angle brackets, or an IRI as
+    /// it is.
     pub fn expand(&self, name: &str) -> String {
-        if let Some(iri) = name.strip_prefix('<').and_then(|rest| rest.strip_suffix('>')) {
+        if let Some(iri) = name
+            .strip_prefix('<')
+            .and_then(|rest| rest.strip_suffix('>'))
+        {
             return iri.to_owned();
         }
-        let prefixed = name.split_once(':').filter(|(_, local)| !local.starts_with("//"));
+        let prefixed = name
+            .split_once(':')
+            .filter(|(_, local)| !local.starts_with("//"));
         prefixed
             .and_then(|(prefix, local)| Some(format!("{}{local}", self.base(prefix)?)))
             .unwrap_or_else(|| name.to_owned())
@@ -91,9 +110,11 @@ pub fn is_prefix(name: &str) -> bool {
 
 /// `PN_LOCAL` without backslash escapes. In a valid IRI, each `%` starts a valid `PERCENT`.
 fn is_local_name(name: &str) -> bool {
-    let may_start = |first: char| is_name_start(first) || matches!(first, '_' | ':' | '%' | '0'..='9');
+    let may_start =
+        |first: char| is_name_start(first) || matches!(first, '_' | ':' | '%' | '0'..='9');
     let may_follow = |next: char| is_name_character(next) || matches!(next, ':' | '%');
-    name.is_empty() || (name.starts_with(may_start) && name.chars().all(may_follow) && !name.ends_with('.'))
+    name.is_empty()
+        || (name.starts_with(may_start) && name.chars().all(may_follow) && !name.ends_with('.'))
 }
 
 #[cfg(test)]
@@ -101,12 +122,19 @@ mod tests {
     use super::*;
 
     fn prefixes(pairs: &[(&str, &str)]) -> Prefixes {
-        pairs.iter().map(|(prefix, base)| (prefix.to_string(), base.to_string())).collect()
+        pairs
+            .iter()
+            .map(|(prefix, base)| (prefix.to_string(), base.to_string()))
+            .collect()
     }
 
     #[test]
     fn two_prefixes_for_one_base_give_one_choice_in_any_order() {
-        let pairs = [("long", "http://e/"), ("b", "http://e/"), ("a", "http://e/")];
+        let pairs = [
+            ("long", "http://e/"),
+            ("b", "http://e/"),
+            ("a", "http://e/"),
+        ];
         let reversed: Vec<_> = pairs.iter().rev().copied().collect();
         assert_eq!(prefixes(&pairs).shorten("http://e/x"), Some(("a", "x")));
         assert_eq!(prefixes(&reversed).shorten("http://e/x"), Some(("a", "x")));
@@ -114,7 +142,11 @@ mod tests {
 
     #[test]
     fn the_longest_base_that_leaves_a_valid_name_wins() {
-        let known = prefixes(&[("obo", "http://o/"), ("PATO", "http://o/PATO_"), ("u", "urn:x:")]);
+        let known = prefixes(&[
+            ("obo", "http://o/"),
+            ("PATO", "http://o/PATO_"),
+            ("u", "urn:x:"),
+        ]);
         assert_eq!(known.shorten("http://o/PATO_01"), Some(("PATO", "01")));
         assert_eq!(known.shorten("http://o/PATO_-1"), Some(("obo", "PATO_-1")));
         assert_eq!(known.shorten("http://o/a/b"), None);
@@ -124,7 +156,10 @@ mod tests {
 
     #[test]
     fn an_iri_is_not_mistaken_for_a_prefixed_name() {
-        let known = prefixes(&[("http", "http://www.w3.org/2011/http#"), ("ex", "http://e/")]);
+        let known = prefixes(&[
+            ("http", "http://www.w3.org/2011/http#"),
+            ("ex", "http://e/"),
+        ]);
         assert_eq!(known.expand("http://e/x"), "http://e/x");
         assert_eq!(known.expand("ex:x"), "http://e/x");
         assert_eq!(known.expand("<ex:x>"), "ex:x");

@@ -1,4 +1,5 @@
-//! Terms as borrowed text: the form in which they pass between parsers, the store, tables and writers.
+//! Terms as borrowed text: the form in which they pass between parsers, the store, tables and
+//! writers.
 
 use super::vocab::{rdf, xsd};
 use oxrdf::{BlankNode, GraphNameRef, Literal, NamedNode, TermRef};
@@ -8,12 +9,19 @@ use std::borrow::Cow;
 pub const NUL_SUBSTITUTE: &str = "\u{FFFD}";
 
 pub fn without_nul(text: &str) -> Cow<'_, str> {
-    if memchr::memchr(0, text.as_bytes()).is_some() { text.replace('\0', NUL_SUBSTITUTE).into() } else { text.into() }
+    if memchr::memchr(0, text.as_bytes()).is_some() {
+        text.replace('\0', NUL_SUBSTITUTE).into()
+    } else {
+        text.into()
+    }
 }
 
-/// Whether the tag is well formed and could be registered. Every registered language has two or three letters.
+/// Whether the tag is well formed and could be registered. Every registered language has two or
+/// three letters.
 pub fn is_language_tag(tag: &str) -> bool {
-    tag.split('-').next().is_some_and(|language| language.len() <= 3)
+    tag.split('-')
+        .next()
+        .is_some_and(|language| language.len() <= 3)
         && Literal::new_language_tagged_literal("", tag).is_ok()
 }
 
@@ -34,17 +42,24 @@ impl<'a> Term<'a> {
     }
 
     /// A term from the columns of `rdf_triple`.
-    pub fn from_columns(value: &'a str, datatype: Option<&'a str>, language: Option<&'a str>) -> Self {
+    pub fn from_columns(
+        value: &'a str,
+        datatype: Option<&'a str>,
+        language: Option<&'a str>,
+    ) -> Self {
         match (datatype, language) {
             (_, Some(language)) => Self::Tagged(value, language),
             (Some(datatype), None) => Self::Typed(value, datatype),
-            (None, None) => value.strip_prefix("_:").map_or(Self::Iri(value), Self::Blank),
+            (None, None) => value
+                .strip_prefix("_:")
+                .map_or(Self::Iri(value), Self::Blank),
         }
     }
 
     /// The IRI, the bare label or the lexical form.
     pub fn text(self) -> &'a str {
-        let (Self::Iri(text) | Self::Blank(text) | Self::Typed(text, _) | Self::Tagged(text, _)) = self;
+        let (Self::Iri(text) | Self::Blank(text) | Self::Typed(text, _) | Self::Tagged(text, _)) =
+            self;
         text
     }
 
@@ -65,7 +80,11 @@ impl<'a> Term<'a> {
     }
 
     pub fn language(self) -> Option<&'a str> {
-        if let Self::Tagged(_, language) = self { Some(language) } else { None }
+        if let Self::Tagged(_, language) = self {
+            Some(language)
+        } else {
+            None
+        }
     }
 
     pub fn is_literal(self) -> bool {
@@ -76,8 +95,12 @@ impl<'a> Term<'a> {
         match self {
             Self::Iri(iri) => NamedNode::new_unchecked(iri).into(),
             Self::Blank(label) => BlankNode::new_unchecked(label).into(),
-            Self::Typed(text, datatype) => Literal::new_typed_literal(text, NamedNode::new_unchecked(datatype)).into(),
-            Self::Tagged(text, language) => Literal::new_language_tagged_literal_unchecked(text, language).into(),
+            Self::Typed(text, datatype) => {
+                Literal::new_typed_literal(text, NamedNode::new_unchecked(datatype)).into()
+            }
+            Self::Tagged(text, language) => {
+                Literal::new_language_tagged_literal_unchecked(text, language).into()
+            }
         }
     }
 }
@@ -163,12 +186,22 @@ impl TermList {
         self.text.push_str(term.text());
         let text_end = self.text.len();
         self.text.push_str(qualifier);
-        self.entries.push(Entry { kind, text_end, end: self.text.len() });
+        self.entries.push(Entry {
+            kind,
+            text_end,
+            end: self.text.len(),
+        });
     }
 
     pub fn get(&self, index: usize) -> Term<'_> {
-        let start = index.checked_sub(1).map_or(0, |previous| self.entries[previous].end);
-        let Entry { kind, text_end, end } = self.entries[index];
+        let start = index
+            .checked_sub(1)
+            .map_or(0, |previous| self.entries[previous].end);
+        let Entry {
+            kind,
+            text_end,
+            end,
+        } = self.entries[index];
         let text = &self.text[start..text_end];
         match kind {
             Kind::Iri => Term::Iri(text),
@@ -205,14 +238,25 @@ impl QuadList {
     const DEFAULT_GRAPH: Term<'static> = Term::Iri("");
 
     pub fn push(&mut self, quad: Quad<'_>) {
-        for term in [quad.subject, Term::Iri(quad.predicate), quad.object, quad.graph.unwrap_or(Self::DEFAULT_GRAPH)] {
+        for term in [
+            quad.subject,
+            Term::Iri(quad.predicate),
+            quad.object,
+            quad.graph.unwrap_or(Self::DEFAULT_GRAPH),
+        ] {
             self.0.push(term);
         }
     }
 
     pub fn get(&self, index: usize) -> Quad<'_> {
-        let [subject, predicate, object, graph] = [0, 1, 2, 3].map(|position| self.0.get(index * 4 + position));
-        Quad { subject, predicate: predicate.text(), object, graph: (graph != Self::DEFAULT_GRAPH).then_some(graph) }
+        let [subject, predicate, object, graph] =
+            [0, 1, 2, 3].map(|position| self.0.get(index * 4 + position));
+        Quad {
+            subject,
+            predicate: predicate.text(),
+            object,
+            graph: (graph != Self::DEFAULT_GRAPH).then_some(graph),
+        }
     }
 
     pub fn iter(&self) -> impl Iterator<Item = Quad<'_>> {

@@ -1,4 +1,5 @@
-//! Applies the rules to one node after another. Given the schema, all that follows about a node follows from its own edges.
+//! Applies the rules to one node after another. Given the schema, all that follows about a node
+//! follows from its own edges.
 
 use super::schema::Schema;
 use foldhash::{HashMap, HashSet};
@@ -12,9 +13,7 @@ const REMEMBERED_IDS: usize = 1 << 21;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Fact {
     /// The node is the object of this predicate.
-    Incoming {
-        predicate: TermId,
-    },
+    Incoming { predicate: TermId },
     Outgoing {
         object: TermId,
         predicate: TermId,
@@ -72,25 +71,36 @@ impl<'s, E: FnMut([TermId; 3])> NodeReasoner<'s, E> {
                 let implied = self.implied(predicate);
                 self.classes.extend(&implied.ranges);
             }
-            Fact::Outgoing { object, predicate, is_asserted } => {
+            Fact::Outgoing {
+                object,
+                predicate,
+                is_asserted,
+            } => {
                 if object != self.object {
                     self.finish_object();
                     self.object = object;
                 }
                 let implied = self.implied(predicate);
                 self.classes.extend(&implied.domains);
-                self.links.extend(implied.predicates.iter().map(|other| (*other, is_asserted && *other == predicate)));
+                self.links.extend(
+                    implied
+                        .predicates
+                        .iter()
+                        .map(|other| (*other, is_asserted && *other == predicate)),
+                );
             }
         }
     }
 
     fn finish_object(&mut self) {
-        self.links.sort_unstable_by_key(|(predicate, is_asserted)| (*predicate, !is_asserted));
+        self.links
+            .sort_unstable_by_key(|(predicate, is_asserted)| (*predicate, !is_asserted));
         self.links.dedup_by_key(|(predicate, _)| *predicate);
         for (predicate, is_asserted) in self.links.drain(..) {
             if predicate == self.schema.vocabulary.rdf_type {
                 self.classes.insert(self.object);
-                self.asserted_classes.extend(is_asserted.then_some(self.object));
+                self.asserted_classes
+                    .extend(is_asserted.then_some(self.object));
             } else if !is_asserted {
                 (self.emit)([self.node, predicate, self.object]);
             }
@@ -103,12 +113,19 @@ impl<'s, E: FnMut([TermId; 3])> NodeReasoner<'s, E> {
         let mut seeds: Vec<TermId> = self.classes.drain().collect();
         seeds.sort_unstable();
         let closure = self.closures.get(&seeds).cloned().unwrap_or_else(|| {
-            let closure: Rc<[TermId]> = self.schema.superclasses.closure(seeds.iter().copied()).into();
+            let closure: Rc<[TermId]> = self
+                .schema
+                .superclasses
+                .closure(seeds.iter().copied())
+                .into();
             self.remember(closure.len() + seeds.len());
             self.closures.insert(seeds, Rc::clone(&closure));
             closure
         });
-        for class in closure.iter().filter(|class| !self.asserted_classes.contains(class)) {
+        for class in closure
+            .iter()
+            .filter(|class| !self.asserted_classes.contains(class))
+        {
             (self.emit)([self.node, self.schema.vocabulary.rdf_type, *class]);
         }
         self.asserted_classes.clear();
@@ -117,12 +134,20 @@ impl<'s, E: FnMut([TermId; 3])> NodeReasoner<'s, E> {
     fn implied(&mut self, predicate: TermId) -> Rc<Implied> {
         self.implied.get(&predicate).cloned().unwrap_or_else(|| {
             let predicates = self.schema.implied_predicates(predicate);
-            let domains: Vec<TermId> =
-                predicates.iter().flat_map(|predicate| self.schema.domains.from(*predicate)).collect();
-            let ranges: Vec<TermId> =
-                predicates.iter().flat_map(|predicate| self.schema.ranges.from(*predicate)).collect();
+            let domains: Vec<TermId> = predicates
+                .iter()
+                .flat_map(|predicate| self.schema.domains.from(*predicate))
+                .collect();
+            let ranges: Vec<TermId> = predicates
+                .iter()
+                .flat_map(|predicate| self.schema.ranges.from(*predicate))
+                .collect();
             self.remember(predicates.len() + domains.len() + ranges.len());
-            Rc::clone(self.implied.entry(predicate).or_insert(Rc::new(Implied { predicates, domains, ranges })))
+            Rc::clone(self.implied.entry(predicate).or_insert(Rc::new(Implied {
+                predicates,
+                domains,
+                ranges,
+            })))
         })
     }
 

@@ -16,13 +16,36 @@ pub struct Vocabulary {
 
 impl Vocabulary {
     pub fn from_ids(
-        [rdf_type, sub_class, sub_property, domain, range, equivalent_class, equivalent_property]: [TermId; 7],
+        [
+            rdf_type,
+            sub_class,
+            sub_property,
+            domain,
+            range,
+            equivalent_class,
+            equivalent_property,
+        ]: [TermId; 7],
     ) -> Self {
-        Self { rdf_type, sub_class, sub_property, domain, range, equivalent_class, equivalent_property }
+        Self {
+            rdf_type,
+            sub_class,
+            sub_property,
+            domain,
+            range,
+            equivalent_class,
+            equivalent_property,
+        }
     }
 
     pub fn schema_predicates(self) -> [TermId; 6] {
-        [self.sub_class, self.sub_property, self.domain, self.range, self.equivalent_class, self.equivalent_property]
+        [
+            self.sub_class,
+            self.sub_property,
+            self.domain,
+            self.range,
+            self.equivalent_class,
+            self.equivalent_property,
+        ]
     }
 }
 
@@ -33,11 +56,16 @@ pub struct Edges(Vec<(TermId, TermId)>);
 impl Edges {
     pub fn from(&self, source: TermId) -> impl Iterator<Item = TermId> {
         let start = self.0.partition_point(|(from, _)| *from < source);
-        self.0[start..].iter().take_while(move |(from, _)| *from == source).map(|(_, to)| *to)
+        self.0[start..]
+            .iter()
+            .take_while(move |(from, _)| *from == source)
+            .map(|(_, to)| *to)
     }
 
     pub fn sources(&self) -> impl Iterator<Item = TermId> {
-        self.0.chunk_by(|left, right| left.0 == right.0).map(|run| run[0].0)
+        self.0
+            .chunk_by(|left, right| left.0 == right.0)
+            .map(|run| run[0].0)
     }
 
     pub fn targets(&self) -> impl Iterator<Item = TermId> {
@@ -47,7 +75,10 @@ impl Edges {
     /// `starts` and all that they lead to, each once.
     pub fn closure(&self, starts: impl IntoIterator<Item = TermId>) -> Vec<TermId> {
         let mut seen = HashSet::default();
-        let mut found: Vec<TermId> = starts.into_iter().filter(|start| seen.insert(*start)).collect();
+        let mut found: Vec<TermId> = starts
+            .into_iter()
+            .filter(|start| seen.insert(*start))
+            .collect();
         let mut next = 0;
         while let Some(source) = found.get(next).copied() {
             found.extend(self.from(source).filter(|target| seen.insert(*target)));
@@ -82,12 +113,17 @@ impl Schema {
         }
     }
 
-    /// Takes a triple into account, if it is a schema triple. [`sort`](Self::sort) must follow the last.
+    /// Takes a triple into account, if it is a schema triple. [`sort`](Self::sort) must follow the
+    /// last.
     pub fn add(&mut self, [subject, predicate, object]: [TermId; 3]) {
         let words = self.vocabulary;
         let edges = match predicate {
-            _ if predicate == words.sub_class || predicate == words.equivalent_class => &mut self.superclasses,
-            _ if predicate == words.sub_property || predicate == words.equivalent_property => &mut self.superproperties,
+            _ if predicate == words.sub_class || predicate == words.equivalent_class => {
+                &mut self.superclasses
+            }
+            _ if predicate == words.sub_property || predicate == words.equivalent_property => {
+                &mut self.superproperties
+            }
             _ if predicate == words.domain => &mut self.domains,
             _ if predicate == words.range => &mut self.ranges,
             _ => return,
@@ -101,17 +137,27 @@ impl Schema {
     }
 
     pub fn sort(&mut self) {
-        for Edges(pairs) in [&mut self.superclasses, &mut self.superproperties, &mut self.domains, &mut self.ranges] {
+        for Edges(pairs) in [
+            &mut self.superclasses,
+            &mut self.superproperties,
+            &mut self.domains,
+            &mut self.ranges,
+        ] {
             pairs.sort_unstable();
             pairs.dedup();
         }
     }
 
     pub fn bytes(&self) -> usize {
-        [&self.superclasses, &self.superproperties, &self.domains, &self.ranges]
-            .iter()
-            .map(|edges| size_of_val(&edges.0[..]))
-            .sum()
+        [
+            &self.superclasses,
+            &self.superproperties,
+            &self.domains,
+            &self.ranges,
+        ]
+        .iter()
+        .map(|edges| size_of_val(&edges.0[..]))
+        .sum()
     }
 
     /// The predicates that hold wherever `property` does, itself included.
@@ -121,29 +167,46 @@ impl Schema {
         implied
     }
 
-    /// Whether a derived triple could lead to more: that takes statements about the rules' own vocabulary.
+    /// Whether a derived triple could lead to more: that takes statements about the rules' own
+    /// vocabulary.
     pub fn is_reflective(&self) -> bool {
-        let (rdf_type, schema_predicates) = (self.vocabulary.rdf_type, self.vocabulary.schema_predicates());
-        [&self.superproperties, &self.domains, &self.ranges].iter().any(|edges| edges.from(rdf_type).next().is_some())
-            || self.superproperties.targets().any(|target| schema_predicates.contains(&target))
+        let (rdf_type, schema_predicates) = (
+            self.vocabulary.rdf_type,
+            self.vocabulary.schema_predicates(),
+        );
+        [&self.superproperties, &self.domains, &self.ranges]
+            .iter()
+            .any(|edges| edges.from(rdf_type).next().is_some())
+            || self
+                .superproperties
+                .targets()
+                .any(|target| schema_predicates.contains(&target))
     }
 
-    /// Whether one pass derives everything, and a literal follows about a node only from the node's own literals.
+    /// Whether one pass derives everything, and a literal follows about a node only from the node's
+    /// own literals.
     pub fn is_plain(&self) -> bool {
-        let mut classes = [&self.superclasses, &self.domains, &self.ranges].into_iter().flat_map(Edges::targets);
+        let mut classes = [&self.superclasses, &self.domains, &self.ranges]
+            .into_iter()
+            .flat_map(Edges::targets);
         !self.is_reflective() && classes.all(|class| Kind::of(class) != Kind::Literal)
     }
 
     /// The nodes of both hierarchies, some more than once.
     pub fn hierarchy_nodes(&self) -> impl Iterator<Item = TermId> {
-        [&self.superclasses, &self.superproperties].into_iter().flat_map(|edges| edges.sources().chain(edges.targets()))
+        [&self.superclasses, &self.superproperties]
+            .into_iter()
+            .flat_map(|edges| edges.sources().chain(edges.targets()))
     }
 
     /// The predicates whose triples can be a premise or a conclusion about their subject.
     pub fn active_predicates(&self) -> Vec<TermId> {
         let words = self.vocabulary;
-        let mentioned =
-            self.superproperties.sources().chain(self.superproperties.targets()).chain(self.domains.sources());
+        let mentioned = self
+            .superproperties
+            .sources()
+            .chain(self.superproperties.targets())
+            .chain(self.domains.sources());
         mentioned
             .chain([words.rdf_type, words.sub_class, words.sub_property])
             .collect::<HashSet<_>>()
@@ -153,7 +216,10 @@ impl Schema {
 
     /// The predicates whose objects may get a type.
     pub fn ranged_predicates(&self) -> Vec<TermId> {
-        self.ranges.sources().chain(self.superproperties.sources()).collect()
+        self.ranges
+            .sources()
+            .chain(self.superproperties.sources())
+            .collect()
     }
 
     /// Sends the transitive closure of both hierarchies, less what `given` alone accounts for.
@@ -162,10 +228,19 @@ impl Schema {
         given: &Self,
         mut emit: impl FnMut([TermId; 3]) -> Result<(), E>,
     ) -> Result<(), E> {
-        let classes = (&self.superclasses, &given.superclasses, self.vocabulary.sub_class);
-        let properties = (&self.superproperties, &given.superproperties, self.vocabulary.sub_property);
-        for (edges, given, predicate) in
-            [classes, properties].into_iter().filter(|(edges, given, _)| edges.0 != given.0)
+        let classes = (
+            &self.superclasses,
+            &given.superclasses,
+            self.vocabulary.sub_class,
+        );
+        let properties = (
+            &self.superproperties,
+            &given.superproperties,
+            self.vocabulary.sub_property,
+        );
+        for (edges, given, predicate) in [classes, properties]
+            .into_iter()
+            .filter(|(edges, given, _)| edges.0 != given.0)
         {
             for source in edges.sources() {
                 let accounted: HashSet<TermId> = given.ancestors(source).into_iter().collect();

@@ -26,8 +26,22 @@ fn a_node_gets_what_its_edges_imply_and_nothing_that_is_asserted() {
     ]);
     let mut derived = Vec::new();
     let mut reasoner = NodeReasoner::new(&schema, |triple| derived.push(triple));
-    reasoner.push(ann, Fact::Outgoing { object: bob, predicate: teaches, is_asserted: true });
-    reasoner.push(ann, Fact::Outgoing { object: person, predicate: rdf_type, is_asserted: true });
+    reasoner.push(
+        ann,
+        Fact::Outgoing {
+            object: bob,
+            predicate: teaches,
+            is_asserted: true,
+        },
+    );
+    reasoner.push(
+        ann,
+        Fact::Outgoing {
+            object: person,
+            predicate: rdf_type,
+            is_asserted: true,
+        },
+    );
     reasoner.push(bob, Fact::Incoming { predicate: teaches });
     reasoner.finish();
     assert_eq!(derived, [[ann, meets, bob], [ann, rdf_type, student]]);

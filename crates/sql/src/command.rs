@@ -86,14 +86,26 @@ impl Sql for Command {
                 .word("CREATE TABLE ")
                 .node(table)
                 .word(" (")
-                .list(columns, ", ", |printer, (name, kind)| _ = printer.identifier(name).word(" ").node(kind))
+                .list(columns, ", ", |printer, (name, kind)| {
+                    _ = printer.identifier(name).word(" ").node(kind)
+                })
                 .word(")"),
-            Self::AlterTable(table, alterations) => {
-                printer.word("ALTER TABLE ").node(table).word(" ").nodes(alterations)
-            }
+            Self::AlterTable(table, alterations) => printer
+                .word("ALTER TABLE ")
+                .node(table)
+                .word(" ")
+                .nodes(alterations),
             Self::DropTables(tables) => printer.word("DROP TABLE ").nodes(tables),
-            Self::LockTables(tables) => printer.word("LOCK TABLE ").nodes(tables).word(" IN SHARE ROW EXCLUSIVE MODE"),
-            Self::CreateIndex { name, table, method, columns } => printer
+            Self::LockTables(tables) => printer
+                .word("LOCK TABLE ")
+                .nodes(tables)
+                .word(" IN SHARE ROW EXCLUSIVE MODE"),
+            Self::CreateIndex {
+                name,
+                table,
+                method,
+                columns,
+            } => printer
                 .word("CREATE INDEX ")
                 .identifier(name)
                 .word(" ON ")
@@ -104,8 +116,19 @@ impl Sql for Command {
                 .identifiers(columns),
             Self::DropIndex(index) => printer.word("DROP INDEX ").node(index),
             Self::Reindex(index) => printer.word("REINDEX INDEX ").node(index),
-            Self::CreateView { name, select, options, replaces } => {
-                printer.word(if *replaces { "CREATE OR REPLACE VIEW " } else { "CREATE VIEW " }).node(name);
+            Self::CreateView {
+                name,
+                select,
+                options,
+                replaces,
+            } => {
+                printer
+                    .word(if *replaces {
+                        "CREATE OR REPLACE VIEW "
+                    } else {
+                        "CREATE VIEW "
+                    })
+                    .node(name);
                 if !options.is_empty() {
                     printer.word(" WITH (").verbatim(options).word(")");
                 }
@@ -115,16 +138,29 @@ impl Sql for Command {
             Self::Comment(subject, text) => {
                 match subject {
                     CommentTarget::Table(table) => printer.word("COMMENT ON TABLE ").node(table),
-                    CommentTarget::Column(table, column) => {
-                        printer.word("COMMENT ON COLUMN ").node(table).word(".").identifier(column)
-                    }
+                    CommentTarget::Column(table, column) => printer
+                        .word("COMMENT ON COLUMN ")
+                        .node(table)
+                        .word(".")
+                        .identifier(column),
                 };
-                printer.word(" IS ").node(&text.clone().map_or(Expr::Null, Expr::Text))
+                printer
+                    .word(" IS ")
+                    .node(&text.clone().map_or(Expr::Null, Expr::Text))
             }
-            Self::Insert(table, columns, rows) => {
-                printer.word("INSERT INTO ").node(table).word(" ").identifiers(columns).word(" ").node(rows)
-            }
-            Self::Update { table, assignments, from, condition } => printer
+            Self::Insert(table, columns, rows) => printer
+                .word("INSERT INTO ")
+                .node(table)
+                .word(" ")
+                .identifiers(columns)
+                .word(" ")
+                .node(rows),
+            Self::Update {
+                table,
+                assignments,
+                from,
+                condition,
+            } => printer
                 .word("UPDATE ONLY ")
                 .node(table)
                 .word(" ")
@@ -137,11 +173,23 @@ impl Sql for Command {
                 .node(from)
                 .word(" WHERE ")
                 .node(condition),
-            Self::Delete(table, condition) => {
-                printer.word("DELETE FROM ONLY ").node(table).word(" ").node(&target).word(" WHERE ").node(condition)
-            }
-            Self::Grant(privilege, role) => printer.word("GRANT ").node(privilege).word(" TO ").identifier(role),
-            Self::Revoke(privilege, role) => printer.word("REVOKE ").node(privilege).word(" FROM ").identifier(role),
+            Self::Delete(table, condition) => printer
+                .word("DELETE FROM ONLY ")
+                .node(table)
+                .word(" ")
+                .node(&target)
+                .word(" WHERE ")
+                .node(condition),
+            Self::Grant(privilege, role) => printer
+                .word("GRANT ")
+                .node(privilege)
+                .word(" TO ")
+                .identifier(role),
+            Self::Revoke(privilege, role) => printer
+                .word("REVOKE ")
+                .node(privilege)
+                .word(" FROM ")
+                .identifier(role),
             Self::Deparsed(text) => printer.verbatim(text),
         };
     }
@@ -151,24 +199,45 @@ impl Sql for Alteration {
     fn print(&self, printer: &mut Printer) {
         match self {
             Self::Rename(name) => printer.word("RENAME TO ").identifier(name),
-            Self::AddColumn(name, kind) => printer.word("ADD COLUMN ").identifier(name).word(" ").node(kind),
+            Self::AddColumn(name, kind) => printer
+                .word("ADD COLUMN ")
+                .identifier(name)
+                .word(" ")
+                .node(kind),
             Self::DropColumn(name) => printer.word("DROP COLUMN ").identifier(name),
-            Self::RenameColumn(old, new) => printer.word("RENAME COLUMN ").identifier(old).word(" TO ").identifier(new),
-            Self::Retype(name, kind) => printer.word("ALTER COLUMN ").identifier(name).word(" TYPE ").node(kind),
-            Self::Replace(name, kind) => printer.node(&Self::Retype(name.clone(), kind.clone())).word(" USING NULL"),
-            Self::AddPrimaryKey(name, columns) => {
-                printer.word("ADD CONSTRAINT ").identifier(name).word(" PRIMARY KEY ").identifiers(columns)
-            }
-            Self::AddUnique(name, columns) => {
-                printer.word("ADD CONSTRAINT ").identifier(name).word(" UNIQUE ").identifiers(columns)
-            }
+            Self::RenameColumn(old, new) => printer
+                .word("RENAME COLUMN ")
+                .identifier(old)
+                .word(" TO ")
+                .identifier(new),
+            Self::Retype(name, kind) => printer
+                .word("ALTER COLUMN ")
+                .identifier(name)
+                .word(" TYPE ")
+                .node(kind),
+            Self::Replace(name, kind) => printer
+                .node(&Self::Retype(name.clone(), kind.clone()))
+                .word(" USING NULL"),
+            Self::AddPrimaryKey(name, columns) => printer
+                .word("ADD CONSTRAINT ")
+                .identifier(name)
+                .word(" PRIMARY KEY ")
+                .identifiers(columns),
+            Self::AddUnique(name, columns) => printer
+                .word("ADD CONSTRAINT ")
+                .identifier(name)
+                .word(" UNIQUE ")
+                .identifiers(columns),
             Self::AddHashedUnique(name, column) => printer
                 .word("ADD CONSTRAINT ")
                 .identifier(name)
                 .word(" EXCLUDE USING hash (")
                 .identifier(column)
                 .word(" WITH pg_catalog.=)"),
-            Self::AddMarker(name) => printer.word("ADD CONSTRAINT ").identifier(name).word(" CHECK (true)"),
+            Self::AddMarker(name) => printer
+                .word("ADD CONSTRAINT ")
+                .identifier(name)
+                .word(" CHECK (true)"),
             Self::AddForeignKey(column, table, key) => printer
                 .word("ADD FOREIGN KEY (")
                 .identifier(column)
@@ -177,8 +246,13 @@ impl Sql for Alteration {
                 .word(" (")
                 .identifier(key)
                 .word(")"),
-            Self::DropConstraint(name) => printer.word("DROP CONSTRAINT IF EXISTS ").identifier(name),
-            Self::SetNotNull(column) => printer.word("ALTER COLUMN ").identifier(column).word(" SET NOT NULL"),
+            Self::DropConstraint(name) => {
+                printer.word("DROP CONSTRAINT IF EXISTS ").identifier(name)
+            }
+            Self::SetNotNull(column) => printer
+                .word("ALTER COLUMN ")
+                .identifier(column)
+                .word(" SET NOT NULL"),
         };
     }
 }
@@ -186,8 +260,14 @@ impl Sql for Alteration {
 impl Sql for Privilege {
     fn print(&self, printer: &mut Printer) {
         match self {
-            Self::Select(table, columns) if columns.is_empty() => printer.word("SELECT ON ").node(table),
-            Self::Select(table, columns) => printer.word("SELECT ").identifiers(columns).word(" ON ").node(table),
+            Self::Select(table, columns) if columns.is_empty() => {
+                printer.word("SELECT ON ").node(table)
+            }
+            Self::Select(table, columns) => printer
+                .word("SELECT ")
+                .identifiers(columns)
+                .word(" ON ")
+                .node(table),
             Self::UseDomain(domain) => printer.word("USAGE ON DOMAIN ").node(domain),
         };
     }

@@ -8,7 +8,9 @@ pub(super) const CATALOG: &str = "pg_catalog";
 const COMPARED_TESTS: usize = 200;
 
 /// A table, function, type or operator, with its schema.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, serde::Deserialize, serde::Serialize)]
+#[derive(
+    Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, serde::Deserialize, serde::Serialize,
+)]
 pub struct Name {
     pub schema: String,
     pub name: String,
@@ -16,7 +18,10 @@ pub struct Name {
 
 impl Name {
     pub fn new(schema: impl Into<String>, name: impl Into<String>) -> Self {
-        Self { schema: schema.into(), name: name.into() }
+        Self {
+            schema: schema.into(),
+            name: name.into(),
+        }
     }
 
     pub fn built_in(name: &'static str) -> Self {
@@ -64,7 +69,8 @@ impl Alias {
 
     /// Whether some alias prints as this word.
     pub fn is_spelt(word: &str) -> bool {
-        word.strip_prefix('t').is_some_and(|number| number.parse::<usize>().is_ok())
+        word.strip_prefix('t')
+            .is_some_and(|number| number.parse::<usize>().is_ok())
     }
 
     pub fn column(self, name: impl Into<String>) -> Expr {
@@ -140,7 +146,11 @@ pub struct SortKey {
 
 impl SortKey {
     pub fn new(value: Expr, descends: bool) -> Self {
-        Self { value, descends, is_null_least: false }
+        Self {
+            value,
+            descends,
+            is_null_least: false,
+        }
     }
 }
 
@@ -166,7 +176,12 @@ impl Expr {
     }
 
     pub fn aggregate(function: Name, arguments: impl Into<Vec<Self>>, distinct: bool) -> Self {
-        Self::Aggregate(Box::new(Aggregate { function, arguments: arguments.into(), distinct, order: Vec::new() }))
+        Self::Aggregate(Box::new(Aggregate {
+            function,
+            arguments: arguments.into(),
+            distinct,
+            order: Vec::new(),
+        }))
     }
 
     /// Compares in code point order.
@@ -187,7 +202,14 @@ impl Expr {
     }
 
     pub fn binary(self, symbol: &'static str, right: Self) -> Self {
-        Self::Binary(Box::new(self), Operator { schema: None, symbol }, Box::new(right))
+        Self::Binary(
+            Box::new(self),
+            Operator {
+                schema: None,
+                symbol,
+            },
+            Box::new(right),
+        )
     }
 
     pub fn equals(self, right: Self) -> Self {
@@ -215,7 +237,11 @@ impl Expr {
 
     /// The value where `test` holds, and NULL elsewhere. It is not evaluated elsewhere.
     pub fn when(self, test: Self) -> Self {
-        if test == Self::Boolean(true) || self == Self::Null { self } else { Self::Case(vec![test, self, Self::Null]) }
+        if test == Self::Boolean(true) || self == Self::Null {
+            self
+        } else {
+            Self::Case(vec![test, self, Self::Null])
+        }
     }
 
     /// The value of the first arm whose test holds.
@@ -231,7 +257,12 @@ impl Expr {
                 _ => parts.extend([test, value]),
             }
         }
-        if parts.iter().skip(1).step_by(2).all(|value| *value == otherwise) {
+        if parts
+            .iter()
+            .skip(1)
+            .step_by(2)
+            .all(|value| *value == otherwise)
+        {
             return otherwise;
         }
         parts.push(otherwise);
@@ -250,11 +281,17 @@ impl Expr {
         if values.len() > 1 {
             return Self::Among(Box::new(self), values);
         }
-        values.pop().map_or(Self::Boolean(false), |value| self.equals(value))
+        values
+            .pop()
+            .map_or(Self::Boolean(false), |value| self.equals(value))
     }
 
     pub fn as_column(&self) -> Option<(Alias, &str)> {
-        if let Self::Column(alias, name) = self { Some((*alias, name)) } else { None }
+        if let Self::Column(alias, name) = self {
+            Some((*alias, name))
+        } else {
+            None
+        }
     }
 
     pub fn all(tests: impl IntoIterator<Item = Self>) -> Self {
@@ -262,21 +299,38 @@ impl Expr {
     }
 
     pub fn any(tests: impl IntoIterator<Item = Self>) -> Self {
-        let disjuncts = |test| if let Self::Or(tests) = test { tests } else { vec![test] };
+        let disjuncts = |test| {
+            if let Self::Or(tests) = test {
+                tests
+            } else {
+                vec![test]
+            }
+        };
         Self::connect(tests.into_iter().flat_map(disjuncts), false, Self::Or)
     }
 
-    fn connect(tests: impl Iterator<Item = Self>, neutral: bool, connective: fn(Vec<Self>) -> Self) -> Self {
+    fn connect(
+        tests: impl Iterator<Item = Self>,
+        neutral: bool,
+        connective: fn(Vec<Self>) -> Self,
+    ) -> Self {
         let mut kept = Vec::new();
         for test in tests {
             match test {
                 Self::Boolean(value) if value == neutral => {}
                 Self::Boolean(_) => return test,
-                _ if kept.iter().take(COMPARED_TESTS).any(|earlier| *earlier == test) => {}
+                _ if kept
+                    .iter()
+                    .take(COMPARED_TESTS)
+                    .any(|earlier| *earlier == test) => {}
                 _ => kept.push(test),
             }
         }
-        if kept.len() > 1 { connective(kept) } else { kept.pop().unwrap_or(Self::Boolean(neutral)) }
+        if kept.len() > 1 {
+            connective(kept)
+        } else {
+            kept.pop().unwrap_or(Self::Boolean(neutral))
+        }
     }
 
     pub fn conjuncts(self) -> Vec<Self> {

@@ -8,19 +8,30 @@ impl Expr {
     fn print_operand(&self, printer: &mut Printer) {
         match self {
             Self::Integer(number) if *number >= 0 => self.print(printer),
-            Self::Null | Self::Boolean(_) | Self::Text(_) | Self::Column(..) | Self::Cast(..) | Self::Call(..) => {
+            Self::Null
+            | Self::Boolean(_)
+            | Self::Text(_)
+            | Self::Column(..)
+            | Self::Cast(..)
+            | Self::Call(..) => self.print(printer),
+            Self::Case(_)
+            | Self::Coalesce(_)
+            | Self::NullIf(..)
+            | Self::Aggregate(_)
+            | Self::RowNumber(_) => self.print(printer),
+            Self::Parameter(_) | Self::Exists(_) | Self::Scalar(_) | Self::Deparsed(_) => {
                 self.print(printer)
             }
-            Self::Case(_) | Self::Coalesce(_) | Self::NullIf(..) | Self::Aggregate(_) | Self::RowNumber(_) => {
-                self.print(printer)
-            }
-            Self::Parameter(_) | Self::Exists(_) | Self::Scalar(_) | Self::Deparsed(_) => self.print(printer),
             _ => _ = printer.word("(").node(self).word(")"),
         }
     }
 
     fn print_connected(&self, printer: &mut Printer) {
-        if matches!(self, Self::And(_) | Self::Or(_)) { self.print_operand(printer) } else { self.print(printer) }
+        if matches!(self, Self::And(_) | Self::Or(_)) {
+            self.print_operand(printer)
+        } else {
+            self.print(printer)
+        }
     }
 }
 
@@ -32,13 +43,20 @@ impl Printer {
 
     /// A function's or type's name, which needs no schema to be read if that is `pg_catalog`.
     fn routine(&mut self, name: &Name) -> &mut Self {
-        if name.schema == CATALOG && !self.names_catalog { self.identifier(&name.name) } else { self.node(name) }
+        if name.schema == CATALOG && !self.names_catalog {
+            self.identifier(&name.name)
+        } else {
+            self.node(name)
+        }
     }
 }
 
 impl Sql for Name {
     fn print(&self, printer: &mut Printer) {
-        printer.identifier(&self.schema).word(".").identifier(&self.name);
+        printer
+            .identifier(&self.schema)
+            .word(".")
+            .identifier(&self.name);
     }
 }
 
@@ -52,7 +70,9 @@ impl Sql for Alias {
 impl Sql for TypeName {
     fn print(&self, printer: &mut Printer) {
         match self {
-            Self::Named(_) if !printer.names_catalog && *self == Self::built_in("numeric") => printer.word("numeric"),
+            Self::Named(_) if !printer.names_catalog && *self == Self::built_in("numeric") => {
+                printer.word("numeric")
+            }
             Self::Named(name) => printer.routine(name),
             Self::Deparsed(text) => printer.verbatim(text),
         };
@@ -61,9 +81,22 @@ impl Sql for TypeName {
 
 impl Sql for Operator {
     fn print(&self, printer: &mut Printer) {
-        match self.schema.as_deref().or(printer.names_catalog.then_some(CATALOG)) {
-            Some(schema) => printer.word("OPERATOR(").identifier(schema).word(".").word(self.symbol).word(")"),
-            None => printer.word(if self.symbol == "~~" { "LIKE" } else { self.symbol }),
+        match self
+            .schema
+            .as_deref()
+            .or(printer.names_catalog.then_some(CATALOG))
+        {
+            Some(schema) => printer
+                .word("OPERATOR(")
+                .identifier(schema)
+                .word(".")
+                .word(self.symbol)
+                .word(")"),
+            None => printer.word(if self.symbol == "~~" {
+                "LIKE"
+            } else {
+                self.symbol
+            }),
         };
     }
 }
@@ -88,12 +121,23 @@ impl Sql for Expr {
             Self::Column(alias, name) => printer.node(alias).word(".").identifier(name),
             Self::Parameter(number) => printer.word("$").number(*number as i64),
             Self::Cast(value, to) => printer.operand(value).word("::").node(to),
-            Self::Call(function, arguments) => printer.routine(function).word("(").nodes(arguments).word(")"),
-            Self::Binary(left, operator, right) => {
-                printer.operand(left).word(" ").node(operator).word(" ").operand(right)
+            Self::Call(function, arguments) => printer
+                .routine(function)
+                .word("(")
+                .nodes(arguments)
+                .word(")"),
+            Self::Binary(left, operator, right) => printer
+                .operand(left)
+                .word(" ")
+                .node(operator)
+                .word(" ")
+                .operand(right),
+            Self::And(tests) => printer.list(tests, " AND ", |printer, test| {
+                test.print_connected(printer)
+            }),
+            Self::Or(tests) => {
+                printer.list(tests, " OR ", |printer, test| test.print_connected(printer))
             }
-            Self::And(tests) => printer.list(tests, " AND ", |printer, test| test.print_connected(printer)),
-            Self::Or(tests) => printer.list(tests, " OR ", |printer, test| test.print_connected(printer)),
             Self::Not(test) => printer.word("NOT ").operand(test),
             Self::IsNull(value) => printer.operand(value).word(" IS NULL"),
             Self::IsNotNull(value) => printer.operand(value).word(" IS NOT NULL"),
@@ -101,7 +145,9 @@ impl Sql for Expr {
                 printer.word("CASE");
                 for arm in parts.chunks(2) {
                     match arm {
-                        [test, value] => printer.word(" WHEN ").node(test).word(" THEN ").node(value),
+                        [test, value] => {
+                            printer.word(" WHEN ").node(test).word(" THEN ").node(value)
+                        }
                         [Self::Null] => continue,
                         otherwise => printer.word(" ELSE ").nodes(otherwise),
                     };
@@ -110,54 +156,83 @@ impl Sql for Expr {
             }
             Self::Coalesce(values) => printer.word("coalesce(").nodes(values).word(")"),
             Self::Row(values) => printer.word("ROW(").nodes(values).word(")"),
-            Self::NullIf(value, other) => printer.word("nullif(").nodes([&**value, other]).word(")"),
+            Self::NullIf(value, other) => {
+                printer.word("nullif(").nodes([&**value, other]).word(")")
+            }
             Self::Among(value, list) if printer.names_catalog => {
                 printer.operand(value).word(" OPERATOR(pg_catalog.=) ANY (");
-                // Quoted constants stay in quotes as a whole, so that they still take the value's type.
+                // Quoted constants stay in quotes as a whole, so that they still take the value's
+                // type.
                 let quoted = |item: &Self| {
                     if let Self::Text(text) = item {
-                        Some(format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"")))
+                        Some(format!(
+                            "\"{}\"",
+                            text.replace('\\', "\\\\").replace('"', "\\\"")
+                        ))
                     } else {
                         None
                     }
                 };
                 match list.iter().map(quoted).collect::<Option<Vec<_>>>() {
-                    Some(items) => printer.string(&format!("{{{}}}", items.join(","))).word(")"),
+                    Some(items) => printer
+                        .string(&format!("{{{}}}", items.join(",")))
+                        .word(")"),
                     None => printer.word("ARRAY[").nodes(list).word("])"),
                 }
             }
             Self::Among(value, list) => printer.operand(value).word(" IN (").nodes(list).word(")"),
-            Self::Collated(value, name) => printer.operand(value).word(" COLLATE ").routine(&Name::built_in(name)),
+            Self::Collated(value, name) => printer
+                .operand(value)
+                .word(" COLLATE ")
+                .routine(&Name::built_in(name)),
             Self::Aggregate(aggregate) => printer.node(&**aggregate),
             Self::Scalar(query) => printer.word("(").node(&**query).word(")"),
             Self::RowNumber(order) => printer
                 .node(&Self::call("row_number", []))
-                .word(if order.is_empty() { " OVER (" } else { " OVER (ORDER BY " })
+                .word(if order.is_empty() {
+                    " OVER ("
+                } else {
+                    " OVER (ORDER BY "
+                })
                 .nodes(order)
                 .word(")"),
             Self::Exists(query) => printer.word("EXISTS (").node(&**query).word(")"),
-            Self::Deparsed(pieces) => {
-                printer.word("(").list(pieces, "", |printer, piece| piece.print(printer)).word(")")
-            }
+            Self::Deparsed(pieces) => printer
+                .word("(")
+                .list(pieces, "", |printer, piece| piece.print(printer))
+                .word(")"),
         };
     }
 }
 
 impl Sql for Aggregate {
     fn print(&self, printer: &mut Printer) {
-        printer.routine(&self.function).word(if self.distinct { "(DISTINCT " } else { "(" });
-        printer.nodes(&self.arguments).word(if self.arguments.is_empty() { "*" } else { "" });
-        printer.word(if self.order.is_empty() { "" } else { " ORDER BY " }).nodes(&self.order).word(")");
+        printer
+            .routine(&self.function)
+            .word(if self.distinct { "(DISTINCT " } else { "(" });
+        printer
+            .nodes(&self.arguments)
+            .word(if self.arguments.is_empty() { "*" } else { "" });
+        printer
+            .word(if self.order.is_empty() {
+                ""
+            } else {
+                " ORDER BY "
+            })
+            .nodes(&self.order)
+            .word(")");
     }
 }
 
 impl Sql for SortKey {
     fn print(&self, printer: &mut Printer) {
-        printer.node(&self.value).word(match (self.descends, self.is_null_least) {
-            (false, false) => "",
-            (false, true) => " NULLS FIRST",
-            (true, false) => " DESC",
-            (true, true) => " DESC NULLS LAST",
-        });
+        printer
+            .node(&self.value)
+            .word(match (self.descends, self.is_null_least) {
+                (false, false) => "",
+                (false, true) => " NULLS FIRST",
+                (true, false) => " DESC",
+                (true, true) => " DESC NULLS LAST",
+            });
     }
 }

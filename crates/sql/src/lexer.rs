@@ -1,4 +1,5 @@
-//! Finds the names in a piece of SQL, and tells them from strings and comments. PostgreSQL does the parsing.
+//! Finds the names in a piece of SQL, and tells them from strings and comments. PostgreSQL does the
+//! parsing.
 //! <https://www.postgresql.org/docs/current/sql-syntax-lexical.html>
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -19,10 +20,12 @@ fn is_word_start(character: char) -> bool {
 }
 
 fn word_length(text: &str) -> usize {
-    text.find(|next: char| !is_word_start(next) && !next.is_ascii_digit() && next != '$').unwrap_or(text.len())
+    text.find(|next: char| !is_word_start(next) && !next.is_ascii_digit() && next != '$')
+        .unwrap_or(text.len())
 }
 
-/// The length of a quoted token, in which a doubled quote stands for itself. `None` if it is not closed.
+/// The length of a quoted token, in which a doubled quote stands for itself. `None` if it is not
+/// closed.
 fn quoted_length(text: &str, has_backslashes: bool) -> Option<usize> {
     let bytes = text.as_bytes();
     let mut position = 1;
@@ -37,13 +40,30 @@ fn quoted_length(text: &str, has_backslashes: bool) -> Option<usize> {
 }
 
 fn identifier(text: &str) -> Option<(Identifier, &str)> {
-    if let Some(quote) = ["\"", "`"].into_iter().find(|quote| text.starts_with(quote)) {
+    if let Some(quote) = ["\"", "`"]
+        .into_iter()
+        .find(|quote| text.starts_with(quote))
+    {
         let (token, rest) = text.split_at(quoted_length(text, false)?);
         let name = token[1..token.len() - 1].replace(&quote.repeat(2), quote);
-        return (!name.is_empty()).then_some((Identifier { name, is_delimited: true }, rest));
+        return (!name.is_empty()).then_some((
+            Identifier {
+                name,
+                is_delimited: true,
+            },
+            rest,
+        ));
     }
     let (word, rest) = text.split_at(word_length(text));
-    word.starts_with(is_word_start).then(|| (Identifier { name: word.to_owned(), is_delimited: false }, rest))
+    word.starts_with(is_word_start).then(|| {
+        (
+            Identifier {
+                name: word.to_owned(),
+                is_delimited: false,
+            },
+            rest,
+        )
+    })
 }
 
 fn path(text: &str) -> Option<(Vec<Identifier>, &str)> {
@@ -58,12 +78,19 @@ fn path(text: &str) -> Option<(Vec<Identifier>, &str)> {
 
 /// Reads text that must be one name, such as `hr."Employee"`.
 pub fn parse_path(text: &str) -> Option<Vec<Identifier>> {
-    path(text.trim()).filter(|(_, rest)| rest.is_empty()).map(|(parts, _)| parts)
+    path(text.trim())
+        .filter(|(_, rest)| rest.is_empty())
+        .map(|(parts, _)| parts)
 }
 
-/// The length of the string, comment or number that starts the text. One that is not closed takes all the rest.
+/// The length of the string, comment or number that starts the text. One that is not closed takes
+/// all the rest.
 fn opaque_length(text: &str) -> Option<usize> {
-    let through = |start: usize, end: &str| text[start..].find(end).map(|found| start + found + end.len());
+    let through = |start: usize, end: &str| {
+        text[start..]
+            .find(end)
+            .map(|found| start + found + end.len())
+    };
     let length = match text.as_bytes() {
         [b'\'', ..] => quoted_length(text, false),
         [b'E' | b'e', b'\'', ..] => quoted_length(&text[1..], true).map(|length| length + 1),
@@ -71,7 +98,10 @@ fn opaque_length(text: &str) -> Option<usize> {
         [b'/', b'*', ..] => through(2, "*/"),
         [b'0'..=b'9', ..] => Some(word_length(text)),
         [b'$', ..] => {
-            let tag = text[1..].find('$').map(|end| &text[..end + 2]).filter(|tag| word_length(tag) == tag.len())?;
+            let tag = text[1..]
+                .find('$')
+                .map(|end| &text[..end + 2])
+                .filter(|tag| word_length(tag) == tag.len())?;
             through(tag.len(), tag)
         }
         _ => return None,
@@ -85,7 +115,9 @@ pub fn tokens(mut text: &str) -> impl Iterator<Item = Token<'_>> {
         let first = text.chars().next()?;
         let (parts, length) = match opaque_length(text) {
             Some(length) => (None, length),
-            None => path(text).map_or((None, first.len_utf8()), |(parts, rest)| (Some(parts), text.len() - rest.len())),
+            None => path(text).map_or((None, first.len_utf8()), |(parts, rest)| {
+                (Some(parts), text.len() - rest.len())
+            }),
         };
         let token;
         (token, text) = text.split_at(length);
@@ -100,9 +132,17 @@ mod tests {
 
     #[test]
     fn names_in_strings_and_comments_are_not_names() {
-        let sql = r#"a.b = 'c.d''e.f' /* g.h */ || E'\'i.j' || $x$k.l$x$ || 1.e5 || "M"."n""o" -- p.q"#;
-        let paths: Vec<&str> =
-            tokens(sql).filter_map(|token| if let Token::Path(_, text) = token { Some(text) } else { None }).collect();
+        let sql =
+            r#"a.b = 'c.d''e.f' /* g.h */ || E'\'i.j' || $x$k.l$x$ || 1.e5 || "M"."n""o" -- p.q"#;
+        let paths: Vec<&str> = tokens(sql)
+            .filter_map(|token| {
+                if let Token::Path(_, text) = token {
+                    Some(text)
+                } else {
+                    None
+                }
+            })
+            .collect();
         assert_eq!(paths, ["a.b", "e5", r#""M"."n""o""#]);
     }
 

@@ -1,4 +1,5 @@
-//! Turns the tree into text. Users' names and values reach SQL only through [`Printer::identifier`] and [`Printer::string`].
+//! Turns the tree into text. Users' names and values reach SQL only through [`Printer::identifier`]
+//! and [`Printer::string`].
 
 use super::is_keyword;
 use rdb2rdf_rdf::term::without_nul;
@@ -6,7 +7,8 @@ use rdb2rdf_rdf::term::without_nul;
 pub trait Sql {
     fn print(&self, printer: &mut Printer);
 
-    /// Every operator, function and type with its schema, so that `search_path` cannot change the meaning.
+    /// Every operator, function and type with its schema, so that `search_path` cannot change the
+    /// meaning.
     fn executable(&self) -> String {
         Printer::new(true).finish(self)
     }
@@ -23,7 +25,8 @@ pub struct Printer {
     alias_numbers: Option<foldhash::HashMap<usize, usize>>,
 }
 
-/// Prints with its aliases counted in the order of their first use, however many were made and dropped on the way.
+/// Prints with its aliases counted in the order of their first use, however many were made and
+/// dropped on the way.
 pub struct Renumbered<'t, T>(pub &'t T);
 
 impl<T: Sql> Sql for Renumbered<'_, T> {
@@ -35,7 +38,11 @@ impl<T: Sql> Sql for Renumbered<'_, T> {
 
 impl Printer {
     fn new(names_catalog: bool) -> Self {
-        Self { text: String::new(), names_catalog, alias_numbers: None }
+        Self {
+            text: String::new(),
+            names_catalog,
+            alias_numbers: None,
+        }
     }
 
     pub(super) fn alias_number(&mut self, own: usize) -> usize {
@@ -71,7 +78,9 @@ impl Printer {
     /// Means the same whatever `standard_conforming_strings` is.
     pub(super) fn string(&mut self, value: &str) -> &mut Self {
         let escaped = without_nul(value).replace('\'', "''").replace('\\', "\\\\");
-        self.word(if value.contains('\\') { "E'" } else { "'" }).verbatim(&escaped).word("'")
+        self.word(if value.contains('\\') { "E'" } else { "'" })
+            .verbatim(&escaped)
+            .word("'")
     }
 
     pub(super) fn node(&mut self, node: &impl Sql) -> &mut Self {
@@ -91,7 +100,10 @@ impl Printer {
         self
     }
 
-    pub(super) fn nodes<'a, T: Sql + 'a>(&mut self, nodes: impl IntoIterator<Item = &'a T>) -> &mut Self {
+    pub(super) fn nodes<'a, T: Sql + 'a>(
+        &mut self,
+        nodes: impl IntoIterator<Item = &'a T>,
+    ) -> &mut Self {
         self.list(nodes, ", ", |printer, node| node.print(printer))
     }
 
@@ -104,7 +116,9 @@ impl Printer {
 
 pub fn quoted_identifier(name: &str) -> String {
     let is_plain = name.starts_with(|first: char| first.is_ascii_lowercase() || first == '_')
-        && name.bytes().all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'_');
+        && name
+            .bytes()
+            .all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'_');
     if is_plain && !is_keyword(name) {
         name.to_owned()
     } else {
@@ -119,13 +133,19 @@ mod tests {
     #[test]
     fn users_text_stays_text() {
         assert_eq!(Expr::text("'); DROP \\").readable(), r"E'''); DROP \\'");
-        assert_eq!(Name::new("select", "a\"; --").readable(), r#""select"."a""; --""#);
+        assert_eq!(
+            Name::new("select", "a\"; --").readable(),
+            r#""select"."a""; --""#
+        );
     }
 
     #[test]
     fn the_executable_form_does_not_depend_on_search_path() {
         let test = Expr::call("lower", [Alias(0).column("name")]).equals(Expr::text("ann"));
-        assert_eq!(test.executable(), "pg_catalog.lower(t0.name) OPERATOR(pg_catalog.=) 'ann'");
+        assert_eq!(
+            test.executable(),
+            "pg_catalog.lower(t0.name) OPERATOR(pg_catalog.=) 'ann'"
+        );
         assert_eq!(test.readable(), "lower(t0.name) = 'ann'");
     }
 }

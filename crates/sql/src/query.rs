@@ -20,7 +20,8 @@ pub enum Relation {
     Elements(Box<Expr>),
     /// A function's result.
     Call(Box<Expr>),
-    /// The rows of the first query, and all that the second leads to from the rows so far, each once.
+    /// The rows of the first query, and all that the second leads to from the rows so far, each
+    /// once.
     Recursive(Alias, Box<[Select; 2]>),
     /// A query of `WITH`, or the rows so far of a recursive one.
     Named(Alias),
@@ -43,7 +44,9 @@ pub enum FromItem {
 
 impl FromItem {
     pub fn cross_join(items: impl IntoIterator<Item = Self>) -> Option<Self> {
-        items.into_iter().reduce(|left, right| Self::CrossJoin(Box::new([left, right])))
+        items
+            .into_iter()
+            .reduce(|left, right| Self::CrossJoin(Box::new([left, right])))
     }
 
     pub fn left_join(self, right: Relation, alias: Alias, on: Expr) -> Self {
@@ -68,7 +71,10 @@ pub struct Select {
 }
 
 impl Select {
-    pub fn new(columns: impl IntoIterator<Item = Expr>, from: impl IntoIterator<Item = FromItem>) -> Self {
+    pub fn new(
+        columns: impl IntoIterator<Item = Expr>,
+        from: impl IntoIterator<Item = FromItem>,
+    ) -> Self {
         Self {
             columns: columns.into_iter().map(|column| (column, None)).collect(),
             from: from.into_iter().collect(),
@@ -95,7 +101,10 @@ impl Select {
 
     fn print_as_branch(&self, printer: &mut Printer) {
         let is_plain = self.order.is_empty() && self.limit.is_none() && self.offset.is_none();
-        printer.word(if is_plain { "" } else { "(" }).node(self).word(if is_plain { "" } else { ")" });
+        printer
+            .word(if is_plain { "" } else { "(" })
+            .node(self)
+            .word(if is_plain { "" } else { ")" });
     }
 }
 
@@ -110,19 +119,26 @@ impl Sql for Relation {
             Self::Lateral(relation) => printer.word("LATERAL ").node(&**relation),
             Self::UnionAll(branches) => printer
                 .word("(")
-                .list(branches, " UNION ALL ", |printer, branch| branch.print_as_branch(printer))
+                .list(branches, " UNION ALL ", |printer, branch| {
+                    branch.print_as_branch(printer)
+                })
                 .word(")"),
             Self::Values(rows) => printer
                 .word("(VALUES ")
-                .list(rows, ", ", |printer, row| _ = printer.word("(").nodes(row).word(")"))
+                .list(rows, ", ", |printer, row| {
+                    _ = printer.word("(").nodes(row).word(")")
+                })
                 .word(")"),
-            Self::Elements(array) => {
-                printer.word("(SELECT ").node(&Expr::call("unnest", [(**array).clone()])).word(" AS element)")
-            }
+            Self::Elements(array) => printer
+                .word("(SELECT ")
+                .node(&Expr::call("unnest", [(**array).clone()]))
+                .word(" AS element)"),
             Self::Call(call) => printer.node(&**call),
             Self::Recursive(name, parts) => {
                 printer.word("(WITH RECURSIVE ").node(name).word(" AS (");
-                printer.list(&**parts, " UNION ", |printer, part| part.print_as_branch(printer));
+                printer.list(&**parts, " UNION ", |printer, part| {
+                    part.print_as_branch(printer)
+                });
                 printer.word(") SELECT * FROM ").node(name).word(")")
             }
             Self::Named(name) => printer.node(name),
@@ -137,12 +153,20 @@ impl Sql for FromItem {
             Self::Aliased(relation, alias) => printer.node(relation).word(" ").node(alias),
             Self::CrossJoin(sides) | Self::LeftJoin(sides, _) => {
                 let ([left, right], is_outer) = (&**sides, matches!(self, Self::LeftJoin(..)));
-                printer.node(left).word(if is_outer { " LEFT JOIN " } else { " CROSS JOIN " });
+                printer.node(left).word(if is_outer {
+                    " LEFT JOIN "
+                } else {
+                    " CROSS JOIN "
+                });
                 match right {
                     Self::Aliased(..) => printer.node(right),
                     _ => printer.word("(").node(right).word(")"),
                 };
-                if let Self::LeftJoin(_, on) = self { printer.word(" ON ").node(on) } else { printer }
+                if let Self::LeftJoin(_, on) = self {
+                    printer.word(" ON ").node(on)
+                } else {
+                    printer
+                }
             }
         };
     }
@@ -151,24 +175,37 @@ impl Sql for FromItem {
 impl Sql for Select {
     fn print(&self, printer: &mut Printer) {
         for (position, (name, query)) in self.with.iter().enumerate() {
-            printer.word(if position == 0 { "WITH " } else { ", " }).node(name).word(" AS MATERIALIZED (");
+            printer
+                .word(if position == 0 { "WITH " } else { ", " })
+                .node(name)
+                .word(" AS MATERIALIZED (");
             printer.node(query).word(") ");
         }
-        printer.word(if self.distinct { "SELECT DISTINCT " } else { "SELECT " }).list(
-            &self.columns,
-            ", ",
-            |printer, (value, name)| {
+        printer
+            .word(if self.distinct {
+                "SELECT DISTINCT "
+            } else {
+                "SELECT "
+            })
+            .list(&self.columns, ", ", |printer, (value, name)| {
                 printer.node(value);
                 if let Some(name) = name {
                     printer.word(" AS ").identifier(name);
                 }
-            },
-        );
+            });
         if !self.from.is_empty() {
-            printer.word(if self.columns.is_empty() { "FROM " } else { " FROM " }).nodes(&self.from);
+            printer
+                .word(if self.columns.is_empty() {
+                    "FROM "
+                } else {
+                    " FROM "
+                })
+                .nodes(&self.from);
         }
         if !self.conditions.is_empty() {
-            printer.word(" WHERE ").node(&Expr::all(self.conditions.iter().cloned()));
+            printer
+                .word(" WHERE ")
+                .node(&Expr::all(self.conditions.iter().cloned()));
         }
         if !self.groups.is_empty() {
             printer.word(" GROUP BY ").nodes(&self.groups);

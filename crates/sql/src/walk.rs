@@ -2,7 +2,8 @@
 
 use super::{Aggregate, Alias, Expr, FromItem, Piece, Relation, Select};
 
-/// The same traversal for shared and for unique references. It visits an expression's parts, and then the expression.
+/// The same traversal for shared and for unique references. It visits an expression's parts, and
+/// then the expression.
 macro_rules! traversal {
     ($walk:ident, $iter:ident $(, $mut:tt)?) => {
         impl Expr {
@@ -95,7 +96,12 @@ impl Expr {
 
     pub fn columns(&self) -> Vec<(Alias, String)> {
         let mut columns = Vec::new();
-        self.walk(&mut |part| columns.extend(part.as_column().map(|(alias, name)| (alias, name.to_owned()))));
+        self.walk(&mut |part| {
+            columns.extend(
+                part.as_column()
+                    .map(|(alias, name)| (alias, name.to_owned())),
+            )
+        });
         columns
     }
 

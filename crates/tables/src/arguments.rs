@@ -27,7 +27,9 @@ impl Default for Arguments {
             keep_things: true,
             tbox: false,
             languages: vec!["*".to_owned()],
-            functional: [rdfs::LABEL, rdfs::COMMENT].map(|property| property.as_str().to_owned()).to_vec(),
+            functional: [rdfs::LABEL, rdfs::COMMENT]
+                .map(|property| property.as_str().to_owned())
+                .to_vec(),
             datatypes: CustomTypes::new(),
             ontology: None,
             inferred: false,
@@ -55,7 +57,10 @@ impl Given {
         let graph = self.graph.unwrap_or(last.graph);
         Arguments {
             // Naming the graph itself is how an ontology is taken away again.
-            ontology: self.ontology.or(last.ontology).filter(|ontology| *ontology != graph),
+            ontology: self
+                .ontology
+                .or(last.ontology)
+                .filter(|ontology| *ontology != graph),
             graph,
             entail: self.entail.unwrap_or(last.entail),
             keep_things: self.keep_things.unwrap_or(last.keep_things),

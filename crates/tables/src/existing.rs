@@ -6,7 +6,8 @@ use rdb2rdf_mapping::catalog::Table;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-/// The name of a constraint on each generated table. A user's table of the same name does not have it.
+/// The name of a constraint on each generated table. A user's table of the same name does not have
+/// it.
 pub const MARKER: &str = "made_by_rdb2rdf";
 
 #[derive(Clone, Default, PartialEq, serde::Deserialize, serde::Serialize)]

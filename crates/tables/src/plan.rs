@@ -1,4 +1,5 @@
-//! The wanted tables as plain data. A run stores its plan, and the next run compares its own with that.
+//! The wanted tables as plain data. A run stores its plan, and the next run compares its own with
+//! that.
 
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -8,8 +9,16 @@ use std::collections::BTreeMap;
 #[serde(rename_all = "snake_case")]
 pub enum TableKey {
     Class(String),
-    Side { class: String, property: String, datatype: String },
-    Link { from: String, property: String, to: String },
+    Side {
+        class: String,
+        property: String,
+        datatype: String,
+    },
+    Link {
+        from: String,
+        property: String,
+        to: String,
+    },
     Labels,
     Uris,
     Statements,
@@ -59,7 +68,9 @@ impl ColumnPlan {
     /// Whether the column's values stay when it takes the other's type.
     pub fn converts_to(&self, other: &Self) -> bool {
         self.sql_type == other.sql_type
-            || [self, other].iter().all(|column| ["bigint", "numeric"].contains(&column.sql_type.as_str()))
+            || [self, other]
+                .iter()
+                .all(|column| ["bigint", "numeric"].contains(&column.sql_type.as_str()))
     }
 
     pub fn is_id(&self) -> bool {
@@ -114,7 +125,10 @@ impl TablePlan {
     pub fn indexed(mut self, kind: IndexKind, positions: &[usize]) -> Self {
         self.indexes.push(IndexPlan {
             kind,
-            columns: positions.iter().map(|position| self.columns[*position].key.clone()).collect(),
+            columns: positions
+                .iter()
+                .map(|position| self.columns[*position].key.clone())
+                .collect(),
             name: None,
         });
         self
@@ -122,7 +136,14 @@ impl TablePlan {
 
     /// Adds an index that can hold the column's values.
     pub fn searchable(self, position: usize, has_long_values: bool) -> Self {
-        self.indexed(if has_long_values { IndexKind::Hash } else { IndexKind::Btree }, &[position])
+        self.indexed(
+            if has_long_values {
+                IndexKind::Hash
+            } else {
+                IndexKind::Btree
+            },
+            &[position],
+        )
     }
 
     pub fn column(&self, key: &ColumnKey) -> Option<&ColumnPlan> {
@@ -134,7 +155,9 @@ impl TablePlan {
     }
 
     pub fn has_primary_key(&self) -> bool {
-        self.indexes.iter().any(|index| index.kind == IndexKind::PrimaryKey)
+        self.indexes
+            .iter()
+            .any(|index| index.kind == IndexKind::PrimaryKey)
     }
 }
 
@@ -153,7 +176,9 @@ pub struct Plan {
 
 impl Plan {
     pub fn position(&self, key: &TableKey) -> Option<usize> {
-        self.tables.binary_search_by(|table| table.key.cmp(key)).ok()
+        self.tables
+            .binary_search_by(|table| table.key.cmp(key))
+            .ok()
     }
 
     pub fn table(&self, key: &TableKey) -> Option<&TablePlan> {

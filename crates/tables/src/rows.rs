@@ -4,7 +4,8 @@ use super::difference::type_of;
 use super::plan::{ColumnKey, TablePlan};
 use rdb2rdf_sql::{Alias, Command, Expr, FromItem, Name, Piece, Relation, Select};
 
-/// The spool of wanted rows. Its columns are named by position, and hold ids as numbers and all else as text.
+/// The spool of wanted rows. Its columns are named by position, and hold ids as numbers and all
+/// else as text.
 pub const WANTED: &str = "wanted";
 
 const PRESENT_ROW: Alias = Alias(0);
@@ -15,14 +16,19 @@ pub fn spool_column(position: usize) -> String {
     format!("c{position}")
 }
 
-/// Whether the value is in the array `$1`. Unlike a join with a spool, that can probe an index without a nested loop.
+/// Whether the value is in the array `$1`. Unlike a join with a spool, that can probe an index
+/// without a nested loop.
 pub fn is_listed(value: Expr) -> Expr {
-    Expr::Deparsed(vec![Piece::Expr(value), Piece::Text(" OPERATOR(pg_catalog.=) ANY ($1)".to_owned())])
+    Expr::Deparsed(vec![
+        Piece::Expr(value),
+        Piece::Text(" OPERATOR(pg_catalog.=) ANY ($1)".to_owned()),
+    ])
 }
 
 pub struct RowSql<'a> {
     pub plan: &'a TablePlan,
-    /// The table and its columns as they are named now. A dry run has no name for a column that is yet to come.
+    /// The table and its columns as they are named now. A dry run has no name for a column that is
+    /// yet to come.
     pub table: Name,
     pub columns: Vec<Option<&'a str>>,
     /// Only the rows of the things in `$1` can differ, and no row repeats another.
@@ -30,9 +36,14 @@ pub struct RowSql<'a> {
 }
 
 impl RowSql<'_> {
-    /// A class table's rows are known by their ids. Any other table's are known by all their columns.
+    /// A class table's rows are known by their ids. Any other table's are known by all their
+    /// columns.
     fn identity(&self) -> std::ops::Range<usize> {
-        0..if self.plan.is_class() { 1 } else { self.columns.len() }
+        0..if self.plan.is_class() {
+            1
+        } else {
+            self.columns.len()
+        }
     }
 
     fn present(&self, alias: Alias, position: usize) -> Expr {
@@ -40,11 +51,19 @@ impl RowSql<'_> {
     }
 
     fn wanted(&self, position: usize) -> Expr {
-        let (column, value) = (&self.plan.columns[position], WANTED_ROW.column(spool_column(position)));
-        if column.is_id() || column.sql_type == "text" { value } else { value.cast(type_of(column)) }
+        let (column, value) = (
+            &self.plan.columns[position],
+            WANTED_ROW.column(spool_column(position)),
+        );
+        if column.is_id() || column.sql_type == "text" {
+            value
+        } else {
+            value.cast(type_of(column))
+        }
     }
 
-    /// Compares by text, since a type's own equality may be loose or missing. NULL equals NULL, and a hash join can use it.
+    /// Compares by text, since a type's own equality may be loose or missing. NULL equals NULL, and
+    /// a hash join can use it.
     fn same(&self, position: usize, left: Expr, right: Expr) -> Expr {
         let column = &self.plan.columns[position];
         let comparable = |value: Expr| match (
@@ -61,14 +80,27 @@ impl RowSql<'_> {
     fn agree(&self, positions: std::ops::Range<usize>) -> Expr {
         Expr::And(
             positions
-                .map(|position| self.same(position, self.present(PRESENT_ROW, position), self.wanted(position)))
+                .map(|position| {
+                    self.same(
+                        position,
+                        self.present(PRESENT_ROW, position),
+                        self.wanted(position),
+                    )
+                })
                 .collect(),
         )
     }
 
     fn in_scope(&self) -> Expr {
-        let id = self.plan.columns.iter().position(|column| column.key == ColumnKey::Id).filter(|_| self.is_scoped);
-        id.map_or(Expr::Boolean(true), |id| is_listed(self.present(PRESENT_ROW, id)))
+        let id = self
+            .plan
+            .columns
+            .iter()
+            .position(|column| column.key == ColumnKey::Id)
+            .filter(|_| self.is_scoped);
+        id.map_or(Expr::Boolean(true), |id| {
+            is_listed(self.present(PRESENT_ROW, id))
+        })
     }
 
     fn is_same_row(&self) -> Expr {
@@ -82,12 +114,19 @@ impl RowSql<'_> {
     /// A thing can have the same value twice, under two tags or in two spellings.
     fn wanted_rows(&self) -> FromItem {
         let rows = Relation::Spool(WANTED).aliased(WANTED_ROW);
-        if !matches!(self.plan.key, super::plan::TableKey::Side { .. } | super::plan::TableKey::Labels) {
+        if !matches!(
+            self.plan.key,
+            super::plan::TableKey::Side { .. } | super::plan::TableKey::Labels
+        ) {
             return rows;
         }
         let distinct = Select {
             distinct: true,
-            ..Select::new(self.identity().map(|position| WANTED_ROW.column(spool_column(position))), [rows])
+            ..Select::new(
+                self.identity()
+                    .map(|position| WANTED_ROW.column(spool_column(position))),
+                [rows],
+            )
         };
         Relation::Subquery(Box::new(distinct)).aliased(WANTED_ROW)
     }
@@ -99,30 +138,56 @@ impl RowSql<'_> {
             .exists()
             .negated();
         let twins = self.identity().map(|position| {
-            self.same(position, self.present(PRESENT_ROW, position), self.present(OTHER_ROW, position))
+            self.same(
+                position,
+                self.present(PRESENT_ROW, position),
+                self.present(OTHER_ROW, position),
+            )
         });
-        let is_later = PRESENT_ROW.column("ctid").binary(">", OTHER_ROW.column("ctid"));
-        let repeated =
-            Select::new([], [self.present_rows(OTHER_ROW)]).filter(Expr::all(twins.chain([is_later]))).exists();
+        let is_later = PRESENT_ROW
+            .column("ctid")
+            .binary(">", OTHER_ROW.column("ctid"));
+        let repeated = Select::new([], [self.present_rows(OTHER_ROW)])
+            .filter(Expr::all(twins.chain([is_later])))
+            .exists();
         let may_repeat = !self.is_scoped && !self.plan.has_primary_key();
-        [Expr::all([self.in_scope(), unwanted])].into_iter().chain(may_repeat.then_some(repeated)).collect()
+        [Expr::all([self.in_scope(), unwanted])]
+            .into_iter()
+            .chain(may_repeat.then_some(repeated))
+            .collect()
     }
 
     fn outdated(&self) -> Expr {
-        Expr::all([self.is_same_row(), self.agree(1..self.columns.len()).negated()])
+        Expr::all([
+            self.is_same_row(),
+            self.agree(1..self.columns.len()).negated(),
+        ])
     }
 
     fn missing(&self, is_empty: bool) -> Select {
-        let is_there = Select::new([], [self.present_rows(PRESENT_ROW)]).filter(self.is_same_row()).exists();
-        let rows = Select::new((0..self.columns.len()).map(|position| self.wanted(position)), [self.wanted_rows()]);
-        if is_empty { rows } else { rows.filter(is_there.negated()) }
+        let is_there = Select::new([], [self.present_rows(PRESENT_ROW)])
+            .filter(self.is_same_row())
+            .exists();
+        let rows = Select::new(
+            (0..self.columns.len()).map(|position| self.wanted(position)),
+            [self.wanted_rows()],
+        );
+        if is_empty {
+            rows
+        } else {
+            rows.filter(is_there.negated())
+        }
     }
 
     pub fn deletes(&self) -> Vec<Command> {
-        self.removals().into_iter().map(|condition| Command::Delete(self.table.clone(), condition)).collect()
+        self.removals()
+            .into_iter()
+            .map(|condition| Command::Delete(self.table.clone(), condition))
+            .collect()
     }
 
-    /// A `uri` that was edited by hand is first moved out of the way, since another row may need it.
+    /// A `uri` that was edited by hand is first moved out of the way, since another row may need
+    /// it.
     pub fn updates(&self) -> [Command; 2] {
         let update = |assignments, condition| Command::Update {
             table: self.table.clone(),
@@ -130,7 +195,10 @@ impl RowSql<'_> {
             from: self.wanted_rows(),
             condition,
         };
-        let parking = vec![(self.plan.columns[1].name.clone(), self.wanted(0).cast_to_text())];
+        let parking = vec![(
+            self.plan.columns[1].name.clone(),
+            self.wanted(0).cast_to_text(),
+        )];
         let assignments = self
             .plan
             .columns
@@ -139,7 +207,10 @@ impl RowSql<'_> {
             .skip(1)
             .map(|(position, column)| (column.name.clone(), self.wanted(position)));
         [
-            update(parking, Expr::all([self.is_same_row(), self.agree(1..2).negated()])),
+            update(
+                parking,
+                Expr::all([self.is_same_row(), self.agree(1..2).negated()]),
+            ),
             update(assignments.collect(), self.outdated()),
         ]
     }
@@ -147,12 +218,17 @@ impl RowSql<'_> {
     pub fn insert(&self, is_empty: bool) -> Command {
         Command::Insert(
             self.table.clone(),
-            self.plan.columns.iter().map(|column| column.name.clone()).collect(),
+            self.plan
+                .columns
+                .iter()
+                .map(|column| column.name.clone())
+                .collect(),
             self.missing(is_empty),
         )
     }
 
-    /// Queries that give a row for each row that [`deletes`](Self::deletes) would delete, if they run one after another.
+    /// Queries that give a row for each row that [`deletes`](Self::deletes) would delete, if they
+    /// run one after another.
     pub fn to_delete(&self) -> Vec<Select> {
         let removals = self.removals();
         let after_earlier = |position: usize| {
@@ -164,15 +240,21 @@ impl RowSql<'_> {
             )
         };
         (0..removals.len())
-            .map(|position| Select::new([], [self.present_rows(PRESENT_ROW)]).filter(after_earlier(position)))
+            .map(|position| {
+                Select::new([], [self.present_rows(PRESENT_ROW)]).filter(after_earlier(position))
+            })
             .collect()
     }
 
     pub fn to_update(&self) -> Select {
-        Select::new([], [self.present_rows(PRESENT_ROW), self.wanted_rows()]).filter(self.outdated())
+        Select::new([], [self.present_rows(PRESENT_ROW), self.wanted_rows()])
+            .filter(self.outdated())
     }
 
     pub fn to_insert(&self, is_empty: bool) -> Select {
-        Select { columns: Vec::new(), ..self.missing(is_empty) }
+        Select {
+            columns: Vec::new(),
+            ..self.missing(is_empty)
+        }
     }
 }

@@ -8,17 +8,26 @@ use rdb2rdf_rdf::id::{Kind, TermId};
 pub struct Edge {
     pub parent: TermId,
     pub child: TermId,
-    /// The parent is the child's `owl:annotatedSource`, which outranks every statement that refers to the child.
+    /// The parent is the child's `owl:annotatedSource`, which outranks every statement that refers
+    /// to the child.
     pub is_source: bool,
 }
 
-/// The root of each blank node that is not its own. Where there is a choice, the parent that comes first in `edges` wins.
+/// The root of each blank node that is not its own. Where there is a choice, the parent that comes
+/// first in `edges` wins.
 pub fn roots(mut edges: Vec<Edge>) -> HashMap<TermId, TermId> {
-    let annotations: HashSet<TermId> = edges.iter().filter(|edge| edge.is_source).map(|edge| edge.child).collect();
+    let annotations: HashSet<TermId> = edges
+        .iter()
+        .filter(|edge| edge.is_source)
+        .map(|edge| edge.child)
+        .collect();
     edges.retain(|edge| edge.is_source || !annotations.contains(&edge.child));
     let mut first_parents = HashMap::<TermId, TermId>::default();
-    edges.iter().for_each(|edge| _ = first_parents.entry(edge.child).or_insert(edge.parent));
-    let mut children: Vec<(TermId, TermId)> = edges.iter().map(|edge| (edge.parent, edge.child)).collect();
+    edges
+        .iter()
+        .for_each(|edge| _ = first_parents.entry(edge.child).or_insert(edge.parent));
+    let mut children: Vec<(TermId, TermId)> =
+        edges.iter().map(|edge| (edge.parent, edge.child)).collect();
     children.sort_unstable();
 
     let mut roots = HashMap::<TermId, TermId>::default();

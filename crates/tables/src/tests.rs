@@ -7,17 +7,32 @@ use proptest::prelude::*;
 use rdb2rdf_rdf::id::Kind;
 use std::collections::{BTreeMap, BTreeSet};
 
-/// Each entry is a class, a property, a datatype's name, and whether some thing has two such values.
+/// Each entry is a class, a property, a datatype's name, and whether some thing has two such
+/// values.
 fn plan(entries: &[(impl AsRef<str>, impl AsRef<str>, &str, bool)], previous: &Plan) -> Plan {
     let mut census = Census::default();
     for (class, property, datatype, is_multiple) in entries {
-        let values = &mut census.classes.entry(class.as_ref().to_owned()).or_default().values;
+        let values = &mut census
+            .classes
+            .entry(class.as_ref().to_owned())
+            .or_default()
+            .values;
         values.insert(
             (property.as_ref().to_owned(), (*datatype).to_owned()),
-            ValueCensus { is_multiple: *is_multiple, ..ValueCensus::default() },
+            ValueCensus {
+                is_multiple: *is_multiple,
+                ..ValueCensus::default()
+            },
         );
     }
-    Designer { census: &census, custom: &BTreeMap::new(), previous, free_slots: &BTreeMap::new() }.plan().unwrap()
+    Designer {
+        census: &census,
+        custom: &BTreeMap::new(),
+        previous,
+        free_slots: &BTreeMap::new(),
+    }
+    .plan()
+    .unwrap()
 }
 
 fn columns(plan: &Plan, table: &str) -> Vec<String> {
@@ -43,7 +58,10 @@ fn names_are_snake_case_and_use_a_label_only_for_an_opaque_id() {
     ] {
         assert_eq!(candidate(iri, Some("A label"), 0), name);
     }
-    assert_eq!(candidate("http://xmlns.com/foaf/0.1/name", None, 1), "foaf_name");
+    assert_eq!(
+        candidate("http://xmlns.com/foaf/0.1/name", None, 1),
+        "foaf_name"
+    );
 }
 
 #[test]
@@ -53,12 +71,20 @@ fn names_are_qualified_only_where_they_would_meet() {
         ("http://d/artist", "http://d/artist#name"),
         ("http://d/album", "http://d/album#album_id"),
     ];
-    let mut entries = entries.map(|(class, property)| (class, property, "string", false)).to_vec();
+    let mut entries = entries
+        .map(|(class, property)| (class, property, "string", false))
+        .to_vec();
     let first = plan(&entries, &Plan::default());
-    assert_eq!(columns(&first, "album"), ["album_id", "uri", "album_album_id", "name"]);
+    assert_eq!(
+        columns(&first, "album"),
+        ["album_id", "uri", "album_album_id", "name"]
+    );
     assert_eq!(columns(&first, "artist"), ["artist_id", "uri", "name"]);
     entries.push(("http://d/artist", "http://d/album#name", "string", false));
-    assert_eq!(columns(&plan(&entries, &first), "artist"), ["artist_id", "uri", "album_name", "name"]);
+    assert_eq!(
+        columns(&plan(&entries, &first), "artist"),
+        ["artist_id", "uri", "album_name", "name"]
+    );
 }
 
 #[test]
@@ -69,7 +95,10 @@ fn a_cycle_is_its_own_stanza_with_all_that_hangs_from_it() {
         child,
         is_source: false,
     });
-    assert_eq!(roots(edges.to_vec()), [(leaf, two), (tail, two), (one, two)].into_iter().collect());
+    assert_eq!(
+        roots(edges.to_vec()),
+        [(leaf, two), (tail, two), (one, two)].into_iter().collect()
+    );
 }
 
 proptest! {

@@ -1,6 +1,8 @@
-//! Measures how long a cancel waits for its answer, at points spread over each kind of long work on LUBM.
+//! Measures how long a cancel waits for its answer, at points spread over each kind of long work on
+//! LUBM.
 //!
-//! A `statement_timeout` sends the cancel, so that its moment is known. `RDB2RDF_LUBM=1` takes the small data set.
+//! A `statement_timeout` sends the cancel, so that its moment is known. `RDB2RDF_LUBM=1` takes the
+//! small data set.
 
 use rdb2rdf_tests::{Database, Server, public_data};
 use std::time::{Duration, Instant};
@@ -10,11 +12,16 @@ const ALLOWED: Duration = Duration::from_secs(1);
 
 /// The time until the answer, and whether the timeout struck. The work is rolled back.
 fn attempt(db: &mut Database, work: &str, timeout: Duration) -> (Duration, bool) {
-    db.run(format!("BEGIN; SET LOCAL statement_timeout = {}", timeout.as_millis()));
+    db.run(format!(
+        "BEGIN; SET LOCAL statement_timeout = {}",
+        timeout.as_millis()
+    ));
     let start = Instant::now();
     let error = db.try_rows(work).err();
     let elapsed = start.elapsed();
-    error.iter().for_each(|error| assert_eq!(error.code().code(), "57014", "{error}"));
+    error
+        .iter()
+        .for_each(|error| assert_eq!(error.code().code(), "57014", "{error}"));
     db.run("ROLLBACK");
     // The rows that were rolled back would slow the next attempt.
     db.run("VACUUM rdb2rdf.term, rdb2rdf.quad, rdb2rdf.thing");
@@ -22,9 +29,17 @@ fn attempt(db: &mut Database, work: &str, timeout: Duration) -> (Duration, bool)
 }
 
 fn main() {
-    let Some(lubm) = public_data("lubm") else { std::process::exit(1) };
-    let name = format!("lubm-{}.nt.zst", std::env::var("RDB2RDF_LUBM").unwrap_or("10".into()));
-    let server = Server::start("cancel", "shared_buffers = 512MB\nmaintenance_work_mem = 512MB\nmax_wal_size = 8GB");
+    let Some(lubm) = public_data("lubm") else {
+        std::process::exit(1)
+    };
+    let name = format!(
+        "lubm-{}.nt.zst",
+        std::env::var("RDB2RDF_LUBM").unwrap_or("10".into())
+    );
+    let server = Server::start(
+        "cancel",
+        "shared_buffers = 512MB\nmaintenance_work_mem = 512MB\nmax_wal_size = 8GB",
+    );
     let mut db = Database::on(&server);
     db.load_file(&lubm.join("univ-bench.owl"), "");
     let file = db.file(&name, std::fs::read(lubm.join(&name)).unwrap());
@@ -45,11 +60,18 @@ fn main() {
             (was_canceled || elapsed > timeout).then(|| elapsed.saturating_sub(timeout))
         });
         let longest = waits.max().expect("no attempt lasted until its timeout");
-        println!("| {title} | {:.1} | {:.2} |", whole.as_secs_f64(), longest.as_secs_f64());
+        println!(
+            "| {title} | {:.1} | {:.2} |",
+            whole.as_secs_f64(),
+            longest.as_secs_f64()
+        );
         longest_of_all = longest_of_all.max(longest);
         if work == load {
             db.run(work);
         }
     }
-    assert!(longest_of_all < ALLOWED, "a cancel waited longer than {ALLOWED:?}");
+    assert!(
+        longest_of_all < ALLOWED,
+        "a cancel waited longer than {ALLOWED:?}"
+    );
 }

@@ -16,21 +16,46 @@ struct Form {
     pg_restore_options: Option<&'static [&'static str]>,
 }
 
-const PLAIN: Form = Form { name: "plain", dump_options: &[], pg_restore_options: None };
-const INSERTS: Form = Form { name: "inserts", dump_options: &["--inserts"], pg_restore_options: None };
+const PLAIN: Form = Form {
+    name: "plain",
+    dump_options: &[],
+    pg_restore_options: None,
+};
+const INSERTS: Form = Form {
+    name: "inserts",
+    dump_options: &["--inserts"],
+    pg_restore_options: None,
+};
 const FORMS: [Form; 5] = [
     PLAIN,
     INSERTS,
-    Form { name: "data-only", dump_options: &["--data-only"], pg_restore_options: None },
-    Form { name: "custom", dump_options: &["--format=custom"], pg_restore_options: Some(&[]) },
-    Form { name: "parallel", dump_options: &["--format=directory"], pg_restore_options: Some(&["--jobs=3"]) },
+    Form {
+        name: "data-only",
+        dump_options: &["--data-only"],
+        pg_restore_options: None,
+    },
+    Form {
+        name: "custom",
+        dump_options: &["--format=custom"],
+        pg_restore_options: Some(&[]),
+    },
+    Form {
+        name: "parallel",
+        dump_options: &["--format=directory"],
+        pg_restore_options: Some(&["--jobs=3"]),
+    },
 ];
 
 impl Form {
     fn prepare_dump(&self, db: &Database) -> (Command, PathBuf) {
         let path = db.path(self.name);
         let mut command = db.server.program("pg_dump");
-        command.args(self.dump_options).arg("--no-sync").arg("--file").arg(&path).arg(&db.name);
+        command
+            .args(self.dump_options)
+            .arg("--no-sync")
+            .arg("--file")
+            .arg(&path)
+            .arg(&db.name);
         (command, path)
     }
 
@@ -44,11 +69,25 @@ impl Form {
     fn restore(&self, dump: &Path, db: &Database) -> Vec<String> {
         let (program, options) = match self.pg_restore_options {
             Some(options) => ("pg_restore", options),
-            None => ("psql", &["--no-psqlrc", "--set=VERBOSITY=verbose", "--file"][..]),
+            None => (
+                "psql",
+                &["--no-psqlrc", "--set=VERBOSITY=verbose", "--file"][..],
+            ),
         };
-        let output = db.server.program(program).args(["--dbname", &db.name]).args(options).arg(dump).output().unwrap();
+        let output = db
+            .server
+            .program(program)
+            .args(["--dbname", &db.name])
+            .args(options)
+            .arg(dump)
+            .output()
+            .unwrap();
         let printed = String::from_utf8_lossy(&output.stderr);
-        let errors: Vec<_> = printed.lines().filter(|line| line.contains("ERROR:")).map(str::to_owned).collect();
+        let errors: Vec<_> = printed
+            .lines()
+            .filter(|line| line.contains("ERROR:"))
+            .map(str::to_owned)
+            .collect();
         assert!(output.status.success() || !errors.is_empty(), "{printed}");
         errors
     }
@@ -59,7 +98,8 @@ fn compose_large_load(arguments: &str) -> String {
     format!("SELECT rdf_load({}{arguments})", numbered(0..12_000))
 }
 
-/// Dumps while the transaction of `loader` is open, and checks that the dump holds what was there before it.
+/// Dumps while the transaction of `loader` is open, and checks that the dump holds what was there
+/// before it.
 fn assert_dump_ignores_load(loader: &mut Database, load: &str) {
     let before = contents(loader);
     loader.run(format!("BEGIN; {load}"));
@@ -98,11 +138,17 @@ fn list_reloads() -> [(&'static [&'static str], String); 5] {
     const DROP: &str = "SELECT rdf_drop_graph('default')";
     [
         (&[], format!("{DROP}; {}", compose_large_load(""))),
-        (&[], format!("SELECT rdf_update('DROP ALL'); {}", compose_large_load(""))),
+        (
+            &[],
+            format!("SELECT rdf_update('DROP ALL'); {}", compose_large_load("")),
+        ),
         (&[], compose_large_load(", replace => true")),
         (&[DROP], compose_large_load("")),
         // The tables are then as small as those of a new store.
-        (&[DROP, "VACUUM rdb2rdf.quad, rdb2rdf.term, rdb2rdf.graph"], compose_large_load("")),
+        (
+            &[DROP, "VACUUM rdb2rdf.quad, rdb2rdf.term, rdb2rdf.graph"],
+            compose_large_load(""),
+        ),
     ]
 }
 
@@ -129,7 +175,14 @@ const QUERIES: [&str; 7] = [
 
 /// Each row after its query.
 fn answer_queries(db: &mut Database) -> Vec<String> {
-    QUERIES.iter().flat_map(|query| db.sorted(query).into_iter().map(move |row| format!("{query}: {row}"))).collect()
+    QUERIES
+        .iter()
+        .flat_map(|query| {
+            db.sorted(query)
+                .into_iter()
+                .map(move |row| format!("{query}: {row}"))
+        })
+        .collect()
 }
 
 fn assert_reloads_block_no_reader(create_store: impl Fn() -> Database<'static>) {
@@ -183,7 +236,10 @@ fn create_larger_store() -> Database<'static> {
     let mut db = Database::default();
     db.load(":alice :knows :bob .", "");
     for first in [0, 10, 20] {
-        db.run(format!("SELECT rdf_load({}, graph => 'urn:from-{first}')", numbered(first..first + 10)));
+        db.run(format!(
+            "SELECT rdf_load({}, graph => 'urn:from-{first}')",
+            numbered(first..first + 10)
+        ));
     }
     db
 }
@@ -192,23 +248,43 @@ fn create_larger_store() -> Database<'static> {
 #[track_caller]
 fn assert_store_takes_more(db: &mut Database) {
     let mut expected = db.rows("SELECT subject, predicate, object FROM rdf_triples");
-    assert_eq!(db.value("SELECT rdf_update('INSERT DATA { <urn:new> <urn:is> \"new\" }')"), "1");
-    assert_eq!(db.value(format!("SELECT rdf_load({}, graph => 'urn:later')", numbered(100..160))), "60");
+    assert_eq!(
+        db.value("SELECT rdf_update('INSERT DATA { <urn:new> <urn:is> \"new\" }')"),
+        "1"
+    );
+    assert_eq!(
+        db.value(format!(
+            "SELECT rdf_load({}, graph => 'urn:later')",
+            numbered(100..160)
+        )),
+        "60"
+    );
     expected.push("urn:new|urn:is|new".to_owned());
     expected.extend((100..160).map(|n| format!("http://e/s{}|http://e/p{}|{n}", n / 3, n % 3)));
-    assert_same(&expected, &db.rows("SELECT subject, predicate, object FROM rdf_triples"), "after more writes");
+    assert_same(
+        &expected,
+        &db.rows("SELECT subject, predicate, object FROM rdf_triples"),
+        "after more writes",
+    );
     assert_eq!(store_faults(db), [""; 0]);
 }
 
 fn assert_restore_is_refused(form: &Form, dump: &Path, db: &mut Database) {
     let before = contents(db);
     let errors = form.restore(dump, db);
-    assert_same(&before, &contents(db), &format!("after a {} restore", form.name));
+    assert_same(
+        &before,
+        &contents(db),
+        &format!("after a {} restore", form.name),
+    );
     assert_eq!(store_faults(db), [""; 0], "{form:?}");
     assert!(!errors.is_empty(), "{form:?}");
     // pg_restore prints no SQLSTATE.
     if form.pg_restore_options.is_none() {
-        assert!(errors.iter().all(|error| error.contains("ERROR:  55000:")), "{form:?}: {errors:#?}");
+        assert!(
+            errors.iter().all(|error| error.contains("ERROR:  55000:")),
+            "{form:?}: {errors:#?}"
+        );
     }
     assert_store_takes_more(db);
 }
@@ -241,9 +317,21 @@ fn assert_each_form_restores(create_empty_store: impl Fn() -> Database<'static>)
     for form in FORMS {
         let mut db = create_empty_store();
         assert_ne!(answer_queries(&mut db), answer_queries(&mut original));
-        assert_eq!(form.restore(&form.dump(&original), &db), [""; 0], "{form:?}");
-        assert_same(&contents(&mut original), &contents(&mut db.another_session()), form.name);
-        assert_same(&answer_queries(&mut original), &answer_queries(&mut db), &format!("the open session, {form:?}"));
+        assert_eq!(
+            form.restore(&form.dump(&original), &db),
+            [""; 0],
+            "{form:?}"
+        );
+        assert_same(
+            &contents(&mut original),
+            &contents(&mut db.another_session()),
+            form.name,
+        );
+        assert_same(
+            &answer_queries(&mut original),
+            &answer_queries(&mut db),
+            &format!("the open session, {form:?}"),
+        );
         assert_store_takes_more(&mut db);
     }
 }
@@ -265,15 +353,29 @@ fn a_restore_fills_a_store_whose_triples_were_all_dropped() {
 /// Feeds a script to one psql, and calls `pause` after each `COPY` or `INSERT` has committed.
 fn restore_with_pauses(script: &str, db: &Database, mut pause: impl FnMut()) {
     let mut command = db.server.program("psql");
-    command.args(["--no-psqlrc", "--tuples-only", "--no-align", "--set=ON_ERROR_STOP=1", "--dbname", &db.name]);
-    let mut psql = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    command.args([
+        "--no-psqlrc",
+        "--tuples-only",
+        "--no-align",
+        "--set=ON_ERROR_STOP=1",
+        "--dbname",
+        &db.name,
+    ]);
+    let mut psql = command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
     let mut input = psql.stdin.take().unwrap();
     let mut output = BufReader::new(psql.stdout.take().unwrap()).lines();
     for line in script.lines() {
         writeln!(input, "{line}").unwrap();
         if line == "\\." || line.starts_with("INSERT INTO") {
             writeln!(input, "SELECT 'paused';").unwrap();
-            assert!(output.any(|printed| printed.unwrap() == "paused"), "psql stopped at: {line}");
+            assert!(
+                output.any(|printed| printed.unwrap() == "paused"),
+                "psql stopped at: {line}"
+            );
             pause();
         }
     }
@@ -294,9 +396,16 @@ fn sessions_that_asked_in_the_middle_of_a_restore_see_all_of_it_afterwards() {
             answer_queries(&mut session);
             sessions.push(session);
         });
-        assert!(sessions.len() >= 3, "the terms, the quads and the graphs each end in a pause");
+        assert!(
+            sessions.len() >= 3,
+            "the terms, the quads and the graphs each end in a pause"
+        );
         for (pause, session) in sessions.iter_mut().enumerate() {
-            assert_same(&expected, &answer_queries(session), &format!("after asking at pause {pause} of {form:?}"));
+            assert_same(
+                &expected,
+                &answer_queries(session),
+                &format!("after asking at pause {pause} of {form:?}"),
+            );
         }
     }
 }

@@ -11,11 +11,17 @@ fn a_large_first_load_leaves_the_settings_as_they_were() {
         let mut db = Database::default();
         db.run(format!("BEGIN; ALTER TABLE rdb2rdf.quad {choice}"));
         let before = db.value(settings);
-        assert_eq!(db.value(format!("SELECT rdf_load({})", numbered(0..200_000))), "200000");
+        assert_eq!(
+            db.value(format!("SELECT rdf_load({})", numbered(0..200_000))),
+            "200000"
+        );
         assert_eq!(db.value(settings), before);
         db.run("COMMIT; SET enable_seqscan = off");
         for column in ["subject", "predicate", "object"] {
-            assert_eq!(db.count(format!("rdb2rdf.quad WHERE {column} > 0")), 200_000);
+            assert_eq!(
+                db.count(format!("rdb2rdf.quad WHERE {column} > 0")),
+                200_000
+            );
         }
     }
 }

@@ -6,7 +6,12 @@ use rdb2rdf_tests::{Database, project_file, read};
 
 /// Compares in SQL, with each blank node known by the triples that it is the subject of.
 #[track_caller]
-pub fn assert_generated_mapping_agrees(db: &mut Database<'_>, schema: &str, style: &str, language: &str) {
+pub fn assert_generated_mapping_agrees(
+    db: &mut Database<'_>,
+    schema: &str,
+    style: &str,
+    language: &str,
+) {
     let digest = |source: &str| {
         format!(
             "WITH t AS MATERIALIZED (SELECT * FROM {source}),
@@ -15,9 +20,15 @@ pub fn assert_generated_mapping_agrees(db: &mut Database<'_>, schema: &str, styl
              FROM t LEFT JOIN blank s ON s.label = subject LEFT JOIN blank o ON o.label = object"
         )
     };
-    let direct = db.value(digest(&format!("rdf_direct_mapping('{schema}', style => '{style}')")));
+    let direct = db.value(digest(&format!(
+        "rdf_direct_mapping('{schema}', style => '{style}')"
+    )));
     db.run(format!("BEGIN; SELECT rdf_map('generated', rdf_generate_mapping('{schema}', NULL, '{style}', '{language}'), graph => 'urn:generated', strict => true)"));
-    assert_eq!(db.value(digest("rdb2rdf.live_triples")), direct, "{style} in {language}");
+    assert_eq!(
+        db.value(digest("rdb2rdf.live_triples")),
+        direct,
+        "{style} in {language}"
+    );
     db.run("ROLLBACK");
 }
 
@@ -29,8 +40,17 @@ fn triples(db: &mut Database<'_>, arguments: &str) -> Vec<String> {
 fn the_university_gives_its_triples_in_the_edges_style() {
     let mut db = Database::default();
     db.run_script(&project_file("examples/university.sql"));
-    let exported = db.value("SELECT rdf_export_schema('public', 'ntriples', 'http://www.example.com/DB', 'edges')");
-    assert_eq!(difference(&exported, &read(project_file("examples/university-edges.nt")), RdfFormat::NTriples), None);
+    let exported = db.value(
+        "SELECT rdf_export_schema('public', 'ntriples', 'http://www.example.com/DB', 'edges')",
+    );
+    assert_eq!(
+        difference(
+            &exported,
+            &read(project_file("examples/university-edges.nt")),
+            RdfFormat::NTriples
+        ),
+        None
+    );
 }
 
 #[test]
@@ -40,19 +60,47 @@ fn each_style_names_rows_columns_and_links() {
             CREATE TABLE c (id int PRIMARY KEY, a text, b int, n int, FOREIGN KEY (a, b) REFERENCES p); INSERT INTO c VALUES (7, 'u_v.', 1), (8, NULL, 1)");
     assert_eq!(
         triples(&mut db, "style => 'hash'"),
-        ["c/id.7#_ c#a_b p/a.u%5Fv%2E_b.1#_", "p/a.u%5Fv%2E_b.1#_ p#x 1.5E0"]
+        [
+            "c/id.7#_ c#a_b p/a.u%5Fv%2E_b.1#_",
+            "p/a.u%5Fv%2E_b.1#_ p#x 1.5E0"
+        ]
     );
-    assert_eq!(triples(&mut db, "style => 'slash'"), ["c/id/7 c/a_b p/a/u_v./b/1", "p/a/u_v./b/1 p/x 1.5E0"]);
-    assert_eq!(triples(&mut db, "style => 'edges'"), ["c/7# c/a_b# p/u%5Fv._1#", "p/u%5Fv._1# p/x# 1.5E0"]);
-    assert_eq!(db.count("rdf_direct_mapping(style => 'hash') WHERE datatype LIKE '%#float'"), 1);
-    assert_eq!(db.count("rdf_direct_mapping() WHERE subject LIKE '%c/id=8'"), 3);
-    db.fails("SELECT rdf_direct_mapping(style => 'edge')", "22023", &["Did you mean \"edges\""]);
-    db.fails("SELECT rdf_direct_mapping('pubilc')", "3F000", &["Did you mean \"public\""]);
+    assert_eq!(
+        triples(&mut db, "style => 'slash'"),
+        ["c/id/7 c/a_b p/a/u_v./b/1", "p/a/u_v./b/1 p/x 1.5E0"]
+    );
+    assert_eq!(
+        triples(&mut db, "style => 'edges'"),
+        ["c/7# c/a_b# p/u%5Fv._1#", "p/u%5Fv._1# p/x# 1.5E0"]
+    );
+    assert_eq!(
+        db.count("rdf_direct_mapping(style => 'hash') WHERE datatype LIKE '%#float'"),
+        1
+    );
+    assert_eq!(
+        db.count("rdf_direct_mapping() WHERE subject LIKE '%c/id=8'"),
+        3
+    );
+    db.fails(
+        "SELECT rdf_direct_mapping(style => 'edge')",
+        "22023",
+        &["Did you mean \"edges\""],
+    );
+    db.fails(
+        "SELECT rdf_direct_mapping('pubilc')",
+        "3F000",
+        &["Did you mean \"public\""],
+    );
 }
 
 const VALUES: [(&str, &str, &str, &str); 33] = [
     ("smallint", "-5", "-5", "integer"),
-    ("bigint", "-9223372036854775808", "-9223372036854775808", "integer"),
+    (
+        "bigint",
+        "-9223372036854775808",
+        "-9223372036854775808",
+        "integer",
+    ),
     ("numeric(10,4)", "2.5", "2.5", "decimal"),
     ("numeric", "NaN", "NaN", "string"),
     ("real", "70.22", "7.022E1", "double"),
@@ -62,15 +110,30 @@ const VALUES: [(&str, &str, &str, &str); 33] = [
     ("date", "infinity", "infinity", "string"),
     ("time", "01:02:03.50", "01:02:03.5", "time"),
     ("timetz", "01:02:03-05:30", "01:02:03-05:30", "time"),
-    ("timestamp", "2020-01-02 03:04:05", "2020-01-02T03:04:05", "dateTime"),
-    ("timestamptz", "2020-01-02 03:04:05.25+02", "2020-01-02T01:04:05.25Z", "dateTime"),
+    (
+        "timestamp",
+        "2020-01-02 03:04:05",
+        "2020-01-02T03:04:05",
+        "dateTime",
+    ),
+    (
+        "timestamptz",
+        "2020-01-02 03:04:05.25+02",
+        "2020-01-02T01:04:05.25Z",
+        "dateTime",
+    ),
     ("interval", "14 months 36 hours", "P1Y2M1DT12H", "duration"),
     ("interval", "-1.5 seconds", "-PT1.5S", "duration"),
     ("interval", "1 month -1 day", "1 mon -1 days", "string"),
     ("bytea", "\\x00ff", "00FF", "hexBinary"),
     ("char(4)", "ab", "ab  ", "string"),
     ("varchar", "Zoë B/2", "Zoë B/2", "string"),
-    ("uuid", "A0EEBC99-9C0B-4EF8-BB6D-6BB9BD380A11", "a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11", "string"),
+    (
+        "uuid",
+        "A0EEBC99-9C0B-4EF8-BB6D-6BB9BD380A11",
+        "a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11",
+        "string",
+    ),
     ("mood", "ok", "ok", "string"),
     ("good_mood", "ok", "ok", "string"),
     ("year", "2020", "2020", "integer"),
@@ -80,7 +143,12 @@ const VALUES: [(&str, &str, &str, &str); 33] = [
     ("money", "12.5", "$12.50", "string"),
     ("regclass", "rdf_graphs", "public.rdf_graphs", "string"),
     ("point", "(0.1,2)", "(0.1,2)", "string"),
-    ("tstzrange", "[2020-01-02 03:00+02,)", "[\"2020-01-02 01:00:00+00\",)", "string"),
+    (
+        "tstzrange",
+        "[2020-01-02 03:00+02,)",
+        "[\"2020-01-02 01:00:00+00\",)",
+        "string",
+    ),
     ("year[]", "{{7,NULL},{7,7}}", "7", "integer"),
     ("text[]", "{\"a\\\"b\"}", "a\"b", "string"),
     ("mood[]", "{ok}", "ok", "string"),
@@ -91,8 +159,14 @@ fn every_type_gives_its_literal_and_is_found_by_it_under_any_settings() {
     let mut db = Database::default();
     db.run("CREATE TYPE mood AS ENUM ('ok'); CREATE DOMAIN good_mood AS mood; CREATE DOMAIN year AS int");
     for (number, (sql_type, input, ..)) in VALUES.iter().enumerate() {
-        let key = if ["json", "point"].contains(sql_type) { "" } else { "PRIMARY KEY" };
-        db.run(format!("CREATE TABLE t{number} (v {sql_type} {key}); INSERT INTO t{number} VALUES ('{input}')"));
+        let key = if ["json", "point"].contains(sql_type) {
+            ""
+        } else {
+            "PRIMARY KEY"
+        };
+        db.run(format!(
+            "CREATE TABLE t{number} (v {sql_type} {key}); INSERT INTO t{number} VALUES ('{input}')"
+        ));
     }
     db.run("SELECT rdf_map_schema('public'); SET TimeZone = 'Asia/Tokyo'; SET DateStyle = 'German'; SET IntervalStyle = 'sql_standard'; SET extra_float_digits = -5; SET bytea_output = 'escape'");
     for (number, (sql_type, _, lexical, datatype)) in VALUES.iter().enumerate() {
@@ -114,20 +188,32 @@ fn rows_without_a_key_are_blank_nodes_of_their_own() {
             CREATE TABLE parent (code int UNIQUE); CREATE TABLE child () INHERITS (parent); INSERT INTO parent VALUES (1); INSERT INTO child VALUES (1);
             CREATE TABLE referrer (id int PRIMARY KEY, code int REFERENCES parent (code)); INSERT INTO referrer VALUES (1, 1)");
     let classes = "SELECT substr(object, 25), count(DISTINCT subject), count(*) FROM rdf_direct_mapping() WHERE predicate LIKE '%ns#type' GROUP BY 1";
-    assert_eq!(db.sorted(classes), ["child|1|1", "log|4|4", "parent|1|1", "referrer|1|1"]);
+    assert_eq!(
+        db.sorted(classes),
+        ["child|1|1", "log|4|4", "parent|1|1", "referrer|1|1"]
+    );
     assert_eq!(
         db.count(
             "rdf_direct_mapping() a JOIN rdf_direct_mapping() b ON a.object = b.subject AND b.object LIKE '%/parent'"
         ),
         1
     );
-    assert_eq!(db.count("rdf_direct_mapping(style => 'edges') WHERE object LIKE '%/log'"), 3);
+    assert_eq!(
+        db.count("rdf_direct_mapping(style => 'edges') WHERE object LIKE '%/log'"),
+        3
+    );
     ["w3c", "slash", "edges"]
         .iter()
         .for_each(|style| assert_generated_mapping_agrees(&mut db, "public", style, "r2rml"));
-    db.fails("SELECT rdf_generate_mapping(language => 'd2rq')", "0A000", &["public.child"]);
+    db.fails(
+        "SELECT rdf_generate_mapping(language => 'd2rq')",
+        "0A000",
+        &["public.child"],
+    );
     let role = db.role("partial", None);
-    db.run(format!("GRANT SELECT (v) ON log TO {role}; SET ROLE {role}"));
+    db.run(format!(
+        "GRANT SELECT (v) ON log TO {role}; SET ROLE {role}"
+    ));
     assert_eq!(db.sorted(classes), ["log|4|4"]);
 }
 
@@ -137,9 +223,14 @@ fn a_schema_is_mapped_alone_and_links_into_others_use_their_names() {
     db.run("CREATE SCHEMA a; CREATE SCHEMA b; CREATE TABLE b.t (id int PRIMARY KEY, code text UNIQUE); INSERT INTO b.t VALUES (1, 'x');
             CREATE TABLE a.t (id text PRIMARY KEY, code text REFERENCES b.t (code), boss text REFERENCES a.t); INSERT INTO a.t VALUES ('k_1', 'x', 'k_1')");
     let link = "SELECT object FROM rdf_direct_mapping('a') WHERE predicate LIKE '%ref-code'";
-    assert_eq!((db.count("rdf_direct_mapping('a')"), db.value(link)), (6, "http://localhost/b/t/id=1".to_owned()));
+    assert_eq!(
+        (db.count("rdf_direct_mapping('a')"), db.value(link)),
+        (6, "http://localhost/b/t/id=1".to_owned())
+    );
     for style in ["w3c", "hash", "edges"] {
-        ["r2rml", "d2rq"].iter().for_each(|language| assert_generated_mapping_agrees(&mut db, "a", style, language));
+        ["r2rml", "d2rq"]
+            .iter()
+            .for_each(|language| assert_generated_mapping_agrees(&mut db, "a", style, language));
     }
     db.run("SELECT rdf_map_schema('b', 'http://b.example', 'slash')");
     assert_eq!(db.value(link), "http://b.example/t/id/1");
@@ -150,17 +241,35 @@ fn declared_keys_bring_views_in() {
     let mut db = Database::default();
     db.run("CREATE VIEW v AS SELECT 1 AS id; CREATE MATERIALIZED VIEW m AS SELECT 2 AS id");
     assert_eq!(db.count("rdf_direct_mapping()"), 0);
-    assert_eq!(triples(&mut db, r#"keys => '{"v": ["id"], "m": ["id"]}'"#), ["m/id=2 m#id 2", "v/id=1 v#id 1"]);
-    db.fails(r#"SELECT rdf_direct_mapping(keys => '{"vv": ["id"]}')"#, "42P01", &["vv"]);
-    db.fails(r#"SELECT rdf_direct_mapping(keys => '{"v": ["di"]}')"#, "42703", &["Did you mean \"id\""]);
-    db.fails(r#"SELECT rdf_direct_mapping(keys => '{"v": "id"}')"#, "22023", &["keys"]);
+    assert_eq!(
+        triples(&mut db, r#"keys => '{"v": ["id"], "m": ["id"]}'"#),
+        ["m/id=2 m#id 2", "v/id=1 v#id 1"]
+    );
+    db.fails(
+        r#"SELECT rdf_direct_mapping(keys => '{"vv": ["id"]}')"#,
+        "42P01",
+        &["vv"],
+    );
+    db.fails(
+        r#"SELECT rdf_direct_mapping(keys => '{"v": ["di"]}')"#,
+        "42703",
+        &["Did you mean \"id\""],
+    );
+    db.fails(
+        r#"SELECT rdf_direct_mapping(keys => '{"v": "id"}')"#,
+        "22023",
+        &["keys"],
+    );
 }
 
 #[test]
 fn a_mapped_schema_follows_ddl_from_any_session_and_can_be_frozen() {
     let mut db = Database::default();
     db.run("CREATE SCHEMA s; CREATE TABLE s.t (id int PRIMARY KEY); INSERT INTO s.t VALUES (1)");
-    assert_eq!(db.value("SELECT rdf_map_schema('s', graph => 'urn:live')"), "1");
+    assert_eq!(
+        db.value("SELECT rdf_map_schema('s', graph => 'urn:live')"),
+        "1"
+    );
     let mut other = db.another_session();
     for (ddl, triples) in [
         ("SELECT", 2),
@@ -169,7 +278,11 @@ fn a_mapped_schema_follows_ddl_from_any_session_and_can_be_frozen() {
         ("DROP TABLE s.t", 2),
     ] {
         other.run(ddl);
-        assert_eq!(db.count("rdf_triples WHERE graph = 'urn:live'"), triples, "{ddl}");
+        assert_eq!(
+            db.count("rdf_triples WHERE graph = 'urn:live'"),
+            triples,
+            "{ddl}"
+        );
     }
     (0..2).for_each(|_| assert_eq!(db.value("SELECT rdf_materialize('s', 'urn:frozen')"), "2"));
     other.run("DROP SCHEMA s CASCADE");
@@ -179,7 +292,10 @@ fn a_mapped_schema_follows_ddl_from_any_session_and_can_be_frozen() {
     );
     db.fails("TABLE rdf_triples", "3F000", &["mapping \"s\""]);
     assert_eq!(db.count("rdf_triples WHERE graph = 'urn:frozen'"), 2);
-    assert_eq!(db.sorted("TABLE rdf_graphs"), ["urn:frozen|2|0|{}", "urn:live|0|0|{s}"]);
+    assert_eq!(
+        db.sorted("TABLE rdf_graphs"),
+        ["urn:frozen|2|0|{}", "urn:live|0|0|{s}"]
+    );
     db.fails("SELECT rdf_unmap('ss')", "22023", &["Did you mean \"s\""]);
 }
 
@@ -199,5 +315,9 @@ fn a_declared_key_that_no_longer_fits_fails_only_its_own_table() {
               SELECT rdf_map_schema('public', keys => '{"v": ["id"]}'); ALTER VIEW v RENAME id TO other"#,
     );
     assert_eq!(db.count("rdf_find('http://localhost/public/t/id=1')"), 2);
-    db.fails("SELECT rdf_find('http://localhost/public/v/id=1')", "42703", &["mapping \"public\""]);
+    db.fails(
+        "SELECT rdf_find('http://localhost/public/v/id=1')",
+        "42703",
+        &["mapping \"public\""],
+    );
 }

@@ -3,10 +3,12 @@
 use postgres::error::DbError;
 use rdb2rdf_tests::{Database, text};
 
-/// A custom code, one that pgrx and PostgreSQL know, and one that the extension raises for reasons of its own.
+/// A custom code, one that pgrx and PostgreSQL know, and one that the extension raises for reasons
+/// of its own.
 const STATES: [&str; 3] = ["U0001", "23514", "22023"];
 
-/// `refuse` passes until `app.state` names a SQLSTATE. Then it fails late, once a result has given some rows.
+/// `refuse` passes until `app.state` names a SQLSTATE. Then it fails late, once a result has given
+/// some rows.
 const CREATE_REFUSE: &str = "
     CREATE FUNCTION refuse(id int) RETURNS int LANGUAGE plpgsql STABLE AS $$
     BEGIN
@@ -45,16 +47,26 @@ fn list_fields(error: &DbError) -> [Option<&str>; 8] {
 
 #[track_caller]
 fn provoke_error(db: &mut Database, statement: &str) -> Box<DbError> {
-    db.try_rows(statement).err().unwrap_or_else(|| panic!("no error from: {statement}"))
+    db.try_rows(statement)
+        .err()
+        .unwrap_or_else(|| panic!("no error from: {statement}"))
 }
 
-/// The statement must fail as `plain_statement` does, which meets the same error without the extension.
+/// The statement must fail as `plain_statement` does, which meets the same error without the
+/// extension.
 #[track_caller]
 fn assert_fails_alike(db: &mut Database, statement: &str, plain_statement: &str) -> Box<DbError> {
-    let (expected, error) = (provoke_error(db, plain_statement), provoke_error(db, statement));
+    let (expected, error) = (
+        provoke_error(db, plain_statement),
+        provoke_error(db, statement),
+    );
     assert_eq!(list_fields(&error), list_fields(&expected), "{statement}");
     // A mapping's name may come before the message.
-    assert!(error.message().ends_with(expected.message()), "{} from {statement}", error.message());
+    assert!(
+        error.message().ends_with(expected.message()),
+        "{} from {statement}",
+        error.message()
+    );
     error
 }
 
@@ -65,11 +77,20 @@ fn assert_refusal_passes_through(db: &mut Database, statement: &str) {
         let error = assert_fails_alike(db, statement, "SELECT refuse(300)");
         assert_eq!(error.code().code(), state);
         let context = error.where_().unwrap_or_default();
-        assert_eq!(context.matches("refuse(integer) line").count(), 1, "the context of {statement}: {context}");
+        assert_eq!(
+            context.matches("refuse(integer) line").count(),
+            1,
+            "the context of {statement}: {context}"
+        );
     }
     db.run("SET app.state = 'U0001'");
-    assert_eq!(db.value(format!("SELECT catch_custom_state({})", text(statement))), "the_constraint", "{statement}");
-    // This shows that the refusal was the statement's only fault, and that the session has recovered from it.
+    assert_eq!(
+        db.value(format!("SELECT catch_custom_state({})", text(statement))),
+        "the_constraint",
+        "{statement}"
+    );
+    // This shows that the refusal was the statement's only fault, and that the session has
+    // recovered from it.
     db.run(format!("SET app.state = ''; BEGIN; {statement}; ROLLBACK"));
 }
 
@@ -179,10 +200,20 @@ fn a_violated_constraint_on_a_generated_table_keeps_its_fields() {
     db.run("ALTER TABLE kb.person ADD CONSTRAINT plausible CHECK (age < 150)");
     let error = provoke_error(&mut db, "SELECT * FROM rdf_to_tables('kb')");
     assert_eq!(
-        [Some(error.code().code()), error.schema(), error.table(), error.constraint()],
+        [
+            Some(error.code().code()),
+            error.schema(),
+            error.table(),
+            error.constraint()
+        ],
         ["23514", "kb", "person", "plausible"].map(Some)
     );
-    assert!(error.detail().is_some_and(|detail| detail.contains("http://e/bob")), "{error:?}");
+    assert!(
+        error
+            .detail()
+            .is_some_and(|detail| detail.contains("http://e/bob")),
+        "{error:?}"
+    );
 
     db.run(
         "ALTER TABLE kb.person DROP CONSTRAINT plausible, ADD badge text NOT NULL DEFAULT 'first';
@@ -190,7 +221,12 @@ fn a_violated_constraint_on_a_generated_table_keeps_its_fields() {
     );
     let error = provoke_error(&mut db, "SELECT * FROM rdf_to_tables('kb')");
     assert_eq!(
-        [Some(error.code().code()), error.schema(), error.table(), error.column()],
+        [
+            Some(error.code().code()),
+            error.schema(),
+            error.table(),
+            error.column()
+        ],
         ["23502", "kb", "person", "badge"].map(Some)
     );
 }
@@ -200,9 +236,17 @@ fn a_violated_domain_in_a_column_of_rdf_select_keeps_its_fields() {
     let mut db = Database::default();
     db.load(":bob :age 300 .", "");
     db.run("CREATE DOMAIN age AS int CONSTRAINT plausible CHECK (VALUE < 150)");
-    let error = provoke_error(&mut db, "SELECT * FROM rdf_select('SELECT ?age { ?who ?p ?age }') AS t(age age)");
+    let error = provoke_error(
+        &mut db,
+        "SELECT * FROM rdf_select('SELECT ?age { ?who ?p ?age }') AS t(age age)",
+    );
     assert_eq!(
-        [Some(error.code().code()), error.schema(), error.datatype(), error.constraint()],
+        [
+            Some(error.code().code()),
+            error.schema(),
+            error.datatype(),
+            error.constraint()
+        ],
         ["23514", "public", "age", "plausible"].map(Some)
     );
 }

@@ -9,19 +9,41 @@ const TRIPLES: &str = r#":ann a :Person ; :says "a\r\n\"b\" <&>"@en, 01 ; :has [
 fn every_format_and_compression_goes_out_and_comes_back() {
     let mut db = Database::default();
     db.load(&format!("{TRIPLES} :g {{ :a :p 1 }}"), "");
-    for name in ["a.ttl", "a.nt.gz", "a.nq.zst", "a.trig.bz2", "a.n3", "a.rdf", "a.jsonld"] {
+    for name in [
+        "a.ttl",
+        "a.nt.gz",
+        "a.nq.zst",
+        "a.trig.bz2",
+        "a.n3",
+        "a.rdf",
+        "a.jsonld",
+    ] {
         let (path, mut other) = (text(db.path(name).to_str().unwrap()), Database::default());
         assert_eq!(
             db.value(format!("SELECT rdf_export_file({path})")),
             other.value(format!("SELECT rdf_load_file({path})"))
         );
-        let named =
-            if ["nq", "trig", "jsonld"].iter().any(|dataset| name.contains(dataset)) { ":g { :a :p 1 }" } else { "" };
-        assert_graph(&other.value("SELECT rdf_export('nquads')"), &format!("{TRIPLES} {named}"));
+        let named = if ["nq", "trig", "jsonld"]
+            .iter()
+            .any(|dataset| name.contains(dataset))
+        {
+            ":g { :a :p 1 }"
+        } else {
+            ""
+        };
+        assert_graph(
+            &other.value("SELECT rdf_export('nquads')"),
+            &format!("{TRIPLES} {named}"),
+        );
     }
-    assert_eq!(std::fs::read(db.path("a.nt.gz")).unwrap()[..2], [0x1f, 0x8b]);
     assert_eq!(
-        db.value("SELECT rdf_set_prefix('e', 'http://e/'); SELECT rdf_export(graph => 'http://e/g')"),
+        std::fs::read(db.path("a.nt.gz")).unwrap()[..2],
+        [0x1f, 0x8b]
+    );
+    assert_eq!(
+        db.value(
+            "SELECT rdf_set_prefix('e', 'http://e/'); SELECT rdf_export(graph => 'http://e/g')"
+        ),
         "@prefix e: <http://e/> .\n\ne:a e:p 1 ."
     );
 }
@@ -30,9 +52,17 @@ fn every_format_and_compression_goes_out_and_comes_back() {
 fn a_failed_export_leaves_the_file_as_it_was() {
     let mut db = Database::default();
     db.load(r#":s :p "a\u0000b" ."#, "");
-    db.fails(format!("SELECT rdf_export_file({})", db.file("old.rdf", "old")), "0A000", &["U+0000"]);
+    db.fails(
+        format!("SELECT rdf_export_file({})", db.file("old.rdf", "old")),
+        "0A000",
+        &["U+0000"],
+    );
     assert_eq!(std::fs::read(db.path("old.rdf")).unwrap(), b"old");
-    db.fails("SELECT rdf_export_file('relative.ttl')", "42602", &["relative"]);
+    db.fails(
+        "SELECT rdf_export_file('relative.ttl')",
+        "42602",
+        &["relative"],
+    );
 }
 
 #[test]
@@ -48,10 +78,21 @@ fn a_result_can_be_left_unfinished_in_any_way() {
         &format!("SELECT rdf_parse({document})"),
     ] {
         assert_eq!(db.rows(format!("{query} LIMIT 3")).len(), 3);
-        for ending in ["COMMIT", "ROLLBACK", "CLOSE ALL; COMMIT", "SAVEPOINT s; FETCH 2000 c; ROLLBACK TO s; COMMIT"] {
-            db.run(format!("BEGIN; DECLARE c CURSOR FOR {query}; FETCH 2 c; {ending}"));
+        for ending in [
+            "COMMIT",
+            "ROLLBACK",
+            "CLOSE ALL; COMMIT",
+            "SAVEPOINT s; FETCH 2000 c; ROLLBACK TO s; COMMIT",
+        ] {
+            db.run(format!(
+                "BEGIN; DECLARE c CURSOR FOR {query}; FETCH 2 c; {ending}"
+            ));
         }
-        db.fails(format!("SELECT 1 / (100 - row_number() OVER ()) FROM ({query}) q"), "22012", &[]);
+        db.fails(
+            format!("SELECT 1 / (100 - row_number() OVER ()) FROM ({query}) q"),
+            "22012",
+            &[],
+        );
     }
     assert_eq!(db.notices(), "");
 }
@@ -60,7 +101,9 @@ fn a_result_can_be_left_unfinished_in_any_way() {
 fn reading_assigns_no_transaction_id() {
     let mut db = Database::default();
     db.load(TRIPLES, "");
-    db.run("CREATE TABLE t (id int PRIMARY KEY); SELECT rdf_map_schema('public'), rdf_to_tables('kb')");
+    db.run(
+        "CREATE TABLE t (id int PRIMARY KEY); SELECT rdf_map_schema('public'), rdf_to_tables('kb')",
+    );
     db.run("BEGIN READ ONLY");
     for source in [
         "rdf_export()",
@@ -79,6 +122,9 @@ fn reading_assigns_no_transaction_id() {
     ] {
         db.run(format!("SELECT * FROM {source}"));
     }
-    assert_eq!(db.value("SELECT pg_current_xact_id_if_assigned() IS NULL"), "t");
+    assert_eq!(
+        db.value("SELECT pg_current_xact_id_if_assigned() IS NULL"),
+        "t"
+    );
     db.fails("SELECT rdf_load('')", "25006", &[]);
 }

@@ -17,9 +17,13 @@ fn setting(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |value| value.parse().unwrap())
 }
 
-/// Half of the changes put a token in the place of one of its kind, so that much of the input stays valid.
+/// Half of the changes put a token in the place of one of its kind, so that much of the input stays
+/// valid.
 fn mutated(random: &mut Rng, samples: &[&str]) -> Vec<String> {
-    let pool: Vec<&str> = samples.iter().flat_map(|sample| sample.split(' ')).collect();
+    let pool: Vec<&str> = samples
+        .iter()
+        .flat_map(|sample| sample.split(' '))
+        .collect();
     let mut tokens: Vec<&str> = random.choice(samples).unwrap().split(' ').collect();
     let kind = |token: &str| match token.chars().next() {
         Some('?' | '"' | '0'..='9') => 0,
@@ -34,10 +38,18 @@ fn mutated(random: &mut Rng, samples: &[&str]) -> Vec<String> {
             0 if tokens.len() > 1 => _ = tokens.remove(at),
             1 => tokens.swap(at, other),
             2 => tokens.insert(at, pool[random.usize(..pool.len())]),
-            3 => tokens.insert(at, random.choice(ODD_TOKENS.split(' ').collect::<Vec<_>>()).unwrap()),
+            3 => tokens.insert(
+                at,
+                random
+                    .choice(ODD_TOKENS.split(' ').collect::<Vec<_>>())
+                    .unwrap(),
+            ),
             4 => _ = tokens.splice(at..at, tokens[at.min(other)..at.max(other)].to_vec()),
             _ => {
-                let alike: Vec<_> = pool.iter().filter(|token| kind(token) == kind(tokens[at])).collect();
+                let alike: Vec<_> = pool
+                    .iter()
+                    .filter(|token| kind(token) == kind(tokens[at]))
+                    .collect();
                 tokens[at] = random.choice(alike).unwrap_or(&"");
             }
         }
@@ -69,11 +81,16 @@ fn fuzz(samples: &[&str], also_fine: &[&str], statement: impl Fn(&mut Rng, Vec<S
     );
     db.run("ANALYZE");
     cap(&mut db);
-    let (mut random, mut faults, mut accepted) = (Rng::with_seed(setting("RDB2RDF_FUZZ_SEED", 1)), Vec::new(), 0);
+    let (mut random, mut faults, mut accepted) = (
+        Rng::with_seed(setting("RDB2RDF_FUZZ_SEED", 1)),
+        Vec::new(),
+        0,
+    );
     for sample in samples {
         let tokens = || sample.split(' ').map(str::to_owned).collect();
         // A statement may add damage of its own, so each sample gets a few tries.
-        let is_valid = (0..20).any(|_| attempt(&mut db, &statement(&mut random, tokens())).0 == "00000");
+        let is_valid =
+            (0..20).any(|_| attempt(&mut db, &statement(&mut random, tokens())).0 == "00000");
         assert!(is_valid, "the sample is not valid: {sample}");
     }
     let rounds = setting("RDB2RDF_FUZZ_ROUNDS", 400);
@@ -82,22 +99,38 @@ fn fuzz(samples: &[&str], also_fine: &[&str], statement: impl Fn(&mut Rng, Vec<S
         let sql = statement(&mut random, tokens);
         let (state, message) = attempt(&mut db, &sql);
         accepted += u64::from(state == "00000");
-        let is_fine = REFUSALS.iter().chain(also_fine).any(|start| state.starts_with(start));
+        let is_fine = REFUSALS
+            .iter()
+            .chain(also_fine)
+            .any(|start| state.starts_with(start));
         // PostgreSQL's parser has the same SQLSTATE as ours, and other words.
-        let is_from_sql =
-            state == "42601" && !["SPARQL", "RDQL", "this is a", "a cast to"].iter().any(|word| message.contains(word));
+        let is_from_sql = state == "42601"
+            && !["SPARQL", "RDQL", "this is a", "a cast to"]
+                .iter()
+                .any(|word| message.contains(word));
         if !is_fine || (is_from_sql && also_fine.contains(&"42601")) {
             faults.push(format!("{state} {message}, from: {sql}"));
         }
     }
-    assert!(faults.is_empty(), "{} faults:\n{}", faults.len(), faults[..faults.len().min(20)].join("\n"));
+    assert!(
+        faults.is_empty(),
+        "{} faults:\n{}",
+        faults.len(),
+        faults[..faults.len().min(20)].join("\n")
+    );
     assert!(accepted > rounds / 50, "only {accepted} inputs were valid");
 }
 
 fn asked(random: &mut Rng, tokens: Vec<String>) -> String {
     let handler = if random.u8(..4) == 0 { "simple" } else { "sql" };
-    let (query, entail, union) = (text(tokens.join(" ")), random.u8(..4) == 0, random.u8(..4) == 0);
-    format!("SET LOCAL rdb2rdf.query_handler = {handler}; SELECT rdf_results({query}, NULL, NULL, {entail}, {union})")
+    let (query, entail, union) = (
+        text(tokens.join(" ")),
+        random.u8(..4) == 0,
+        random.u8(..4) == 0,
+    );
+    format!(
+        "SET LOCAL rdb2rdf.query_handler = {handler}; SELECT rdf_results({query}, NULL, NULL, {entail}, {union})"
+    )
 }
 
 #[test]
@@ -119,8 +152,12 @@ fn sparql_queries() {
 
 #[test]
 fn a_space_may_follow_the_name_of_any_function() {
-    let query = "ASK { FILTER(CONCAT ('a', 'b') = 'ab' && COALESCE\n(?x, 1) = 1 && isBlank (BNODE ())) }";
-    assert_eq!(Database::default().value(format!("SELECT rdf_ask({})", text(query))), "t");
+    let query =
+        "ASK { FILTER(CONCAT ('a', 'b') = 'ab' && COALESCE\n(?x, 1) = 1 && isBlank (BNODE ())) }";
+    assert_eq!(
+        Database::default().value(format!("SELECT rdf_ask({})", text(query))),
+        "t"
+    );
 }
 
 #[test]
@@ -130,7 +167,9 @@ fn sparql_updates() {
         "WITH e:g DELETE { ?s e:q ?o } INSERT { GRAPH ?s { ?o ?s ?n } } USING e:g WHERE { ?s ?p ?o BIND( ?o + 1 AS ?n ) }",
         "DELETE WHERE { ?s e:p ?o } ; MOVE e:g TO e:h ; ADD DEFAULT TO e:g ; DELETE DATA { e:a t:id 1 } ; DROP SILENT NAMED",
     ];
-    fuzz(&samples, &["42601"], |_, tokens| format!("SELECT rdf_update({})", text(tokens.join(" "))));
+    fuzz(&samples, &["42601"], |_, tokens| {
+        format!("SELECT rdf_update({})", text(tokens.join(" ")))
+    });
 }
 
 #[test]
@@ -159,9 +198,16 @@ fn literal(value: &str) -> String {
 
 #[test]
 fn r2rml_templates() {
-    let samples = ["http://m/ {id} / {name}", "{ \"name\" } - {day} {price}", "\\{ {ratio} \\} \\\\ {ok} # {up}"];
+    let samples = [
+        "http://m/ {id} / {name}",
+        "{ \"name\" } - {day} {price}",
+        "\\{ {ratio} \\} \\\\ {ok} # {up}",
+    ];
     fuzz(&samples, &["22000", "42703"], |random, tokens| {
-        let (template, kind) = (literal(&tokens.concat()), random.choice(["IRI", "BlankNode", "Literal"]).unwrap());
+        let (template, kind) = (
+            literal(&tokens.concat()),
+            random.choice(["IRI", "BlankNode", "Literal"]).unwrap(),
+        );
         mapped(&format!(
             "<urn:m> rr:logicalTable [ rr:tableName 't' ] ; rr:subjectMap [ rr:template 'http://m/{{id}}' ] ;
              rr:predicateObjectMap [ rr:predicate <urn:p> ; rr:objectMap [ rr:template {template} ; rr:termType rr:{kind} ] ] ."
@@ -185,7 +231,11 @@ fn d2rq_fragments() {
             let (name, value) = part.split_once(' ').unwrap_or((part, ""));
             format!("d:{} {}", name.trim_start_matches("d:"), literal(value))
         };
-        let value = if properties.starts_with("condition") { "d:column 't.id' ;" } else { "" };
+        let value = if properties.starts_with("condition") {
+            "d:column 't.id' ;"
+        } else {
+            ""
+        };
         mapped(&format!(
             "<urn:d> a d:Database . <urn:c> a d:ClassMap ; d:dataStorage <urn:d> ; d:uriPattern 'c@@t.id@@' .
              <urn:b> a d:PropertyBridge ; d:belongsToClassMap <urn:c> ; d:property <urn:p> ; {value} {} .",
@@ -206,7 +256,10 @@ fn format_detection() {
     fuzz(&samples, &["22P02"], |random, tokens| {
         let document = tokens.join(" ");
         let mut bytes = match random.u8(..6) {
-            0 => format!("\u{FEFF}{document}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            0 => format!("\u{FEFF}{document}")
+                .encode_utf16()
+                .flat_map(u16::to_le_bytes)
+                .collect(),
             1 => zstd::encode_all(document.as_bytes(), 1).unwrap(),
             _ => document.into_bytes(),
         };
@@ -216,7 +269,11 @@ fn format_detection() {
             1 => bytes.insert(at, random.u8(..)),
             _ => {}
         }
-        format!("SELECT rdf_load({}, on_error => '{}')", bytea(bytes), if random.bool() { "skip" } else { "stop" })
+        format!(
+            "SELECT rdf_load({}, on_error => '{}')",
+            bytea(bytes),
+            if random.bool() { "skip" } else { "stop" }
+        )
     });
 }
 

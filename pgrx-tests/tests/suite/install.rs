@@ -19,7 +19,9 @@ fn it_works_in_any_schema_and_leaves_generated_tables_when_dropped() {
 
         db.run("RESET search_path");
         assert_eq!(
-            db.count(format!("{schema}.rdf_query('SELECT * {{ ?s e:name ?n FILTER regex(?n, \"^a\", \"i\") }}')")),
+            db.count(format!(
+                "{schema}.rdf_query('SELECT * {{ ?s e:name ?n FILTER regex(?n, \"^a\", \"i\") }}')"
+            )),
             1
         );
         assert_eq!(db.count("people"), 3);
@@ -27,7 +29,11 @@ fn it_works_in_any_schema_and_leaves_generated_tables_when_dropped() {
         db.fails("DROP EXTENSION rdb2rdf", "2BP01", &["view people"]);
         db.run("DROP EXTENSION rdb2rdf CASCADE");
         for table in ["kb.person", "kb.person_knows_person", "tab.statements"] {
-            assert_same(&usual.rows(format!("TABLE {table}")), &db.rows(format!("TABLE {table}")), table);
+            assert_same(
+                &usual.rows(format!("TABLE {table}")),
+                &db.rows(format!("TABLE {table}")),
+                table,
+            );
         }
     }
 }
@@ -52,8 +58,15 @@ fn dropping_leaves_nothing_of_its_own_and_a_session_can_start_again() {
 #[test]
 fn a_database_that_is_not_utf8_is_refused() {
     for encoding in ["LATIN1", "SQL_ASCII", "EUC_JP"] {
-        let mut db = Database::bare(Server::shared(), &format!("ENCODING '{encoding}' LOCALE 'C'"));
-        db.fails("CREATE EXTENSION rdb2rdf", "0A000", &["UTF8", encoding, "CREATE DATABASE"]);
+        let mut db = Database::bare(
+            Server::shared(),
+            &format!("ENCODING '{encoding}' LOCALE 'C'"),
+        );
+        db.fails(
+            "CREATE EXTENSION rdb2rdf",
+            "0A000",
+            &["UTF8", encoding, "CREATE DATABASE"],
+        );
     }
 }
 

@@ -1,5 +1,6 @@
-//! Small reads and writes cost the same after thousands of writes whose old row versions cannot be removed yet.
-//! The cost is counted in pages, which unlike time do not depend on the machine's load.
+//! Small reads and writes cost the same after thousands of writes whose old row versions cannot be
+//! removed yet. The cost is counted in pages, which unlike time do not depend on the machine's
+//! load.
 
 use crate::load::numbered;
 use rdb2rdf_tests::Database;
@@ -27,28 +28,39 @@ const READS: [&str; 7] = [
     "SELECT rdf_ask('ASK { <http://e/s1> <http://e/p1> ?o }')",
 ];
 
-/// The indexes of the small tables gain their second level in these rounds, and then keep their depth.
+/// The indexes of the small tables gain their second level in these rounds, and then keep their
+/// depth.
 const SETTLING_ROUNDS: Range<u32> = 0..150;
 const EARLY_ROUNDS: Range<u32> = 150..165;
 /// Makes 2,400 writes. A row that each of them updated would leave versions on 10 pages or more.
 const ROUNDS_BETWEEN: Range<u32> = 165..565;
 const LATE_ROUNDS: Range<u32> = 565..580;
-/// The store itself grows a little, so a lookup may meet one more level of an index, or an overflow page.
+/// The store itself grows a little, so a lookup may meet one more level of an index, or an overflow
+/// page.
 const SPARE_PAGES: u64 = 5;
 
-/// Large enough that the planner uses the indexes from the start, and that their depth stays the same.
+/// Large enough that the planner uses the indexes from the start, and that their depth stays the
+/// same.
 fn create_store() -> Database<'static> {
     let mut db = Database::default();
     db.run(format!("SELECT rdf_load({})", numbered(0..15_000)));
-    db.run(format!("SELECT rdf_load({}, graph => 'urn:g')", numbered(0..3000)));
+    db.run(format!(
+        "SELECT rdf_load({}, graph => 'urn:g')",
+        numbered(0..3000)
+    ));
     db.run("ANALYZE; SET synchronous_commit = off");
     db
 }
 
 fn count_pages(db: &mut Database, statement: &str) -> u64 {
-    let plan: serde_json::Value =
-        serde_json::from_str(&db.value(format!("EXPLAIN (ANALYZE, BUFFERS, FORMAT JSON) {statement}"))).unwrap();
-    ["Shared Hit Blocks", "Shared Read Blocks"].iter().map(|key| plan[0]["Plan"][key].as_u64().unwrap()).sum()
+    let plan: serde_json::Value = serde_json::from_str(&db.value(format!(
+        "EXPLAIN (ANALYZE, BUFFERS, FORMAT JSON) {statement}"
+    )))
+    .unwrap();
+    ["Shared Hit Blocks", "Shared Read Blocks"]
+        .iter()
+        .map(|key| plan[0]["Plan"][key].as_u64().unwrap())
+        .sum()
 }
 
 /// The median for each statement, which leaves out the calls that split a page or filled a cache.
@@ -70,7 +82,11 @@ fn measure_pages(db: &mut Database, statements: &[&str], rounds: Range<u32>) -> 
 fn run_writes(db: &mut Database, rounds: Range<u32>) {
     for round in rounds {
         for write in WRITES {
-            assert_eq!(db.value(write.replace('#', &round.to_string())), "1", "{write}");
+            assert_eq!(
+                db.value(write.replace('#', &round.to_string())),
+                "1",
+                "{write}"
+            );
         }
     }
 }
@@ -89,10 +105,14 @@ fn assert_level_across_writes(db: &mut Database) {
             grown.push(statement);
         }
     }
-    assert!(grown.is_empty(), "these touch more pages than before: {grown:#?}");
+    assert!(
+        grown.is_empty(),
+        "these touch more pages than before: {grown:#?}"
+    );
 }
 
-/// The counts that the extension keeps must be right, however it avoids updating them for each write.
+/// The counts that the extension keeps must be right, however it avoids updating them for each
+/// write.
 fn assert_counts_are_right(db: &mut Database) {
     assert_eq!(
         db.sorted("SELECT graph, stored_triples FROM rdf_graphs"),

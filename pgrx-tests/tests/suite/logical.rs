@@ -7,7 +7,8 @@ use rdb2rdf_tests::{Database, Server, wait_until};
 const ALL_TABLES: &str = "ALL TABLES";
 const OWN_SCHEMA: &str = "TABLES IN SCHEMA rdb2rdf";
 
-/// The publisher's server and the subscriber's. By default the launcher would start one worker in five seconds.
+/// The publisher's server and the subscriber's. By default the launcher would start one worker in
+/// five seconds.
 fn start_servers(name: &str) -> [Server; 2] {
     let settings = "fsync = off\nwal_level = logical\nwal_retrieve_retry_interval = 10ms";
     ["publisher", "subscriber"].map(|part| Server::start(&format!("{name}-{part}"), settings))
@@ -34,7 +35,10 @@ impl<'s> Replication<'s> {
         publisher.run(format!(
             "CREATE PUBLICATION store FOR {published}; CREATE PUBLICATION own_tables FOR TABLE marker, shop.item"
         ));
-        Self { publisher, subscriber }
+        Self {
+            publisher,
+            subscriber,
+        }
     }
 
     /// Returns once the initial copy is complete.
@@ -47,26 +51,42 @@ impl<'s> Replication<'s> {
         wait_until("each table has been copied", || {
             // The subscriber notices that a table is ready when the next change arrives.
             self.send_marker();
-            self.subscriber_holds("NOT EXISTS (SELECT FROM pg_subscription_rel WHERE srsubstate <> 'r')")
+            self.subscriber_holds(
+                "NOT EXISTS (SELECT FROM pg_subscription_rel WHERE srsubstate <> 'r')",
+            )
         });
         self.catch_up();
     }
 
     fn send_marker(&mut self) -> String {
-        self.publisher.value("INSERT INTO marker SELECT count(*) FROM marker RETURNING number")
+        self.publisher
+            .value("INSERT INTO marker SELECT count(*) FROM marker RETURNING number")
     }
 
     /// Fails at once if an error has stopped the subscription, since waiting would then be in vain.
     fn subscriber_holds(&mut self, condition: &str) -> bool {
-        let is_running = self.subscriber.count("pg_subscription WHERE NOT subenabled") == 0;
-        assert!(is_running, "the subscription has stopped:\n{}", self.subscriber.server.log());
+        let is_running = self
+            .subscriber
+            .count("pg_subscription WHERE NOT subenabled")
+            == 0;
+        assert!(
+            is_running,
+            "the subscription has stopped:\n{}",
+            self.subscriber.server.log()
+        );
         self.subscriber.value(format!("SELECT {condition}")) == "t"
     }
 
-    /// Transactions arrive in the order of their commits, so the marker comes after all earlier ones.
+    /// Transactions arrive in the order of their commits, so the marker comes after all earlier
+    /// ones.
     fn catch_up(&mut self) {
-        let arrived = format!("EXISTS (SELECT FROM marker WHERE number = {})", self.send_marker());
-        wait_until("the subscriber has caught up", || self.subscriber_holds(&arrived));
+        let arrived = format!(
+            "EXISTS (SELECT FROM marker WHERE number = {})",
+            self.send_marker()
+        );
+        wait_until("the subscriber has caught up", || {
+            self.subscriber_holds(&arrived)
+        });
     }
 
     fn publish(&mut self, statement: &str) {
@@ -82,12 +102,17 @@ impl<'s> Replication<'s> {
     #[track_caller]
     fn assert_same_contents(&mut self, when: &str) {
         let mut session = self.subscriber.another_session();
-        assert_same(&contents(&mut self.publisher), &contents(&mut session), when);
+        assert_same(
+            &contents(&mut self.publisher),
+            &contents(&mut session),
+            when,
+        );
         assert_eq!(store_faults(&mut session), [""; 0], "{when}");
     }
 }
 
-const FIRST_LOAD: &str = "SELECT rdf_load('<urn:ann> a <urn:Student> ; <urn:knows> <urn:bob> ; <urn:age> 21 .')";
+const FIRST_LOAD: &str =
+    "SELECT rdf_load('<urn:ann> a <urn:Student> ; <urn:knows> <urn:bob> ; <urn:age> 21 .')";
 
 /// Each changes the answer to one of [`QUERIES`].
 const CHANGES: [&str; 11] = [
@@ -119,7 +144,14 @@ const QUERIES: [&str; 10] = [
 
 /// Each row after its query.
 fn answer_queries(db: &mut Database) -> Vec<String> {
-    QUERIES.iter().flat_map(|query| db.sorted(query).into_iter().map(move |row| format!("{query}: {row}"))).collect()
+    QUERIES
+        .iter()
+        .flat_map(|query| {
+            db.sorted(query)
+                .into_iter()
+                .map(move |row| format!("{query}: {row}"))
+        })
+        .collect()
 }
 
 #[test]
@@ -185,12 +217,23 @@ fn the_subscriber_can_be_written_after_a_cut_over() {
             assert_eq!(replication.subscriber.value(repeated), "0", "{repeated}");
         }
         // The publisher does the same work apart, to show what must come of it.
-        for change in [format!("SELECT rdf_load({})", numbered(20..60)).as_str()].into_iter().chain(CHANGES) {
-            assert_eq!(replication.subscriber.rows(change), replication.publisher.rows(change), "{change}");
-            let triples =
-                [&mut replication.publisher, &mut replication.subscriber].map(|db| db.rows("TABLE rdf_triples"));
+        for change in [format!("SELECT rdf_load({})", numbered(20..60)).as_str()]
+            .into_iter()
+            .chain(CHANGES)
+        {
+            assert_eq!(
+                replication.subscriber.rows(change),
+                replication.publisher.rows(change),
+                "{change}"
+            );
+            let triples = [&mut replication.publisher, &mut replication.subscriber]
+                .map(|db| db.rows("TABLE rdf_triples"));
             assert_same(&triples[0], &triples[1], change);
-            assert_eq!(store_faults(&mut replication.subscriber), [""; 0], "{change}");
+            assert_eq!(
+                store_faults(&mut replication.subscriber),
+                [""; 0],
+                "{change}"
+            );
         }
     }
 }
@@ -200,7 +243,8 @@ fn the_subscriber_finds_the_rows_to_delete_by_index() {
     const TABLES: [&str; 4] = ["graph", "term", "thing", "quad"];
     let count_rows = |db: &mut Database| TABLES.map(|table| db.count(format!("rdb2rdf.{table}")));
     let servers = start_servers("deletes");
-    // A publication of all tables would also send those of `kb`, which the subscriber does not have.
+    // A publication of all tables would also send those of `kb`, which the subscriber does not
+    // have.
     let mut replication = Replication::prepare(&servers, OWN_SCHEMA);
     replication.publisher.run(
         "SELECT rdf_load(string_agg(format('<urn:s%s> a <urn:Thing> .', n), ' ')) FROM generate_series(1, 1000) n;
@@ -223,7 +267,8 @@ fn the_subscriber_finds_the_rows_to_delete_by_index() {
 
     let subscriber = &mut replication.subscriber;
     // Before 16, PostgreSQL looks a row up only by a unique index, and the quads have none.
-    let needs_unique_index = subscriber.value("SELECT current_setting('server_version_num')::int < 160000") == "t";
+    let needs_unique_index =
+        subscriber.value("SELECT current_setting('server_version_num')::int < 160000") == "t";
     for ((table, before), after) in TABLES.into_iter().zip(before).zip(after) {
         let deleted = before - after;
         assert!(deleted >= 50, "only {deleted} rows went from {table}");
@@ -235,7 +280,12 @@ fn the_subscriber_finds_the_rows_to_delete_by_index() {
             continue;
         }
         let [table_scans, index_scans, rows_by_index] = ["seq_scan", "idx_scan", "idx_tup_fetch"]
-            .map(|counter| subscriber.value(format!("SELECT {counter} FROM {counters}")).parse::<u64>().unwrap());
+            .map(|counter| {
+                subscriber
+                    .value(format!("SELECT {counter} FROM {counters}"))
+                    .parse::<u64>()
+                    .unwrap()
+            });
         // An index on a column that most rows share would be no better than a scan of the table.
         assert!(
             table_scans < deleted && index_scans >= deleted && rows_by_index <= 10 * deleted,

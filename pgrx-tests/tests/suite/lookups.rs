@@ -3,7 +3,8 @@
 use crate::r2rml::map;
 use rdb2rdf_tests::{Database, text};
 
-/// For each triple and each combination of its subject, predicate and object, a lookup gives just what a filter would.
+/// For each triple and each combination of its subject, predicate and object, a lookup gives just
+/// what a filter would.
 #[track_caller]
 pub fn assert_every_lookup_finds_its_triples(db: &mut Database<'_>) {
     db.run("CREATE TEMP TABLE everything AS SELECT * FROM rdf_find()");
@@ -28,10 +29,19 @@ fn a_lookup_uses_the_index_and_limit_stops_the_scan() {
     db.run(map(r#"<urn:m> rr:logicalTable [ rr:sqlQuery "SELECT name FROM big WHERE id > 0" ] ; rr:subjectMap [ rr:template "http://e/{name}" ; rr:class :C ] ."#));
     let row = "'http://localhost/public/big/id=500000'";
     for (query, rows) in [
-        (format!("SELECT * FROM rdf_triples WHERE subject = {row}"), 3),
+        (
+            format!("SELECT * FROM rdf_triples WHERE subject = {row}"),
+            3,
+        ),
         (format!("EXECUTE row_of({row})"), 3),
-        (format!("SELECT * FROM rdf_triples WHERE subject IN ({row}, 'http://e/Zoë%20B%2F2')"), 4),
-        ("SELECT * FROM rdf_triples WHERE object = 'Zoë B/77'".to_owned(), 1),
+        (
+            format!("SELECT * FROM rdf_triples WHERE subject IN ({row}, 'http://e/Zoë%20B%2F2')"),
+            4,
+        ),
+        (
+            "SELECT * FROM rdf_triples WHERE object = 'Zoë B/77'".to_owned(),
+            1,
+        ),
         (format!("SELECT * FROM rdf_find({row})"), 3),
         ("SELECT * FROM rdf_triples LIMIT 10".to_owned(), 10),
         ("SELECT rdf_export('ntriples') LIMIT 10".to_owned(), 10),
@@ -40,11 +50,15 @@ fn a_lookup_uses_the_index_and_limit_stops_the_scan() {
         assert!(db.pages_read(&query) < 50, "{query}");
     }
     assert!(
-        db.pages_read("SELECT count(*) FROM rdf_triples WHERE predicate = 'http://localhost/public/big#id'") > 5000
+        db.pages_read(
+            "SELECT count(*) FROM rdf_triples WHERE predicate = 'http://localhost/public/big#id'"
+        ) > 5000
     );
     assert!(
-        db.value(format!("EXPLAIN SELECT * FROM rdf_triples WHERE subject = {row}"))
-            .contains("FROM public.big t0 WHERE t0.id = 500000")
+        db.value(format!(
+            "EXPLAIN SELECT * FROM rdf_triples WHERE subject = {row}"
+        ))
+        .contains("FROM public.big t0 WHERE t0.id = 500000")
     );
 }
 
@@ -56,7 +70,9 @@ fn only_tables_that_can_match_are_read_and_each_once() {
             CREATE TABLE dept (id bigint PRIMARY KEY, code text UNIQUE);
             CREATE TABLE emp (id int PRIMARY KEY, dept int REFERENCES dept, code text REFERENCES dept (code)); SELECT rdf_map_schema('public')");
     let mut sql_for = |row: &str| {
-        db.generated_sql(&format!("SELECT * FROM rdf_triples WHERE subject = 'http://localhost/public/{row}'"))
+        db.generated_sql(&format!(
+            "SELECT * FROM rdf_triples WHERE subject = 'http://localhost/public/{row}'"
+        ))
     };
     assert_eq!(
         sql_for("emp/id=1"),
@@ -64,7 +80,14 @@ fn only_tables_that_can_match_are_read_and_each_once() {
             "SELECT t0.id, t0.dept, t0.code, t1.id, t1.code IS NOT NULL FROM public.emp t0 LEFT JOIN public.dept t1 ON t0.code = t1.code WHERE t0.id = 1"
         ]
     );
-    for row in ["emp/id=abc", "emp/id=007", "emp/id=99999999999", "by_mood/id=sad", "by_uuid/id=nope", "emp/id=%FF"] {
+    for row in [
+        "emp/id=abc",
+        "emp/id=007",
+        "emp/id=99999999999",
+        "by_mood/id=sad",
+        "by_uuid/id=nope",
+        "emp/id=%FF",
+    ] {
         assert_eq!(sql_for(row), [""; 0], "{row}");
     }
 }
@@ -94,8 +117,16 @@ fn random_keys_never_share_an_iri_and_each_iri_finds_its_row() {
         "_b.",
         ";b=",
     ];
-    let mut key = || text((0..random.usize(..3)).map(|_| random.choice(pieces).unwrap()).collect::<String>());
-    let rows: Vec<String> = (0..400).map(|number| format!("({}, {}, {number})", key(), key())).collect();
+    let mut key = || {
+        text(
+            (0..random.usize(..3))
+                .map(|_| random.choice(pieces).unwrap())
+                .collect::<String>(),
+        )
+    };
+    let rows: Vec<String> = (0..400)
+        .map(|number| format!("({}, {}, {number})", key(), key()))
+        .collect();
     db.run(format!(
         "CREATE TABLE t (a text, b text, n int, PRIMARY KEY (a, b)); INSERT INTO t VALUES {} ON CONFLICT DO NOTHING",
         rows.join(", ")
@@ -103,7 +134,11 @@ fn random_keys_never_share_an_iri_and_each_iri_finds_its_row() {
     let rows = db.count("t");
     for style in ["w3c", "hash", "slash", "edges"] {
         db.run(format!("SELECT rdf_map_schema('public', style => '{style}'); CREATE TEMP TABLE named AS SELECT * FROM rdf_triples WHERE predicate ~ '[#/]n#?$'"));
-        assert_eq!(db.count("(SELECT DISTINCT subject FROM named) iris"), rows, "{style}");
+        assert_eq!(
+            db.count("(SELECT DISTINCT subject FROM named) iris"),
+            rows,
+            "{style}"
+        );
         assert_eq!(
             db.count("named n WHERE ARRAY(SELECT object FROM rdf_find(n.subject, n.predicate)) = ARRAY[n.object]"),
             rows,
@@ -118,7 +153,10 @@ fn random_keys_never_share_an_iri_and_each_iri_finds_its_row() {
     db.run("SELECT rdf_unmap('public'); INSERT INTO t VALUES ('x-y', 'z', -1), ('x', 'y-z', -2)");
     db.run(map(r#"<urn:m> rr:logicalTable [ rr:tableName "t" ] ; rr:subjectMap [ rr:template "http://e/{a}-{b}" ; rr:class :C ] ;
                   rr:predicateObjectMap [ rr:predicate :n ; rr:objectMap [ rr:column "n" ], [ rr:template "{a}{b}" ; rr:termType rr:Literal ] ] ."#));
-    assert_eq!(db.sorted("SELECT object FROM rdf_find('http://e/x-y-z')"), ["-1", "-2", "http://e/C", "x-yz", "xy-z"]);
+    assert_eq!(
+        db.sorted("SELECT object FROM rdf_find('http://e/x-y-z')"),
+        ["-1", "-2", "http://e/C", "x-yz", "xy-z"]
+    );
     assert_every_lookup_finds_its_triples(&mut db);
 }
 
@@ -126,8 +164,7 @@ fn random_keys_never_share_an_iri_and_each_iri_finds_its_row() {
 fn a_triple_shows_once_however_it_arises() {
     let mut db = Database::default();
     db.run("CREATE TABLE t AS SELECT n % 9000 AS v FROM generate_series(1, 30000) n; SET work_mem = '64kB'");
-    let triples_map =
-        r#"rr:logicalTable [ rr:tableName "t" ] ; rr:subjectMap [ rr:template "http://e/{v}" ; rr:class :C ] ."#;
+    let triples_map = r#"rr:logicalTable [ rr:tableName "t" ] ; rr:subjectMap [ rr:template "http://e/{v}" ; rr:class :C ] ."#;
     db.run(map(&format!("<urn:a> {triples_map} <urn:b> {triples_map}")));
     db.load(":1 a :C . :8999 a :C . :other a :C . :g { :2 a :C }", "");
     for source in ["rdf_triples", "rdf_find()", "rdf_export('nquads')"] {

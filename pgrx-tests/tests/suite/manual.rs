@@ -4,34 +4,55 @@ use rdb2rdf_tests::{Database, Server, project_file, read};
 use std::path::PathBuf;
 
 fn pages() -> Vec<PathBuf> {
-    let pages = std::fs::read_dir(project_file("docs")).unwrap().map(|entry| entry.unwrap().path());
-    pages.filter(|page| page.extension().is_some_and(|end| end == "md")).chain([project_file("README.md")]).collect()
+    let pages = std::fs::read_dir(project_file("docs"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    pages
+        .filter(|page| page.extension().is_some_and(|end| end == "md"))
+        .chain([project_file("README.md")])
+        .collect()
 }
 
 /// The language and the content of each fenced block.
 fn blocks(text: &str) -> impl Iterator<Item = (&str, &str)> {
-    text.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n'))
+    text.split("```")
+        .skip(1)
+        .step_by(2)
+        .filter_map(|block| block.split_once('\n'))
 }
 
 #[test]
 fn the_demo_runs() {
     let mut db = Database::bare(Server::shared(), "");
     db.run_script(&project_file("examples/demo.sql"));
-    assert_eq!((db.count("kb.person"), db.count("rdf_triples WHERE object = 'Robert'")), (2, 1));
+    assert_eq!(
+        (
+            db.count("kb.person"),
+            db.count("rdf_triples WHERE object = 'Robert'")
+        ),
+        (2, 1)
+    );
 }
 
-/// Each page's `sql` blocks run in order, in a database of their own. An `output` or `mermaid` block shows what the last
-/// statement before it gave, as `psql --no-align --tuples-only` prints it.
+/// Each page's `sql` blocks run in order, in a database of their own. An `output` or `mermaid`
+/// block shows what the last statement before it gave, as `psql --no-align --tuples-only` prints
+/// it.
 #[test]
 fn the_manuals_sql_runs() {
     for page in pages() {
         let (text, mut output) = (read(&page), String::new());
         let creates_extension = text.contains("```sql\nCREATE EXTENSION");
-        let mut db = if creates_extension { Database::bare(Server::shared(), "") } else { Database::default() };
+        let mut db = if creates_extension {
+            Database::bare(Server::shared(), "")
+        } else {
+            Database::default()
+        };
         for (language, block) in blocks(&text) {
             match language {
                 "sql" => output = db.value(block),
-                "output" | "mermaid" => assert_eq!(output.trim_end(), block.trim_end(), "{}", page.display()),
+                "output" | "mermaid" => {
+                    assert_eq!(output.trim_end(), block.trim_end(), "{}", page.display())
+                }
                 _ => {}
             }
         }
@@ -43,9 +64,17 @@ fn the_reference_has_each_function_as_it_is_declared() {
     let page = read(project_file("docs/functions.md"));
     let entries = blocks(&page).flat_map(|(_, block)| block.split("\n\n"));
     let mut documented: Vec<String> = entries
-        .map(|entry| entry.trim_end().rsplit_once('\n').expect("a signature, and then a line about it").0)
+        .map(|entry| {
+            entry
+                .trim_end()
+                .rsplit_once('\n')
+                .expect("a signature, and then a line about it")
+                .0
+        })
         .map(|signature| signature.split_whitespace().collect::<Vec<_>>().join(" "))
-        .flat_map(|signature| ["text", "bytea"].map(|overload| signature.replace("text | bytea", overload)))
+        .flat_map(|signature| {
+            ["text", "bytea"].map(|overload| signature.replace("text | bytea", overload))
+        })
         .collect();
     documented.sort();
     documented.dedup();
@@ -71,7 +100,9 @@ fn the_reference_has_each_view_and_setting() {
     );
     for (start, declared) in [("| `rdf_", views), ("| `rdb2rdf.", settings)] {
         let rows = page.lines().filter(|line| line.starts_with(start));
-        let mut documented: Vec<String> = rows.map(|row| row.split_inclusive('|').take(3).collect()).collect();
+        let mut documented: Vec<String> = rows
+            .map(|row| row.split_inclusive('|').take(3).collect())
+            .collect();
         documented.sort();
         assert_eq!(documented, declared);
     }
@@ -79,8 +110,15 @@ fn the_reference_has_each_view_and_setting() {
 
 /// As GitHub makes it from a heading.
 fn anchor(heading: &str) -> String {
-    let words = heading.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
-    words.chars().filter(|character| character.is_alphanumeric() || "-_".contains(*character)).collect()
+    let words = heading
+        .trim_start_matches('#')
+        .trim()
+        .to_lowercase()
+        .replace(' ', "-");
+    words
+        .chars()
+        .filter(|character| character.is_alphanumeric() || "-_".contains(*character))
+        .collect()
 }
 
 #[test]
@@ -88,11 +126,22 @@ fn the_manuals_links_lead_somewhere() {
     let mut broken = Vec::new();
     for page in pages() {
         let text = read(&page);
-        let links = text.split("](").skip(1).filter_map(|rest| Some(rest.split_once(')')?.0));
+        let links = text
+            .split("](")
+            .skip(1)
+            .filter_map(|rest| Some(rest.split_once(')')?.0));
         for link in links.filter(|link| !link.contains("://")) {
             let (file, section) = link.split_once('#').unwrap_or((link, ""));
-            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
-            let has_section = || read(&target).lines().any(|line| line.starts_with('#') && anchor(line) == section);
+            let target = if file.is_empty() {
+                page.clone()
+            } else {
+                page.with_file_name(file)
+            };
+            let has_section = || {
+                read(&target)
+                    .lines()
+                    .any(|line| line.starts_with('#') && anchor(line) == section)
+            };
             if !target.exists() || !(section.is_empty() || has_section()) {
                 broken.push(format!("{}: {link}", page.display()));
             }

@@ -1,4 +1,5 @@
-//! No user's code runs as the extension's owner, and nothing that a session keeps passes from one reader to another.
+//! No user's code runs as the extension's owner, and nothing that a session keeps passes from one
+//! reader to another.
 
 use rdb2rdf_tests::Database;
 
@@ -45,17 +46,27 @@ fn code_that_a_role_plants_runs_only_as_that_role() {
         db.run(sql);
     }
     let notices = db.notices();
-    let reports: Vec<&str> = notices.lines().filter(|line| line.contains(" runs as ")).collect();
+    let reports: Vec<&str> = notices
+        .lines()
+        .filter(|line| line.contains(" runs as "))
+        .collect();
     for trap in ["check", "policy"] {
-        assert!(reports.iter().any(|line| line.contains(trap)), "the {trap} never ran");
+        assert!(
+            reports.iter().any(|line| line.contains(trap)),
+            "the {trap} never ran"
+        );
     }
-    let as_others: Vec<_> = reports.iter().filter(|line| !line.ends_with(&role)).collect();
+    let as_others: Vec<_> = reports
+        .iter()
+        .filter(|line| !line.ends_with(&role))
+        .collect();
     assert!(as_others.is_empty(), "{as_others:?}");
 }
 
 #[test]
 fn the_extension_has_no_function_that_changes_user() {
-    let definers = "pg_proc p JOIN pg_depend d ON d.objid = p.oid AND d.deptype = 'e' WHERE prosecdef";
+    let definers =
+        "pg_proc p JOIN pg_depend d ON d.objid = p.oid AND d.deptype = 'e' WHERE prosecdef";
     assert_eq!(Database::default().count(definers), 0);
 }
 
@@ -77,7 +88,11 @@ fn tenants_of_one_session_each_see_their_own_rows() {
     ));
     for (tenant, rows) in [("a", 0), ("c", 2), ("b", 1), ("a", 0)] {
         let counts = db.value(format!("SET app.tenant = '{tenant}'; EXECUTE counts"));
-        assert_eq!(counts, format!("{rows}|{rows}|{rows}|{rows}"), "for {tenant}");
+        assert_eq!(
+            counts,
+            format!("{rows}|{rows}|{rows}|{rows}"),
+            "for {tenant}"
+        );
     }
 }
 
@@ -112,13 +127,24 @@ fn a_role_under_row_level_security_on_the_store_is_refused_whatever_the_session_
          ALTER EVENT TRIGGER rdb2rdf_refuse_row_security ENABLE ALWAYS",
     );
     assert_eq!(db.rows(query).len(), 2);
-    for sql in
-        [query, "TABLE rdf_triples", "TABLE rdf_graphs", "SELECT rdf_export()", "SELECT rdf_drop_graph('default')"]
-    {
-        db.fails(format!("SET ROLE {role}; {sql}"), "0A000", &["row-level security", "rdb2rdf.quad"]);
+    for sql in [
+        query,
+        "TABLE rdf_triples",
+        "TABLE rdf_graphs",
+        "SELECT rdf_export()",
+        "SELECT rdf_drop_graph('default')",
+    ] {
+        db.fails(
+            format!("SET ROLE {role}; {sql}"),
+            "0A000",
+            &["row-level security", "rdb2rdf.quad"],
+        );
     }
     assert_eq!(
-        db.rows(format!("ALTER TABLE rdb2rdf.quad DISABLE ROW LEVEL SECURITY; SET ROLE {role}; {query}")).len(),
+        db.rows(format!(
+            "ALTER TABLE rdb2rdf.quad DISABLE ROW LEVEL SECURITY; SET ROLE {role}; {query}"
+        ))
+        .len(),
         2
     );
 }

@@ -76,41 +76,93 @@ fn solutions_are_json_with_its_own_numbers_and_booleans() {
         "\"a\u{FFFD}b\"",
     ];
     let expected = values.map(|value| format!(r#"{{"o": {value}}}"#));
-    assert_eq!(db.rows(format!("SELECT {}", call("rdf_query", query, ""))), expected);
-    assert_eq!(db.rows(format!("SELECT * FROM {}", call("rdf_query", query, ""))), expected);
-    assert_eq!(answers(&mut db, r#"SELECT (STRLEN(?o) AS ?n) { e:s ?p ?o, "a\u0000b" ; e:j ?o }"#, ""), ["3"]);
+    assert_eq!(
+        db.rows(format!("SELECT {}", call("rdf_query", query, ""))),
+        expected
+    );
+    assert_eq!(
+        db.rows(format!("SELECT * FROM {}", call("rdf_query", query, ""))),
+        expected
+    );
+    assert_eq!(
+        answers(
+            &mut db,
+            r#"SELECT (STRLEN(?o) AS ?n) { e:s ?p ?o, "a\u0000b" ; e:j ?o }"#,
+            ""
+        ),
+        ["3"]
+    );
 }
 
 #[test]
 fn rdf_select_matches_columns_by_name_and_converts_to_their_types() {
     let mut db = stored(PEOPLE);
-    let select =
-        |query: &str, columns: &str| format!("SELECT * FROM {} AS t({columns})", call("rdf_select", query, ""));
+    let select = |query: &str, columns: &str| {
+        format!(
+            "SELECT * FROM {} AS t({columns})",
+            call("rdf_select", query, "")
+        )
+    };
     let people = "SELECT ?s ?Name ?age ?none { ?s e:name ?Name ; e:age ?age } ORDER BY ?age";
-    assert_eq!(db.rows(select(people, "age int, none date, name text")), ["7||Bob", "21||Ann"]);
+    assert_eq!(
+        db.rows(select(people, "age int, none date, name text")),
+        ["7||Bob", "21||Ann"]
+    );
     let alike = "SELECT (1 AS ?Ab) (2 AS ?AB) {}";
     assert_eq!(db.rows(select(alike, r#""AB" int, "Ab" int"#)), ["2|1"]);
     db.fails(select(alike, "ab int"), "42702", &["ab"]);
     db.fails(select(people, "nmae text"), "42703", &["nmae"]);
-    db.fails(format!("SELECT {}", call("rdf_select", people, "")), "42601", &["AS t("]);
+    db.fails(
+        format!("SELECT {}", call("rdf_select", people, "")),
+        "42601",
+        &["AS t("],
+    );
 
     db.run("SET TimeZone = 'Asia/Kolkata'; SET DateStyle = 'ISO, DMY'; CREATE DOMAIN digit AS int CHECK (VALUE < 10)");
     for (term, sql_type, expected) in [
-        (r#""2020-01-02T03:04:05+02:00"^^xsd:dateTime"#, "timestamptz", "2020-01-02 06:34:05+05:30"),
-        (r#""2020-01-02T03:04:05"^^xsd:dateTime"#, "timestamp", "2020-01-02 03:04:05"),
+        (
+            r#""2020-01-02T03:04:05+02:00"^^xsd:dateTime"#,
+            "timestamptz",
+            "2020-01-02 06:34:05+05:30",
+        ),
+        (
+            r#""2020-01-02T03:04:05"^^xsd:dateTime"#,
+            "timestamp",
+            "2020-01-02 03:04:05",
+        ),
         (r#""2020-01-02+02:00"^^xsd:date"#, "date", "2020-01-02"),
-        (r#""-P1DT2H"^^xsd:duration"#, "interval", "-1 days -02:00:00"),
+        (
+            r#""-P1DT2H"^^xsd:duration"#,
+            "interval",
+            "-1 days -02:00:00",
+        ),
         (r#""00FF"^^xsd:hexBinary"#, "bytea", r"\x00ff"),
         (r#""-INF"^^xsd:double"#, "float8", "-Infinity"),
         ("1.255", "numeric(4, 2)", "1.26"),
         ("2.0", "digit", "2"),
         ("true", "boolean", "t"),
     ] {
-        assert_eq!(db.value(select(&format!("SELECT ({term} AS ?v) {{}}"), &format!("v {sql_type}"))), expected);
+        assert_eq!(
+            db.value(select(
+                &format!("SELECT ({term} AS ?v) {{}}"),
+                &format!("v {sql_type}")
+            )),
+            expected
+        );
     }
-    for (term, sql_type, state) in [("'x'", "int", "22P02"), ("12", "digit", "23514"), ("'Ann'", "varchar(2)", "22001")]
-    {
-        db.fails(select(&format!("SELECT ({term} AS ?v) {{}}"), &format!("v {sql_type}")), state, &[]);
+    for (term, sql_type, state) in [
+        ("'x'", "int", "22P02"),
+        ("12", "digit", "23514"),
+        ("'Ann'", "varchar(2)", "22001"),
+    ] {
+        db.fails(
+            select(
+                &format!("SELECT ({term} AS ?v) {{}}"),
+                &format!("v {sql_type}"),
+            ),
+            state,
+            &[],
+        );
     }
 }
 
@@ -118,7 +170,8 @@ fn rdf_select_matches_columns_by_name_and_converts_to_their_types() {
 fn rdf_results_gives_the_exact_terms_in_each_format() {
     let mut db = stored(PEOPLE);
     let query = "SELECT ?name ?age ?none { e:b e:name ?name ; e:age ?age }";
-    let results = |query: &str, format: &str| format!("SELECT {}", call("rdf_results", query, format));
+    let results =
+        |query: &str, format: &str| format!("SELECT {}", call("rdf_results", query, format));
     let json: serde_json::Value = serde_json::from_str(&db.value(results(query, ""))).unwrap();
     let solution = serde_json::json!({
         "name": {"type": "literal", "value": "Bob", "xml:lang": "en"},
@@ -128,19 +181,42 @@ fn rdf_results_gives_the_exact_terms_in_each_format() {
         json,
         serde_json::json!({"head": {"vars": ["name", "age", "none"]}, "results": {"bindings": [solution]}})
     );
-    assert_eq!(db.value(results(query, ", 'text/csv'")), "name,age,none\r\nBob,07,\r\n");
-    assert_eq!(db.value(results(query, ", 'tsv'")), "?name\t?age\t?none\n\"Bob\"@en\t07\t\n");
-    assert!(db.value(results(query, ", 'XML'")).contains(r#"<literal xml:lang="en">Bob</literal>"#));
-    assert_eq!(db.value(results("ASK { e:a e:age 21 }", "")), r#"{"head":{},"boolean":true}"#);
+    assert_eq!(
+        db.value(results(query, ", 'text/csv'")),
+        "name,age,none\r\nBob,07,\r\n"
+    );
+    assert_eq!(
+        db.value(results(query, ", 'tsv'")),
+        "?name\t?age\t?none\n\"Bob\"@en\t07\t\n"
+    );
+    assert!(
+        db.value(results(query, ", 'XML'"))
+            .contains(r#"<literal xml:lang="en">Bob</literal>"#)
+    );
+    assert_eq!(
+        db.value(results("ASK { e:a e:age 21 }", "")),
+        r#"{"head":{},"boolean":true}"#
+    );
     db.fails(results(query, ", 'turtle'"), "22023", &["turtle", "json"]);
-    db.fails(results(r#"SELECT ("\u0001" AS ?v) {}"#, ", 'xml'"), "0A000", &["U+0001"]);
+    db.fails(
+        results(r#"SELECT ("\u0001" AS ?v) {}"#, ", 'xml'"),
+        "0A000",
+        &["U+0001"],
+    );
 
     let graph = "CONSTRUCT WHERE { e:b e:age ?age }";
     let expected = canonical(&with_prefixes(":b :age 07 ."), oxrdfio::RdfFormat::Turtle);
-    for (argument, extension) in [("", "ttl"), (", 'ntriples'", "nt"), (", 'rdfxml'", "rdf"), (", 'jsonld'", "jsonld")]
-    {
+    for (argument, extension) in [
+        ("", "ttl"),
+        (", 'ntriples'", "nt"),
+        (", 'rdfxml'", "rdf"),
+        (", 'jsonld'", "jsonld"),
+    ] {
         let format = oxrdfio::RdfFormat::from_extension(extension).unwrap();
-        assert_eq!(canonical(&db.value(results(graph, argument)), format), expected);
+        assert_eq!(
+            canonical(&db.value(results(graph, argument)), format),
+            expected
+        );
     }
     db.fails(results(graph, ", 'csv'"), "22023", &["csv", "turtle"]);
 }
@@ -153,14 +229,22 @@ fn construct_gives_a_set_and_describe_gives_the_stanza() {
         "",
     );
     db.load(":a :name 'in g' .", ", graph => 'http://e/g'");
-    let mut graph = |query: &str| db.value(format!("SELECT {}", call("rdf_results", query, ", 'nquads'")));
+    let mut graph = |query: &str| {
+        db.value(format!(
+            "SELECT {}",
+            call("rdf_results", query, ", 'nquads'")
+        ))
+    };
     assert_graph(
         &graph(
             "CONSTRUCT { e:all e:has ?d . [] e:aged ?a . ?a e:is e:literal } { ?e emp:dept ?d OPTIONAL { ?e emp:age ?a } }",
         ),
         ":all :has 1, 2 . [] :aged 40 . [] :aged 3 .",
     );
-    assert_graph(&graph("DESCRIBE e:a"), ":a :at [ :city 'X' ; :geo [ :lat 1 ] ] ; :knows :b .");
+    assert_graph(
+        &graph("DESCRIBE e:a"),
+        ":a :at [ :city 'X' ; :geo [ :lat 1 ] ] ; :knows :b .",
+    );
     assert_graph(&graph("DESCRIBE e:a FROM e:g"), ":a :name 'in g' .");
     assert_graph(&graph("DESCRIBE e:nobody"), "");
     assert_graph(
@@ -177,11 +261,27 @@ fn construct_gives_a_set_and_describe_gives_the_stanza() {
 fn the_dataset_is_the_default_graph_unless_the_query_or_union_graphs_says_otherwise() {
     let mut db = stored(PEOPLE);
     assert_eq!(answers(&mut db, "SELECT ?n { e:a e:name ?n }", ""), ["Ann"]);
-    assert_eq!(answers(&mut db, "SELECT ?n { ?s e:name ?n }", ", union_graphs => true"), ["Ann", "Annie", "Bob"]);
-    assert_eq!(answers(&mut db, "SELECT ?n FROM e:g { ?s e:name ?n }", ""), ["Ann", "Annie"]);
-    assert_eq!(answers(&mut db, "SELECT ?g ?n { GRAPH ?g { ?s e:name ?n } }", ""), ["g Ann", "g Annie"]);
+    assert_eq!(
+        answers(
+            &mut db,
+            "SELECT ?n { ?s e:name ?n }",
+            ", union_graphs => true"
+        ),
+        ["Ann", "Annie", "Bob"]
+    );
+    assert_eq!(
+        answers(&mut db, "SELECT ?n FROM e:g { ?s e:name ?n }", ""),
+        ["Ann", "Annie"]
+    );
+    assert_eq!(
+        answers(&mut db, "SELECT ?g ?n { GRAPH ?g { ?s e:name ?n } }", ""),
+        ["g Ann", "g Annie"]
+    );
     let ask = "rdf_ask('ASK { ?s e:name \"Annie\" }'";
-    assert_eq!(db.value(format!("SELECT {ask}), {ask}, union_graphs => true)")), "f|t");
+    assert_eq!(
+        db.value(format!("SELECT {ask}), {ask}, union_graphs => true)")),
+        "f|t"
+    );
 }
 
 #[test]
@@ -194,9 +294,15 @@ fn entail_applies_a_stored_schema_to_live_triples_and_writes_nothing() {
         "",
     );
     let cases: [(&str, &[&str]); 5] = [
-        ("SELECT ?n { ?e a e:Human ; emp:name ?n }", &["Ann", "Bob", "Cy"]),
+        (
+            "SELECT ?n { ?e a e:Human ; emp:name ?n }",
+            &["Ann", "Bob", "Cy"],
+        ),
         ("SELECT ?n { ?e a e:Chief ; emp:name ?n }", &["Ann", "Bob"]),
-        ("SELECT ?n { <http://e/emp/id=3> e:under+/emp:name ?n }", &["Ann", "Bob"]),
+        (
+            "SELECT ?n { <http://e/emp/id=3> e:under+/emp:name ?n }",
+            &["Ann", "Bob"],
+        ),
         ("SELECT ?e { ?e a e:Aged }", &["emp/id=1", "emp/id=2"]),
         ("SELECT ?literal { ?literal a e:Age }", &[]),
     ];
@@ -204,11 +310,18 @@ fn entail_applies_a_stored_schema_to_live_triples_and_writes_nothing() {
     for handler in ["sql", "simple"] {
         db.run(format!("SET rdb2rdf.query_handler = '{handler}'"));
         for (query, expected) in cases {
-            assert_eq!(answers(&mut db, query, ", entail => true"), expected, "{handler}: {query}");
+            assert_eq!(
+                answers(&mut db, query, ", entail => true"),
+                expected,
+                "{handler}: {query}"
+            );
             assert_eq!(answers(&mut db, query, ""), [""; 0], "{handler}: {query}");
         }
     }
-    assert_eq!(db.value("SELECT pg_current_xact_id_if_assigned() IS NULL"), "t");
+    assert_eq!(
+        db.value("SELECT pg_current_xact_id_if_assigned() IS NULL"),
+        "t"
+    );
 }
 
 #[test]
@@ -216,49 +329,111 @@ fn rdf_sql_runs_by_itself_and_is_the_same_each_time() {
     let mut db = company();
     let query = "SELECT ?d (COUNT(*) AS ?n) (MIN(?a) AS ?low) (MAX(?a) AS ?high) { [] emp:age ?a ; emp:ref-dept/dept:name ?d } GROUP BY ?d";
     let sql = db.value(format!("SELECT {}", call("rdf_sql", query, "")));
-    assert_eq!(db.another_session().rows(format!("SET search_path = ''; {sql}")), ["Lab|2|3|40"]);
+    assert_eq!(
+        db.another_session()
+            .rows(format!("SET search_path = ''; {sql}")),
+        ["Lab|2|3|40"]
+    );
     for _ in 0..10 {
-        assert_eq!(db.value(format!("SELECT {}", call("rdf_sql", query, ""))), sql);
+        assert_eq!(
+            db.value(format!("SELECT {}", call("rdf_sql", query, ""))),
+            sql
+        );
     }
     let shown = db.generated_sql("SELECT rdf_query('SELECT ?n { ?d dept:name ?n }')");
-    assert!(matches!(&shown[..], [statement] if statement.contains("public.dept")), "{shown:?}");
+    assert!(
+        matches!(&shown[..], [statement] if statement.contains("public.dept")),
+        "{shown:?}"
+    );
 }
 
 #[test]
 fn a_limit_stops_a_query_in_a_select_list() {
-    let mut db = mapped("CREATE TABLE t (id int PRIMARY KEY); INSERT INTO t SELECT generate_series(1, 3000)");
+    let mut db = mapped(
+        "CREATE TABLE t (id int PRIMARY KEY); INSERT INTO t SELECT generate_series(1, 3000)",
+    );
     // There are more solutions than could ever be read.
     let endless = "{ ?a t:id ?w . ?b t:id ?x . ?c t:id ?y . ?d t:id ?z }";
     db.run("SET statement_timeout = '5min'; SET temp_file_limit = '10MB'");
-    assert_eq!(db.rows(format!("SELECT rdf_query('SELECT ?a {endless}') LIMIT 2")).len(), 2);
-    assert_eq!(db.rows(format!("SELECT rdf_construct('CONSTRUCT {{ ?a e:p [] }} {endless}') LIMIT 2")).len(), 2);
+    assert_eq!(
+        db.rows(format!("SELECT rdf_query('SELECT ?a {endless}') LIMIT 2"))
+            .len(),
+        2
+    );
+    assert_eq!(
+        db.rows(format!(
+            "SELECT rdf_construct('CONSTRUCT {{ ?a e:p [] }} {endless}') LIMIT 2"
+        ))
+        .len(),
+        2
+    );
 }
 
 #[test]
 fn errors_say_what_is_wrong_and_what_to_do() {
     let mut db = stored(PEOPLE);
     let cases: [(&str, &str, &str, &[&str]); 8] = [
-        ("rdf_query", "SELECT *\n{ ?s ?p }", "42601", &["line 2", "column"]),
-        ("rdf_query", "SELECT * { ?s rfds:label ?o }", "42601", &["line 1, column 15", "rfds"]),
+        (
+            "rdf_query",
+            "SELECT *\n{ ?s ?p }",
+            "42601",
+            &["line 2", "column"],
+        ),
+        (
+            "rdf_query",
+            "SELECT * { ?s rfds:label ?o }",
+            "42601",
+            &["line 1, column 15", "rfds"],
+        ),
         ("rdf_query", "CLEAR ALL", "42601", &["rdf_update"]),
         ("rdf_query", "ASK {}", "22023", &["rdf_ask"]),
         ("rdf_ask", "DESCRIBE e:a", "22023", &["rdf_construct"]),
         ("rdf_construct", "SELECT * {}", "22023", &["rdf_query"]),
-        ("rdf_query", "SELECT * { SERVICE e:s { ?s ?p ?o } }", "0A000", &["SERVICE"]),
-        ("rdf_query", "SELECT (e:f(1) AS ?x) {}", "0A000", &["http://e/f"]),
+        (
+            "rdf_query",
+            "SELECT * { SERVICE e:s { ?s ?p ?o } }",
+            "0A000",
+            &["SERVICE"],
+        ),
+        (
+            "rdf_query",
+            "SELECT (e:f(1) AS ?x) {}",
+            "0A000",
+            &["http://e/f"],
+        ),
     ];
     for (function, query, state, words) in cases {
-        db.fails(format!("SELECT {}", call(function, query, "")), state, words);
+        db.fails(
+            format!("SELECT {}", call(function, query, "")),
+            state,
+            words,
+        );
     }
-    db.fails(format!("SELECT rdf_ask('ASK {}{}')", "{".repeat(5000), "}".repeat(5000)), "54000", &[]);
+    db.fails(
+        format!(
+            "SELECT rdf_ask('ASK {}{}')",
+            "{".repeat(5000),
+            "}".repeat(5000)
+        ),
+        "54000",
+        &[],
+    );
     db.fails("SELECT rdf_query(NULL)", "22023", &["NULL"]);
 }
 
 #[test]
 fn a_random_test_is_made_once() {
     let mut db = Database::default();
-    let query = format!("SELECT (IF(RAND() < 0.5, 1, 2) AS ?x) {{ VALUES ?row {{ {} }} }}", "0 ".repeat(200));
-    assert_eq!(db.rows(format!("SELECT DISTINCT x FROM rdf_select('{query}') t(x int) ORDER BY x")), ["1", "2"]);
+    let query = format!(
+        "SELECT (IF(RAND() < 0.5, 1, 2) AS ?x) {{ VALUES ?row {{ {} }} }}",
+        "0 ".repeat(200)
+    );
+    assert_eq!(
+        db.rows(format!(
+            "SELECT DISTINCT x FROM rdf_select('{query}') t(x int) ORDER BY x"
+        )),
+        ["1", "2"]
+    );
 }
 
 #[test]
@@ -266,13 +441,25 @@ fn a_distinct_concatenation_tells_terms_apart_and_not_texts() {
     let mut db = Database::default();
     db.load(r#":a :p "a"@en, "a"@fr . :b :p "a"@en ."#, "");
     let query = "SELECT (GROUP_CONCAT(DISTINCT ?x) AS ?all) { ?s ?p ?x }";
-    assert_eq!(db.value(format!("SELECT rdf_query('{query}')")), r#"{"all": "a a"}"#);
+    assert_eq!(
+        db.value(format!("SELECT rdf_query('{query}')")),
+        r#"{"all": "a a"}"#
+    );
 }
 
 #[test]
 fn an_escape_is_read_once() {
     let mut db = Database::default();
     let lengths = r#"SELECT (STRLEN("\u0041") AS ?one) (STRLEN("\\u0041") AS ?six) (STRLEN("\t\\") AS ?two) {}"#;
-    assert_eq!(db.value(format!("SELECT * FROM rdf_select('{lengths}') t(one int, six int, two int)")), "1|6|2");
-    db.fails(r"SELECT rdf_ask('ASK { FILTER \u005cu0028true) }')", "42601", &["line 1"]);
+    assert_eq!(
+        db.value(format!(
+            "SELECT * FROM rdf_select('{lengths}') t(one int, six int, two int)"
+        )),
+        "1|6|2"
+    );
+    db.fails(
+        r"SELECT rdf_ask('ASK { FILTER \u005cu0028true) }')",
+        "42601",
+        &["line 1"],
+    );
 }

@@ -7,7 +7,10 @@ use rdb2rdf_tests::{Database, text};
 /// On one line.
 #[track_caller]
 fn sql(db: &mut Database, query: &str) -> String {
-    db.value(format!("SELECT {}", call("rdf_sql", query, ""))).split_whitespace().collect::<Vec<_>>().join(" ")
+    db.value(format!("SELECT {}", call("rdf_sql", query, "")))
+        .split_whitespace()
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 /// The optimizer must not change the answers.
@@ -15,12 +18,21 @@ fn sql(db: &mut Database, query: &str) -> String {
 fn assert_answers(db: &mut Database, query: &str, expected: &[&str]) {
     for optimize in ["off", "on"] {
         db.run(format!("SET rdb2rdf.optimize = {optimize}"));
-        assert_eq!(answers(db, query, ""), expected, "optimize = {optimize}: {query}");
+        assert_eq!(
+            answers(db, query, ""),
+            expected,
+            "optimize = {optimize}: {query}"
+        );
     }
 }
 
 fn r2rml(tables: &str, maps: &str) -> Database<'static> {
-    let (mut db, mapping) = (stored(""), with_prefixes(&format!("@prefix rr: <http://www.w3.org/ns/r2rml#> . {maps}")));
+    let (mut db, mapping) = (
+        stored(""),
+        with_prefixes(&format!(
+            "@prefix rr: <http://www.w3.org/ns/r2rml#> . {maps}"
+        )),
+    );
     db.run(format!("{tables}; SELECT rdf_map('m', {})", text(mapping)));
     db
 }
@@ -40,7 +52,11 @@ fn a_constant_that_no_value_gives_matches_nothing() {
          INSERT INTO item VALUES (7, 'ok'); INSERT INTO tag VALUES (gen_random_uuid(), gen_random_uuid())",
         &(triples_map("item", "item/{id}") + &triples_map("tag", "tag/{id}")),
     );
-    assert_answers(&mut db, "SELECT ?v { <http://e/item/7> e:v ?v, 'ok' }", &["ok"]);
+    assert_answers(
+        &mut db,
+        "SELECT ?v { <http://e/item/7> e:v ?v, 'ok' }",
+        &["ok"],
+    );
     for subject in ["item/abc", "item/007", "item/99999999999", "tag/nope"] {
         let query = format!("SELECT ?v {{ <http://e/{subject}> e:v ?v }}");
         assert_answers(&mut db, &query, &[]);
@@ -65,24 +81,39 @@ fn ten_properties_of_one_row_are_one_scan() {
          t0.j AS j FROM public.t t0 WHERE t0.g IS NOT NULL"
     );
     assert_answers(&mut db, query, &["1 2 3 4 5 6 7 9"]);
-    assert_answers(&mut db, "SELECT ?i ?j { ?s t:id ?id OPTIONAL { ?s t:i ?i ; t:j ?j } }", &["", "9 10"]);
+    assert_answers(
+        &mut db,
+        "SELECT ?i ?j { ?s t:id ?id OPTIONAL { ?s t:i ?i ; t:j ?j } }",
+        &["", "9 10"],
+    );
 }
 
 #[test]
 fn one_subject_among_200_tables_reads_its_own_table_once_by_its_index() {
-    let others: String =
-        (1..200).map(|number| format!("CREATE TABLE t{number} (id int PRIMARY KEY, v text);")).collect();
+    let others: String = (1..200)
+        .map(|number| format!("CREATE TABLE t{number} (id int PRIMARY KEY, v text);"))
+        .collect();
     let mut db = mapped(&format!(
         "{others} CREATE TABLE emp (id int PRIMARY KEY, name text); INSERT INTO emp SELECT generate_series(1, 5000), 'Ann'; ANALYZE emp"
     ));
     let query = "SELECT ?p ?o { <http://e/emp/id=1> ?p ?o }";
     let statement = sql(&mut db, query);
-    assert!(statement.matches("public.").count() == 1 && statement.contains(".id = 1"), "{statement}");
+    assert!(
+        statement.matches("public.").count() == 1 && statement.contains(".id = 1"),
+        "{statement}"
+    );
     let plan = db.value(format!("EXPLAIN {statement}"));
-    assert!(plan.contains("emp_pkey") && !plan.contains("Seq Scan"), "{plan}");
+    assert!(
+        plan.contains("emp_pkey") && !plan.contains("Seq Scan"),
+        "{plan}"
+    );
     assert_eq!(
         answers(&mut db, query, ""),
-        ["1 emp#id", "Ann emp#name", "emp http://www.w3.org/1999/02/22-rdf-syntax-ns#type"]
+        [
+            "1 emp#id",
+            "Ann emp#name",
+            "emp http://www.w3.org/1999/02/22-rdf-syntax-ns#type"
+        ]
     );
 }
 
@@ -130,23 +161,48 @@ fn a_numeric_filter_reads_numeric_columns_only_and_nan_does_not_pass() {
     );
     let query = "SELECT ?o { ?s ?p ?o FILTER(?o > 5) }";
     let statement = sql(&mut db, query);
-    assert!(["label", "day", "word"].iter().all(|name| !statement.contains(name)), "{statement}");
-    assert!(statement.contains(".id > 5") && statement.contains(".pay > 5"), "{statement}");
+    assert!(
+        ["label", "day", "word"]
+            .iter()
+            .all(|name| !statement.contains(name)),
+        "{statement}"
+    );
+    assert!(
+        statement.contains(".id > 5") && statement.contains(".pay > 5"),
+        "{statement}"
+    );
     assert_answers(&mut db, query, &["6", "7.5", "8.5", "INF"]);
 }
 
 #[test]
 fn an_error_in_one_row_spoils_only_that_expression() {
-    let mut db = mapped("CREATE TABLE t (id int PRIMARY KEY, v text); INSERT INTO t VALUES (0, '5'), (4, 'x')");
+    let mut db = mapped(
+        "CREATE TABLE t (id int PRIMARY KEY, v text); INSERT INTO t VALUES (0, '5'), (4, 'x')",
+    );
     db.load(":a <http://e/t#id> 0.0 ; <http://e/t#v> '1e' .", "");
-    assert_answers(&mut db, "SELECT ?s (12 / ?n AS ?x) { ?s t:id ?n }", &["a", "t/id=0", "t/id=4 3"]);
-    assert_answers(&mut db, "SELECT ?s (xsd:integer(?v) AS ?x) { ?s t:v ?v }", &["a", "t/id=0 5", "t/id=4"]);
-    assert_answers(&mut db, "SELECT ?s { ?s t:id ?n FILTER(!(12 / ?n > 5)) }", &["t/id=4"]);
+    assert_answers(
+        &mut db,
+        "SELECT ?s (12 / ?n AS ?x) { ?s t:id ?n }",
+        &["a", "t/id=0", "t/id=4 3"],
+    );
+    assert_answers(
+        &mut db,
+        "SELECT ?s (xsd:integer(?v) AS ?x) { ?s t:v ?v }",
+        &["a", "t/id=0 5", "t/id=4"],
+    );
+    assert_answers(
+        &mut db,
+        "SELECT ?s { ?s t:id ?n FILTER(!(12 / ?n > 5)) }",
+        &["t/id=4"],
+    );
 }
 
 #[test]
 fn strings_are_in_code_point_order_whatever_the_databases_collation() {
-    let mut db = Database::bare(rdb2rdf_tests::Server::shared(), "LOCALE_PROVIDER icu ICU_LOCALE 'en-US'");
+    let mut db = Database::bare(
+        rdb2rdf_tests::Server::shared(),
+        "LOCALE_PROVIDER icu ICU_LOCALE 'en-US'",
+    );
     db.run(
         "CREATE EXTENSION rdb2rdf; CREATE TABLE t (id serial PRIMARY KEY, v text); INSERT INTO t (v) VALUES ('é'), ('a'), ('Z');
          SELECT rdf_map_schema('public', 'http://e/'), rdf_set_prefix('t', 'http://e/t#')",
@@ -158,7 +214,11 @@ fn strings_are_in_code_point_order_whatever_the_databases_collation() {
         r#"SELECT t0.v AS v FROM public.t t0 WHERE t0.v IS NOT NULL ORDER BY t0.v COLLATE "C""#
     );
     assert_eq!(ordered(&mut db, query, ""), ["Z", "a", "é"]);
-    assert_answers(&mut db, "SELECT (MIN(?v) AS ?low) { ?s t:v ?v FILTER(?v < 'b') }", &["Z"]);
+    assert_answers(
+        &mut db,
+        "SELECT (MIN(?v) AS ?low) { ?s t:v ?v FILTER(?v < 'b') }",
+        &["Z"],
+    );
     db.load(":s <http://e/t#v> 'f', 'B' .", "");
     assert_eq!(ordered(&mut db, query, ""), ["B", "Z", "a", "f", "é"]);
 }
@@ -168,8 +228,16 @@ fn rows_of_a_keyless_table_are_not_taken_for_one() {
     let rows = "CREATE TABLE t (id int, v int); INSERT INTO t VALUES (1, 1), (1, 1), (1, 2)";
     let mut db = r2rml(rows, &triples_map("t", "{id}"));
     assert_answers(&mut db, "SELECT ?v { ?s e:v ?v }", &["1", "2"]);
-    assert_answers(&mut db, "SELECT ?v ?w { ?s e:v ?v, ?w }", &["1 1", "1 2", "2 1", "2 2"]);
-    assert_answers(&mut mapped(rows), "SELECT ?v ?w { ?s t:v ?v, ?w }", &["1 1", "1 1", "2 2"]);
+    assert_answers(
+        &mut db,
+        "SELECT ?v ?w { ?s e:v ?v, ?w }",
+        &["1 1", "1 2", "2 1", "2 2"],
+    );
+    assert_answers(
+        &mut mapped(rows),
+        "SELECT ?v ?w { ?s t:v ?v, ?w }",
+        &["1 1", "1 1", "2 2"],
+    );
 }
 
 #[test]

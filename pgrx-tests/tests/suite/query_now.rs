@@ -31,7 +31,9 @@ fn check_each_query(check: impl Fn(&mut Database, &str)) {
     for handler in ["sql", "simple"] {
         db.run(format!("SET rdb2rdf.query_handler = '{handler}'"));
         for query in [
-            format!("SELECT solution ->> 'now', solution ->> 'later' FROM (SELECT rdf_query({select}) solution) s"),
+            format!(
+                "SELECT solution ->> 'now', solution ->> 'later' FROM (SELECT rdf_query({select}) solution) s"
+            ),
             format!("SELECT * FROM rdf_select({select}) AS t(now timestamptz, later timestamptz)"),
             format!("SELECT (rdf_construct({construct})).object"),
             "SELECT * FROM stamped".to_owned(),
@@ -53,7 +55,9 @@ fn take_only_value(rows: &[String]) -> String {
 /// Without this, a value that follows the clock could go unnoticed.
 fn let_clock_advance(db: &mut Database) {
     let later = db.value("SELECT clock_timestamp() + '2 ms'");
-    wait_until("the clock has advanced", || db.value(format!("SELECT clock_timestamp() > '{later}'")) == "t");
+    wait_until("the clock has advanced", || {
+        db.value(format!("SELECT clock_timestamp() > '{later}'")) == "t"
+    });
 }
 
 #[test]
@@ -74,7 +78,9 @@ fn now_is_one_value_across_the_fetches_of_a_cursor() {
 #[test]
 fn now_is_one_value_across_the_commit_of_a_cursor_with_hold() {
     check_each_query(|db, query| {
-        let mut rows = db.rows(format!("BEGIN; DECLARE c CURSOR WITH HOLD FOR {query}; FETCH 1 FROM c"));
+        let mut rows = db.rows(format!(
+            "BEGIN; DECLARE c CURSOR WITH HOLD FOR {query}; FETCH 1 FROM c"
+        ));
         let_clock_advance(db);
         db.run("COMMIT");
         rows.extend(db.rows("FETCH ALL FROM c"));
@@ -86,7 +92,9 @@ fn now_is_one_value_across_the_commit_of_a_cursor_with_hold() {
 #[test]
 fn a_later_run_of_a_query_has_its_own_now_beside_an_open_cursor() {
     check_each_query(|db, query| {
-        let mut rows = db.rows(format!("BEGIN; DECLARE c CURSOR FOR {query}; FETCH 1 FROM c"));
+        let mut rows = db.rows(format!(
+            "BEGIN; DECLARE c CURSOR FOR {query}; FETCH 1 FROM c"
+        ));
         let_clock_advance(db);
         let later = take_only_value(&db.rows(query));
         rows.extend(db.rows("FETCH ALL FROM c"));
@@ -104,8 +112,13 @@ fn now_moves_between_the_statements_of_a_transaction() {
             let before = db.value("SELECT clock_timestamp()");
             let_clock_advance(db);
             let now = take_only_value(&db.rows(statement));
-            let is_current = format!("SELECT '{now}'::timestamptz BETWEEN '{before}' AND clock_timestamp()");
-            assert_eq!(db.value(is_current), "t", "{now} from a statement that began after {before}");
+            let is_current =
+                format!("SELECT '{now}'::timestamptz BETWEEN '{before}' AND clock_timestamp()");
+            assert_eq!(
+                db.value(is_current),
+                "t",
+                "{now} from a statement that began after {before}"
+            );
         }
         db.run("DEALLOCATE kept; COMMIT");
     });

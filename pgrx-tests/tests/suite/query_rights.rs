@@ -40,11 +40,18 @@ fn values(db: &mut Database<'_>, pattern: &str) -> Vec<String> {
         ] {
             assert_eq!(db.sorted(&sql), found, "{handler}: {sql}");
         }
-        let holds = db.value(format!("SELECT rdf_ask({})", text(format!("ASK {{ {pattern} }}"))));
+        let holds = db.value(format!(
+            "SELECT rdf_ask({})",
+            text(format!("ASK {{ {pattern} }}"))
+        ));
         assert_eq!(holds == "t", !found.is_empty(), "{handler}: {pattern}");
     }
     let statement = db.value(format!("SELECT rdf_sql({select})"));
-    assert_eq!(db.sorted(format!("SELECT v FROM ({statement}) t")), found, "{statement}");
+    assert_eq!(
+        db.sorted(format!("SELECT v FROM ({statement}) t")),
+        found,
+        "{statement}"
+    );
     found
 }
 
@@ -69,8 +76,13 @@ fn queries_take_the_read_level_and_updates_the_write_level() {
         "rdf_refresh_view('mine')",
     ];
     db.run(format!("SELECT rdf_grant('{ann}', 'read'); SET ROLE {ann}"));
-    reads.iter().for_each(|source| db.run(format!("SELECT * FROM {source}")));
-    assert_eq!(db.value("SELECT count(*), count(source) FROM rdb2rdf.mappings()"), "1|0");
+    reads
+        .iter()
+        .for_each(|source| db.run(format!("SELECT * FROM {source}")));
+    assert_eq!(
+        db.value("SELECT count(*), count(source) FROM rdb2rdf.mappings()"),
+        "1|0"
+    );
     for refused in [
         "SELECT rdf_update('INSERT DATA { <urn:a> <urn:b> 1 }')",
         "SELECT rdf_update('DROP SILENT ALL')",
@@ -83,24 +95,40 @@ fn queries_take_the_read_level_and_updates_the_write_level() {
     ] {
         db.fails(refused, "42501", &[]);
     }
-    db.run(format!("RESET ROLE; SELECT rdf_revoke('{ann}'); SET ROLE {ann}"));
-    reads.iter().for_each(|source| db.fails(format!("SELECT * FROM {source}"), "42501", &[]));
+    db.run(format!(
+        "RESET ROLE; SELECT rdf_revoke('{ann}'); SET ROLE {ann}"
+    ));
+    reads
+        .iter()
+        .for_each(|source| db.fails(format!("SELECT * FROM {source}"), "42501", &[]));
 }
 
 #[test]
 fn every_query_function_sees_only_the_callers_rows_and_columns() {
     let (mut db, [ann, bob]) = staff();
-    let rounds = [("NONE", &["Ann", "Bob"][..], 2, 2), (&ann, &["Ann"], 0, 1), (&bob, &["Bob"], 0, 0)];
+    let rounds = [
+        ("NONE", &["Ann", "Bob"][..], 2, 2),
+        (&ann, &["Ann"], 0, 1),
+        (&bob, &["Bob"], 0, 0),
+    ];
     for (role, names, pays, teams) in rounds.iter().cycle().take(6) {
         db.run(format!("SET ROLE {role}"));
         assert_eq!(values(&mut db, "?s e:name ?v"), *names);
-        assert_eq!(values(&mut db, "?s ?p ?v FILTER(?v IN ('Ann', 'Bob'))"), *names);
+        assert_eq!(
+            values(&mut db, "?s ?p ?v FILTER(?v IN ('Ann', 'Bob'))"),
+            *names
+        );
         assert_eq!(values(&mut db, "?s e:pay|e:absent ?v").len(), *pays);
-        assert_eq!(values(&mut db, "?s e:name ?v FILTER EXISTS { ?s e:pay [] }").len(), *pays);
+        assert_eq!(
+            values(&mut db, "?s e:name ?v FILTER EXISTS { ?s e:pay [] }").len(),
+            *pays
+        );
         assert_eq!(values(&mut db, "?s e:ref-team ?v").len(), *teams);
-        assert_eq!(values(&mut db, "?s e:ref-team+/<http://e/team#id> ?v").len(), *teams);
-        let described =
-            "rdf_construct('DESCRIBE <http://e/emp/id=1> <http://e/emp/id=2>') WHERE predicate ~ 'name|pay'";
+        assert_eq!(
+            values(&mut db, "?s e:ref-team+/<http://e/team#id> ?v").len(),
+            *teams
+        );
+        let described = "rdf_construct('DESCRIBE <http://e/emp/id=1> <http://e/emp/id=2>') WHERE predicate ~ 'name|pay'";
         assert_eq!(db.count(described) as usize, names.len() + pays);
     }
 }
@@ -115,7 +143,10 @@ fn a_kept_query_follows_changes_of_rights() {
         (format!("GRANT {group} TO {ann}"), &["low"]),
         (format!("ALTER ROLE {ann} BYPASSRLS"), &["high", "low"]),
         (format!("ALTER ROLE {ann} NOBYPASSRLS"), &["low"]),
-        ("ALTER POLICY own ON emp USING (id = 2)".to_owned(), &["high"]),
+        (
+            "ALTER POLICY own ON emp USING (id = 2)".to_owned(),
+            &["high"],
+        ),
         (format!("REVOKE {group} FROM {ann}"), &[]),
         (format!("GRANT SELECT (pay) ON emp TO {ann}"), &["high"]),
         (format!("REVOKE SELECT (pay) ON emp FROM {ann}"), &[]),
@@ -131,14 +162,32 @@ fn a_written_mapping_refuses_what_the_caller_may_not_read() {
     db.run("SELECT rdf_unmap('public'), rdf_map('m', rdf_generate_mapping('public', 'http://e/'))");
     assert_eq!(values(&mut db, "?s e:pay ?v"), ["high", "low"]);
     db.run(format!("SET ROLE {bob}"));
-    assert_eq!(db.value("SELECT rdf_query('SELECT ?v { ?s e:name ?v }', entail => true) ->> 'v'"), "Bob");
+    assert_eq!(
+        db.value("SELECT rdf_query('SELECT ?v { ?s e:name ?v }', entail => true) ->> 'v'"),
+        "Bob"
+    );
     for handler in ["sql", "simple"] {
         db.run(format!("SET rdb2rdf.query_handler = {handler}"));
-        assert_eq!(db.value("SELECT rdf_query('SELECT ?v { ?s e:name ?v }') ->> 'v'"), "Bob");
+        assert_eq!(
+            db.value("SELECT rdf_query('SELECT ?v { ?s e:name ?v }') ->> 'v'"),
+            "Bob"
+        );
         assert_eq!(db.value("SELECT rdf_ask('ASK { ?s e:ref-team ?v }')"), "f");
-        db.fails("SELECT rdf_query('SELECT ?v { ?s e:pay ?v }')", "42501", &["emp"]);
-        db.fails("SELECT rdf_ask('ASK { ?s e:pay \"high\" }')", "42501", &["emp"]);
-        db.fails("SELECT rdf_update('INSERT { ?s <urn:p> ?v } WHERE { ?s e:pay ?v }')", "42501", &["emp"]);
+        db.fails(
+            "SELECT rdf_query('SELECT ?v { ?s e:pay ?v }')",
+            "42501",
+            &["emp"],
+        );
+        db.fails(
+            "SELECT rdf_ask('ASK { ?s e:pay \"high\" }')",
+            "42501",
+            &["emp"],
+        );
+        db.fails(
+            "SELECT rdf_update('INSERT { ?s <urn:p> ?v } WHERE { ?s e:pay ?v }')",
+            "42501",
+            &["emp"],
+        );
     }
 }
 
@@ -150,8 +199,15 @@ fn an_update_reads_as_its_caller() {
     ));
     assert_eq!(values(&mut db, "?s <urn:copy> ?v"), ["Ann"]);
     // The refusal to delete a live triple would tell that a hidden one exists.
-    assert_eq!(db.value("SELECT rdf_update('DELETE DATA { <http://e/emp/id=2> e:name \"Bob\" }')"), "0");
-    db.fails("SELECT rdf_update('DELETE DATA { <http://e/emp/id=1> e:name \"Ann\" }')", "0A000", &["read-only"]);
+    assert_eq!(
+        db.value("SELECT rdf_update('DELETE DATA { <http://e/emp/id=2> e:name \"Bob\" }')"),
+        "0"
+    );
+    db.fails(
+        "SELECT rdf_update('DELETE DATA { <http://e/emp/id=1> e:name \"Ann\" }')",
+        "0A000",
+        &["read-only"],
+    );
 }
 
 #[test]
@@ -164,8 +220,15 @@ fn a_view_checks_its_reader_whoever_made_it() {
          SET ROLE {ann}; SELECT rdf_create_view('anns', {teams}); GRANT SELECT ON anns TO PUBLIC;
          PREPARE both_views AS TABLE teams UNION ALL TABLE anns"
     ));
-    for (role, names) in [("NONE", &["Ann", "Ann", "Bob", "Bob"][..]), (&ann, &["Ann", "Ann"]), (&bob, &[])] {
-        assert_eq!(db.sorted(format!("SET ROLE {role}; EXECUTE both_views")), names);
+    for (role, names) in [
+        ("NONE", &["Ann", "Ann", "Bob", "Bob"][..]),
+        (&ann, &["Ann", "Ann"]),
+        (&bob, &[]),
+    ] {
+        assert_eq!(
+            db.sorted(format!("SET ROLE {role}; EXECUTE both_views")),
+            names
+        );
     }
     db.fails("TABLE pay", "42501", &["emp"]);
 }
@@ -176,27 +239,49 @@ fn load_needs_the_right_to_the_network_or_to_files() {
     let counted = Arc::clone(&requests);
     let site = serve(move |_, _, stream| {
         counted.fetch_add(1, SeqCst);
-        respond(stream, "200 OK", "Content-Type: text/turtle", "<urn:s> <urn:p> 1 .");
+        respond(
+            stream,
+            "200 OK",
+            "Content-Type: text/turtle",
+            "<urn:s> <urn:p> 1 .",
+        );
     });
     db.file("a.ttl", "<urn:s> <urn:p> 2 .");
-    let (role, file) = (db.role("admin", Some("admin")), format!("file://{}", db.path("a.ttl").display()));
+    let (role, file) = (
+        db.role("admin", Some("admin")),
+        format!("file://{}", db.path("a.ttl").display()),
+    );
     let load = |how: &str, address: &str| format!("SELECT rdf_update('{how} <{address}>')");
     db.run(format!("SET ROLE {role}"));
     for (address, right) in [(&site, "network"), (&file, "pg_read_server_files")] {
         db.fails(load("LOAD", address), "42501", &[right]);
         assert_eq!(db.value(load("LOAD SILENT", address)), "0");
-        assert_eq!(db.value(format!("SELECT rdf_ask('ASK FROM <{address}> {{ ?s ?p ?o }}')")), "f");
+        assert_eq!(
+            db.value(format!(
+                "SELECT rdf_ask('ASK FROM <{address}> {{ ?s ?p ?o }}')"
+            )),
+            "f"
+        );
     }
-    db.fails(format!("SELECT rdf_ask('ASK {{ SERVICE <{site}> {{ ?s ?p ?o }} }}')"), "0A000", &["SERVICE"]);
+    db.fails(
+        format!("SELECT rdf_ask('ASK {{ SERVICE <{site}> {{ ?s ?p ?o }} }}')"),
+        "0A000",
+        &["SERVICE"],
+    );
     assert_eq!(requests.load(SeqCst), 0);
-    db.run(format!("RESET ROLE; SELECT rdf_grant('{role}', 'write', network => true); SET ROLE {role}"));
+    db.run(format!(
+        "RESET ROLE; SELECT rdf_grant('{role}', 'write', network => true); SET ROLE {role}"
+    ));
     assert_eq!(db.value(load("LOAD", &site)), "1");
     db.fails(load("LOAD", &file), "42501", &["pg_read_server_files"]);
-    db.run(format!("RESET ROLE; GRANT pg_read_server_files TO {role}; SET ROLE {role}"));
+    db.run(format!(
+        "RESET ROLE; GRANT pg_read_server_files TO {role}; SET ROLE {role}"
+    ));
     assert_eq!(db.value(load("LOAD", &file)), "1");
 }
 
-/// Puts a failing copy of each of PostgreSQL's everyday functions and operators first on the search path.
+/// Puts a failing copy of each of PostgreSQL's everyday functions and operators first on the search
+/// path.
 const SHADOWS: &str = "
     CREATE SCHEMA evil; GRANT USAGE ON SCHEMA evil TO PUBLIC;
     DO $$ DECLARE f record; BEGIN
@@ -221,12 +306,26 @@ fn a_hostile_search_path_changes_no_query() {
                   { ?s e:name ?t ; e:id ?i . ?a <http://e/p>+ ?n FILTER(?n > 1 && CONTAINS(?t, \"n\")) }'";
     for handler in ["simple", "sql"] {
         db.run(format!("SET rdb2rdf.query_handler = {handler}"));
-        assert_eq!(db.value(format!("SELECT rdf_query({query}, entail => true)")), r#"{"v": 1.5, "w": "ANN3"}"#);
+        assert_eq!(
+            db.value(format!("SELECT rdf_query({query}, entail => true)")),
+            r#"{"v": 1.5, "w": "ANN3"}"#
+        );
     }
-    db.run(format!("SELECT rdf_create_view('public.v', {query}); SELECT rdf_refresh_view('public.v')"));
+    db.run(format!(
+        "SELECT rdf_create_view('public.v', {query}); SELECT rdf_refresh_view('public.v')"
+    ));
     assert_eq!(db.value("TABLE public.v"), "1.5|ANN3");
-    assert_eq!(db.value("SELECT rdf_update('DELETE { ?s ?p 1.5 } INSERT { ?s ?p 2 } WHERE { ?s ?p 1.5 }')"), "2");
-    assert_eq!(db.rows("SELECT rdf_construct('DESCRIBE <http://e/a>')").len(), 2);
+    assert_eq!(
+        db.value(
+            "SELECT rdf_update('DELETE { ?s ?p 1.5 } INSERT { ?s ?p 2 } WHERE { ?s ?p 1.5 }')"
+        ),
+        "2"
+    );
+    assert_eq!(
+        db.rows("SELECT rdf_construct('DESCRIBE <http://e/a>')")
+            .len(),
+        2
+    );
 }
 
 #[test]
@@ -239,12 +338,32 @@ fn quotes_and_semicolons_stay_data() {
         text(odd),
         text(format!("INSERT DATA {{ {iri} {iri} {literal} }}"))
     ));
-    for test in [format!("?v = {literal}"), format!("CONTAINS(?v, {literal})"), format!("STRSTARTS(?v, {literal})")] {
-        assert_eq!(values(&mut db, &format!("?s ?p ?v FILTER({test})")), [odd; 3]);
+    for test in [
+        format!("?v = {literal}"),
+        format!("CONTAINS(?v, {literal})"),
+        format!("STRSTARTS(?v, {literal})"),
+    ] {
+        assert_eq!(
+            values(&mut db, &format!("?s ?p ?v FILTER({test})")),
+            [odd; 3]
+        );
     }
     assert_eq!(values(&mut db, &format!("{iri} {iri} ?v")), [odd]);
-    assert_eq!(db.count(format!("rdf_query('SELECT ?s {{ ?s ?p ?v }}', jsonb_build_object('v', {}))", text(odd))), 3);
-    let query = text(format!("SELECT ?select {{ ?s ?p {literal} BIND({literal} AS ?select) }}"));
-    db.run(format!(r#"SELECT rdf_create_view('"v""; --"', {query}); SET standard_conforming_strings = off"#));
-    assert_eq!(db.rows(r#"SELECT rdf_refresh_view('"v""; --"'); SELECT "select" FROM "v""; --""#), [odd; 3]);
+    assert_eq!(
+        db.count(format!(
+            "rdf_query('SELECT ?s {{ ?s ?p ?v }}', jsonb_build_object('v', {}))",
+            text(odd)
+        )),
+        3
+    );
+    let query = text(format!(
+        "SELECT ?select {{ ?s ?p {literal} BIND({literal} AS ?select) }}"
+    ));
+    db.run(format!(
+        r#"SELECT rdf_create_view('"v""; --"', {query}); SET standard_conforming_strings = off"#
+    ));
+    assert_eq!(
+        db.rows(r#"SELECT rdf_refresh_view('"v""; --"'); SELECT "select" FROM "v""; --""#),
+        [odd; 3]
+    );
 }

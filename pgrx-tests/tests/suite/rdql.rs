@@ -2,16 +2,26 @@
 
 use crate::query::{answers, call, company, stored};
 
-const DATA: &str = r#":a :name "Ann" ; :age 21 ; :knows :b . :b :name "Bob"@en ; :age "7" . :g { :c :name "Cy" }"#;
+const DATA: &str =
+    r#":a :name "Ann" ; :age 21 ; :knows :b . :b :name "Bob"@en ; :age "7" . :g { :c :name "Cy" }"#;
 
 #[test]
 fn patterns_prefixes_and_sources_select_their_solutions() {
     let mut db = stored(DATA);
     for (query, expected) in [
-        ("SELECT ?x, ?y WHERE (<http://e/b>, ?x, ?y)", "age 7,name Bob"),
+        (
+            "SELECT ?x, ?y WHERE (<http://e/b>, ?x, ?y)",
+            "age 7,name Bob",
+        ),
         ("select ?n where (?s e:knows ?o) (?o e:name ?n)", "Bob"),
-        ("SELECT * WHERE (?s, <p:age>, 21), (?s, q:name, ?n) USING p FOR <http://e/>, q FOR <http://e/>", "Ann a"),
-        ("SELECT ?s WHERE (?s, e:name, ?n) USING e FOR <http://other/>", ""),
+        (
+            "SELECT * WHERE (?s, <p:age>, 21), (?s, q:name, ?n) USING p FOR <http://e/>, q FOR <http://e/>",
+            "Ann a",
+        ),
+        (
+            "SELECT ?s WHERE (?s, e:name, ?n) USING e FOR <http://other/>",
+            "",
+        ),
         ("SELECT ?s WHERE (?s, e:name, 'Bob'@EN)", "b"),
         ("SELECT ?s WHERE (?s, e:age, '21'^^xsd:integer);", "a"),
         ("SELECT ?n FROM <http://e/g> WHERE (?s, e:name, ?n)", "Cy"),
@@ -24,7 +34,10 @@ fn patterns_prefixes_and_sources_select_their_solutions() {
 #[test]
 fn a_comment_does_not_make_it_sparql() {
     let mut db = stored(DATA);
-    for query in ["// {\nSELECT ?s WHERE (?s, e:age, 21)", "SELECT ?s WHERE /* adults */ (?s, e:age, 21)"] {
+    for query in [
+        "// {\nSELECT ?s WHERE (?s, e:age, 21)",
+        "SELECT ?s WHERE /* adults */ (?s, e:age, 21)",
+    ] {
         assert_eq!(answers(&mut db, query, ""), ["a"]);
     }
 }
@@ -48,30 +61,57 @@ fn constraints_compare_numbers_text_and_patterns() {
         ("?name !~ m!nn!", "b"),
         ("?name > 1", ""),
     ] {
-        let query = format!("SELECT ?s WHERE (?s, e:name, ?name), (?s, e:age, ?age) AND {constraint}");
-        assert_eq!(answers(&mut db, &query, "").join(","), expected, "{constraint}");
+        let query =
+            format!("SELECT ?s WHERE (?s, e:name, ?name), (?s, e:age, ?age) AND {constraint}");
+        assert_eq!(
+            answers(&mut db, &query, "").join(","),
+            expected,
+            "{constraint}"
+        );
     }
 }
 
 #[test]
 fn it_compiles_as_sparql_does_and_takes_bindings() {
-    let (mut db, rdql) = (company(), "SELECT ?n WHERE (?e, emp:name, ?n), (?e, emp:dept, ?d)");
+    let (mut db, rdql) = (
+        company(),
+        "SELECT ?n WHERE (?e, emp:name, ?n), (?e, emp:dept, ?d)",
+    );
     let [from_rdql, from_sparql] = [rdql, "SELECT ?n { ?e emp:name ?n ; emp:dept ?d }"]
         .map(|query| db.value(format!("SELECT {}", call("rdf_sql", query, ""))));
     assert_eq!(from_rdql, from_sparql);
     assert_eq!(answers(&mut db, rdql, r#", '{"d": 2}'"#), ["Cy"]);
-    assert_eq!(answers(&mut db, &format!("{rdql} AND ?d < 2"), ""), ["Ann", "Bob"]);
+    assert_eq!(
+        answers(&mut db, &format!("{rdql} AND ?d < 2"), ""),
+        ["Ann", "Bob"]
+    );
 }
 
 #[test]
 fn errors_give_their_place() {
     let mut db = stored("");
     for (query, state, word) in [
-        ("SELECT ?s WHERE (?s, e:p,\n ?o", "42601", "line 2, column 4"),
-        ("SELECT ?s WHERE (?s, nope:p, ?o)", "42601", "line 1, column 22"),
-        ("SELECT ?s WHERE (?s, e:p, ?o) AND ?o =~ /open", "42601", "line 1"),
+        (
+            "SELECT ?s WHERE (?s, e:p,\n ?o",
+            "42601",
+            "line 2, column 4",
+        ),
+        (
+            "SELECT ?s WHERE (?s, nope:p, ?o)",
+            "42601",
+            "line 1, column 22",
+        ),
+        (
+            "SELECT ?s WHERE (?s, e:p, ?o) AND ?o =~ /open",
+            "42601",
+            "line 1",
+        ),
         ("SELECT ?s WHERE (?s, e:p, ?o) AND ?o & 1", "0A000", "&"),
     ] {
-        db.fails(format!("SELECT {}", call("rdf_query", query, "")), state, &[word]);
+        db.fails(
+            format!("SELECT {}", call("rdf_query", query, "")),
+            state,
+            &[word],
+        );
     }
 }

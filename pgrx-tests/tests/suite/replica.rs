@@ -70,13 +70,21 @@ fn a_replica_reads_as_its_primary_does_follows_it_and_refuses_to_write() {
     let mut primary = Database::on(&primary_server);
     populate(&mut primary);
     let reader = primary.role("reader", Some("read"));
-    catch_up(&mut primary, &mut Database::connect(&replica_server, "postgres"));
+    catch_up(
+        &mut primary,
+        &mut Database::connect(&replica_server, "postgres"),
+    );
 
     let mut replica = Database::connect(&replica_server, &primary.name);
     assert_eq!(replica.value("SELECT pg_is_in_recovery()"), "t");
     assert_same(&answers(&mut primary), &answers(&mut replica), "at first");
     let file = text(replica.path("items.nt").to_str().unwrap());
-    assert_eq!(replica.value(format!("SELECT rdf_export_file({file}, graph => 'urn:items')")), "6");
+    assert_eq!(
+        replica.value(format!(
+            "SELECT rdf_export_file({file}, graph => 'urn:items')"
+        )),
+        "6"
+    );
     for write in WRITES {
         replica.fails(format!("SELECT {write}"), "25006", &[]);
     }
@@ -87,8 +95,15 @@ fn a_replica_reads_as_its_primary_does_follows_it_and_refuses_to_write() {
     primary.run("SELECT rdf_map('items', rdf_generate_mapping('shop', 'http://moved/'), graph => 'urn:items')");
     primary.run("SELECT rdf_refresh_view('people'), rdf_refresh_view('titles')");
     catch_up(&mut primary, &mut replica);
-    assert_same(&answers(&mut primary), &answers(&mut replica), "after changes");
-    assert_eq!(replica.count("rdf_find(predicate => 'http://moved/item#price', graph => 'urn:items')"), 3);
+    assert_same(
+        &answers(&mut primary),
+        &answers(&mut replica),
+        "after changes",
+    );
+    assert_eq!(
+        replica.count("rdf_find(predicate => 'http://moved/item#price', graph => 'urn:items')"),
+        3
+    );
 
     replica.run(format!("SET ROLE {reader}"));
     let names = "SELECT count(*) FROM rdf_query('SELECT * { ?who e:name ?name }')";

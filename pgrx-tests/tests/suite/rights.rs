@@ -66,7 +66,11 @@ fn each_level_allows_its_own_functions_and_those_before_it() {
             .flat_map(|(needed, (_, sources))| sources.iter().map(move |source| (needed, *source)))
             .chain([(4, grant.as_str())])
         {
-            let refusal = db.try_rows(format!("BEGIN; SET LOCAL ROLE {role}; SELECT * FROM {source}")).err();
+            let refusal = db
+                .try_rows(format!(
+                    "BEGIN; SET LOCAL ROLE {role}; SELECT * FROM {source}"
+                ))
+                .err();
             db.run("ROLLBACK");
             assert_eq!(
                 refusal.as_ref().map(|error| error.code().code()),
@@ -75,7 +79,10 @@ fn each_level_allows_its_own_functions_and_those_before_it() {
             );
         }
     }
-    db.run(format!("REVOKE ALL ON DATABASE {} FROM {role}; DROP ROLE {role}", db.name));
+    db.run(format!(
+        "REVOKE ALL ON DATABASE {} FROM {role}; DROP ROLE {role}",
+        db.name
+    ));
 }
 
 #[test]
@@ -84,7 +91,9 @@ fn table_privileges_lift_no_role_above_its_level() {
     let role = db.role("broad", None);
     db.run(format!("ALTER DEFAULT PRIVILEGES GRANT ALL ON TABLES TO {role}; ALTER DEFAULT PRIVILEGES GRANT ALL ON TYPES TO {role}; CREATE EXTENSION rdb2rdf"));
     db.fails(format!("SET ROLE {role}; TABLE rdf_triples"), "42501", &[]);
-    db.run(format!("GRANT pg_write_all_data TO {role}; SET ROLE {role}"));
+    db.run(format!(
+        "GRANT pg_write_all_data TO {role}; SET ROLE {role}"
+    ));
     db.fails("SELECT rdf_load('')", "42501", &[]);
     db.fails(
         "INSERT INTO rdb2rdf.mapping VALUES ('m', 'r2rml', NULL, 'urn:', '{}', '', '{}')",
@@ -108,12 +117,25 @@ fn mapped_tables_are_read_as_the_caller() {
     ));
     for _ in 0..2 {
         assert_eq!(db.value("RESET ROLE; EXECUTE everything"), "16");
-        assert_eq!(db.value(format!("SET ROLE {role}; EXECUTE everything")), "9");
+        assert_eq!(
+            db.value(format!("SET ROLE {role}; EXECUTE everything")),
+            "9"
+        );
     }
-    assert_eq!(db.count("rdf_direct_mapping() t WHERE t::text ~ 'salary|secret|team/id=2'"), 0);
+    assert_eq!(
+        db.count("rdf_direct_mapping() t WHERE t::text ~ 'salary|secret|team/id=2'"),
+        0
+    );
     db.run(format!("RESET ROLE; SELECT rdf_unmap('public'), rdf_map('m', rdf_generate_mapping()); SET ROLE {role}"));
-    assert_eq!(db.count("rdf_find(predicate => 'http://localhost/public/emp#ref-team')"), 1);
-    db.fails("SELECT * FROM rdf_find(predicate => 'http://localhost/public/emp#salary')", "42501", &["emp"]);
+    assert_eq!(
+        db.count("rdf_find(predicate => 'http://localhost/public/emp#ref-team')"),
+        1
+    );
+    db.fails(
+        "SELECT * FROM rdf_find(predicate => 'http://localhost/public/emp#salary')",
+        "42501",
+        &["emp"],
+    );
 }
 
 #[test]

@@ -6,10 +6,15 @@ use rdb2rdf_tests::Database;
 /// Runs again, and checks that a dry run foretold the changes, and that one more run finds none.
 #[track_caller]
 fn rerun(db: &mut Database<'_>, schema: &str) -> Vec<String> {
-    let foretold = db.rows(format!("SELECT * FROM rdf_to_tables('{schema}', dry_run => true)"));
+    let foretold = db.rows(format!(
+        "SELECT * FROM rdf_to_tables('{schema}', dry_run => true)"
+    ));
     let changes = db.rows(format!("SELECT * FROM rdf_to_tables('{schema}')"));
     assert_eq!(foretold, changes);
-    assert_eq!(db.rows(format!("SELECT * FROM rdf_to_tables('{schema}')")), [""; 0]);
+    assert_eq!(
+        db.rows(format!("SELECT * FROM rdf_to_tables('{schema}')")),
+        [""; 0]
+    );
     changes
 }
 
@@ -23,17 +28,29 @@ fn after(db: &mut Database<'_>, turtle: &str) -> Vec<String> {
 #[test]
 fn a_second_value_arrives_and_then_the_property_is_declared_functional() {
     let mut db = generated(":a a :P ; :v 2 .", "");
-    assert_eq!(after(&mut db, ":a :v 1 ."), ["p: p_id uri", "p_v_int: p_id v"]);
+    assert_eq!(
+        after(&mut db, ":a :v 1 ."),
+        ["p: p_id uri", "p_v_int: p_id v"]
+    );
     assert_eq!(db.count("kb.p_v_int"), 2);
-    assert_eq!(after(&mut db, ":v a owl:FunctionalProperty ."), ["p: p_id uri v"]);
+    assert_eq!(
+        after(&mut db, ":v a owl:FunctionalProperty ."),
+        ["p: p_id uri v"]
+    );
     assert_eq!(db.value("SELECT v FROM kb.p"), "1");
 }
 
 #[test]
 fn a_second_datatype_arrives_and_a_number_outgrows_bigint() {
     let mut db = generated(":a a :P ; :v 1 ; :w 1, 2 .", "");
-    assert_eq!(after(&mut db, ":b a :P ; :v 'x' .")[0], "p: p_id uri v_int v_string");
-    after(&mut db, ":c a :P ; :v 99999999999999999999 ; :w 99999999999999999999 .");
+    assert_eq!(
+        after(&mut db, ":b a :P ; :v 'x' .")[0],
+        "p: p_id uri v_int v_string"
+    );
+    after(
+        &mut db,
+        ":c a :P ; :v 99999999999999999999 ; :w 99999999999999999999 .",
+    );
     assert_eq!(
         db.value("SELECT sum(v_int), (SELECT sum(w) FROM kb.p_w_int) FROM kb.p"),
         "100000000000000000000|100000000000000000002"
@@ -46,9 +63,17 @@ fn a_domain_arrives_and_an_untyped_thing_gets_a_class() {
     let id = db.value("SELECT thing_id FROM kb.thing");
     assert_eq!(
         after(&mut db, ":v rdfs:domain :Q . :knows rdfs:domain :P ."),
-        ["p: p_id uri", "p_knows_thing: p_id1 thing_id2", "q: q_id uri v", "thing: thing_id uri"]
+        [
+            "p: p_id uri",
+            "p_knows_thing: p_id1 thing_id2",
+            "q: q_id uri v",
+            "thing: thing_id uri"
+        ]
     );
-    assert_eq!(after(&mut db, ":b a :P ."), ["p: p_id uri", "p_knows_p: p_id1 p_id2", "q: q_id uri v"]);
+    assert_eq!(
+        after(&mut db, ":b a :P ."),
+        ["p: p_id uri", "p_knows_p: p_id1 p_id2", "q: q_id uri v"]
+    );
     assert_eq!(db.value("SELECT p_id2 FROM kb.p_knows_p"), id);
 }
 
@@ -56,8 +81,14 @@ fn a_domain_arrives_and_an_untyped_thing_gets_a_class() {
 fn a_name_clash_arrives_and_the_names_already_given_stay() {
     let mut db = generated(":a a :P ; <http://schema.org/name> 'A' .", "");
     assert_eq!(
-        after(&mut db, ":a a :PPkey, <http://a.org/P> ; <http://xmlns.com/foaf/0.1/name> 'B' .")[..2],
-        ["a_p: a_p_id foaf_name name uri", "p: foaf_name name p_id uri"]
+        after(
+            &mut db,
+            ":a a :PPkey, <http://a.org/P> ; <http://xmlns.com/foaf/0.1/name> 'B' ."
+        )[..2],
+        [
+            "a_p: a_p_id foaf_name name uri",
+            "p: foaf_name name p_id uri"
+        ]
     );
     assert_eq!(db.value("SELECT name FROM kb.p_pkey"), "A");
 }
@@ -69,11 +100,18 @@ fn what_a_user_has_built_survives_or_is_named_when_it_stands_in_the_way() {
     db.run(format!("CREATE VIEW report AS SELECT v FROM kb.p; CREATE INDEX mine ON kb.p (v); GRANT SELECT ON kb.p TO {role}; ALTER TABLE kb.q ADD note text; UPDATE kb.q SET note = 'kept'"));
     let versions = db.rows("SELECT xmin, ctid FROM kb.p ORDER BY p_id");
     after(&mut db, ":c a :P ; :v 'x' ; :w 3 .");
-    assert_eq!(db.rows("SELECT xmin, ctid FROM kb.p ORDER BY p_id LIMIT 2"), versions);
+    assert_eq!(
+        db.rows("SELECT xmin, ctid FROM kb.p ORDER BY p_id LIMIT 2"),
+        versions
+    );
     assert_eq!(db.value(format!("SELECT count(v), (SELECT note FROM kb.q), 'kb.mine'::regclass, has_table_privilege('{role}', 'kb.p', 'SELECT') FROM report")), "2|kept|kb.mine|t");
     let before = shape(&mut db);
     for (turtle, state, obstacle) in [
-        (":a a :P ; :v 1, 2 . :b a :Q .", "2BP01", "view public.report"),
+        (
+            ":a a :P ; :v 1, 2 . :b a :Q .",
+            "2BP01",
+            "view public.report",
+        ),
         (":a a :P ; :v 1 .", "2BP01", "\"note\""),
         (":a a :P, :Q ; :v 1 ; :note 1 .", "42701", "\"note\""),
     ] {
@@ -116,7 +154,11 @@ pub fn contents(db: &mut Database<'_>, schema: &str) -> Vec<String> {
 
 fn random_triple(random: &mut fastrand::Rng) -> String {
     let mut pick = |choices: &[&'static str]| *random.choice(choices).unwrap();
-    let (things, classes, properties) = ([":x", ":y", ":z"], [":A", ":B", ":C"], [":p", ":q", "rdfs:label"]);
+    let (things, classes, properties) = (
+        [":x", ":y", ":z"],
+        [":A", ":B", ":C"],
+        [":p", ":q", "rdfs:label"],
+    );
     let literals = [
         "1",
         "01",
@@ -134,7 +176,14 @@ fn random_triple(random: &mut fastrand::Rng) -> String {
         "value" => [pick(&things), pick(&properties), pick(&literals)],
         "link" => [pick(&things), pick(&properties[..2]), pick(&things)],
         "type" => [pick(&things), "a", pick(&classes)],
-        _ => match pick(&["rdfs:subClassOf", "rdfs:subPropertyOf", "rdfs:domain", "rdfs:range", "rdfs:comment", "a"]) {
+        _ => match pick(&[
+            "rdfs:subClassOf",
+            "rdfs:subPropertyOf",
+            "rdfs:domain",
+            "rdfs:range",
+            "rdfs:comment",
+            "a",
+        ]) {
             word @ "rdfs:subClassOf" => [pick(&classes), word, pick(&classes)],
             word @ "rdfs:subPropertyOf" => [pick(&properties), word, pick(&properties)],
             word @ "rdfs:comment" => [pick(&[":A", ":p"]), word, pick(&literals[4..7])],
@@ -153,7 +202,9 @@ fn any_order_of_loads_and_removals_ends_in_the_tables_of_one_run() {
         let mut graph = Vec::<String>::new();
         db.run("SELECT rdf_drop_graph('default')");
         for _ in 0..random.usize(2..6) {
-            let added: Vec<String> = (0..random.usize(1..7)).map(|_| random_triple(&mut random)).collect();
+            let added: Vec<String> = (0..random.usize(1..7))
+                .map(|_| random_triple(&mut random))
+                .collect();
             if random.u8(..3) == 0 {
                 graph.retain(|_| random.bool());
                 db.load(&graph.concat(), ", graph => 'default', replace => true");
@@ -165,7 +216,12 @@ fn any_order_of_loads_and_removals_ends_in_the_tables_of_one_run() {
         random.shuffle(&mut graph);
         db.load(&graph.concat(), ", replace => true");
         db.run("SELECT rdf_to_tables('at_once')");
-        assert_eq!(contents(&mut db, "stepwise"), contents(&mut db, "at_once"), "{}", graph.concat());
+        assert_eq!(
+            contents(&mut db, "stepwise"),
+            contents(&mut db, "at_once"),
+            "{}",
+            graph.concat()
+        );
         db.run("DROP SCHEMA stepwise, at_once CASCADE");
     }
 }
@@ -178,7 +234,10 @@ fn a_users_column_and_child_table_keep_their_values_when_a_type_widens_and_narro
     db.load(":a a :P ; :v 1, 2 .", ", replace => true");
     rerun(&mut db, "kb");
     assert_eq!(
-        (db.count("kb.p_v_int WHERE note = 'mine' AND pg_typeof(v)::text = 'bigint'"), db.count("child")),
+        (
+            db.count("kb.p_v_int WHERE note = 'mine' AND pg_typeof(v)::text = 'bigint'"),
+            db.count("child")
+        ),
         (2, 1)
     );
 }
@@ -191,6 +250,14 @@ fn a_users_ddl_is_undone_or_named() {
             UPDATE kb.p SET uri = upper(uri); UPDATE kb.p SET uri = CASE WHEN uri LIKE '%A' THEN 'http://e/b' ELSE 'http://e/a' END");
     rerun(&mut db, "kb");
     assert_eq!(contents(&mut db, "kb"), before);
-    db.fails("ALTER TABLE kb.p RENAME TO people; SELECT rdf_to_tables('kb')", "55000", &["renamed"]);
-    db.fails("ALTER TABLE kb.p RENAME p_id TO id; SELECT rdf_to_tables('kb')", "55000", &["renamed"]);
+    db.fails(
+        "ALTER TABLE kb.p RENAME TO people; SELECT rdf_to_tables('kb')",
+        "55000",
+        &["renamed"],
+    );
+    db.fails(
+        "ALTER TABLE kb.p RENAME p_id TO id; SELECT rdf_to_tables('kb')",
+        "55000",
+        &["renamed"],
+    );
 }

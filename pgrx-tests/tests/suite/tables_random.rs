@@ -1,4 +1,5 @@
-//! Random loads, drops and edits, after each of which a later run of `rdf_to_tables` must equal a full one.
+//! Random loads, drops and edits, after each of which a later run of `rdf_to_tables` must equal a
+//! full one.
 
 use crate::tables_increment::{compared_run, edit_both};
 use fastrand::Rng;
@@ -35,13 +36,40 @@ fn node(random: &mut Rng) -> String {
 
 fn data_triple(random: &mut Rng) -> String {
     let long = format!("'{}'", "z".repeat(2100));
-    let literals = ["1", "01", "2", "99999999999999999999", "'a'", "'a'@en", "'b'@de", "1e0", &long];
+    let literals = [
+        "1",
+        "01",
+        "2",
+        "99999999999999999999",
+        "'a'",
+        "'a'@en",
+        "'b'@de",
+        "1e0",
+        &long,
+    ];
     let (predicate, object) = match random.u8(..30) {
-        0 => (pick(random, &["a", "owl:Thing", ":n1"]), if random.bool() { node(random) } else { "'a'".to_owned() }),
-        1 => ("a", pick(random, &["owl:Thing", "owl:NamedIndividual", "[]", "<urn:other:A>"]).to_owned()),
+        0 => (
+            pick(random, &["a", "owl:Thing", ":n1"]),
+            if random.bool() {
+                node(random)
+            } else {
+                "'a'".to_owned()
+            },
+        ),
+        1 => (
+            "a",
+            pick(
+                random,
+                &["owl:Thing", "owl:NamedIndividual", "[]", "<urn:other:A>"],
+            )
+            .to_owned(),
+        ),
         2..10 => ("a", pick(random, &CLASSES).to_owned()),
         10..20 => (pick(random, &PROPERTIES[..2]), node(random)),
-        _ => (pick(random, &PROPERTIES[1..]), pick(random, &literals).to_owned()),
+        _ => (
+            pick(random, &PROPERTIES[1..]),
+            pick(random, &literals).to_owned(),
+        ),
     };
     format!("{} {predicate} {object} .\n", node(random))
 }
@@ -49,19 +77,45 @@ fn data_triple(random: &mut Rng) -> String {
 fn schema_triple(random: &mut Rng) -> String {
     let (class, property) = (pick(random, &CLASSES), pick(random, &PROPERTIES));
     let triple = match random.u8(..16) {
-        0..3 => [class, pick(random, &["rdfs:subClassOf", "owl:equivalentClass"]), pick(random, &CLASSES)],
-        3..6 => [property, pick(random, &["rdfs:subPropertyOf", "owl:equivalentProperty"]), pick(random, &PROPERTIES)],
-        6..12 => [property, pick(random, &["rdfs:domain", "rdfs:range"]), class],
+        0..3 => [
+            class,
+            pick(random, &["rdfs:subClassOf", "owl:equivalentClass"]),
+            pick(random, &CLASSES),
+        ],
+        3..6 => [
+            property,
+            pick(random, &["rdfs:subPropertyOf", "owl:equivalentProperty"]),
+            pick(random, &PROPERTIES),
+        ],
+        6..12 => [
+            property,
+            pick(random, &["rdfs:domain", "rdfs:range"]),
+            class,
+        ],
         12 => [property, "a", "owl:FunctionalProperty"],
-        13 => [class, pick(random, &["rdfs:comment", ":p"]), pick(random, &["'text'", ":n1", "[ :p :n2 ]"])],
-        14 => [property, "rdfs:subPropertyOf", pick(random, &["rdf:type", "rdfs:subClassOf", "owl:inverseOf"])],
-        _ => [property, "rdfs:range", pick(random, &["'text'", "owl:Class", "owl:Thing", "[]"])],
+        13 => [
+            class,
+            pick(random, &["rdfs:comment", ":p"]),
+            pick(random, &["'text'", ":n1", "[ :p :n2 ]"]),
+        ],
+        14 => [
+            property,
+            "rdfs:subPropertyOf",
+            pick(random, &["rdf:type", "rdfs:subClassOf", "owl:inverseOf"]),
+        ],
+        _ => [
+            property,
+            "rdfs:range",
+            pick(random, &["'text'", "owl:Class", "owl:Thing", "[]"]),
+        ],
     };
     triple.join(" ") + " .\n"
 }
 
 fn some(random: &mut Rng, most: usize, triple: fn(&mut Rng) -> String) -> String {
-    (0..random.usize(1..=most)).map(|_| triple(random)).collect()
+    (0..random.usize(1..=most))
+        .map(|_| triple(random))
+        .collect()
 }
 
 fn hand_edit(db: &mut Database<'_>, random: &mut Rng) -> String {
@@ -70,7 +124,9 @@ fn hand_edit(db: &mut Database<'_>, random: &mut Rng) -> String {
     match random.u8(..4) {
         0 => format!("TRUNCATE {table} CASCADE"),
         1 => format!("DROP TABLE {table} CASCADE"),
-        2 => "UPDATE kb.uris SET uri = 'edited' WHERE id = (SELECT min(id) FROM kb.uris)".to_owned(),
+        2 => {
+            "UPDATE kb.uris SET uri = 'edited' WHERE id = (SELECT min(id) FROM kb.uris)".to_owned()
+        }
         _ => "INSERT INTO kb.uris VALUES ('http://e/n3', 'a', 999)".to_owned(),
     }
 }
@@ -79,13 +135,20 @@ fn hand_edit(db: &mut Database<'_>, random: &mut Rng) -> String {
 fn a_later_run_reports_and_leaves_just_what_a_full_run_does() {
     let (mut db, mut short_runs) = (Database::default(), 0);
     db.run("SET synchronous_commit = off");
-    let rounds = std::env::var("RDB2RDF_TEST_ROUNDS").map_or(ROUNDS, |rounds| rounds.parse().unwrap());
+    let rounds =
+        std::env::var("RDB2RDF_TEST_ROUNDS").map_or(ROUNDS, |rounds| rounds.parse().unwrap());
     for seed in 0..rounds {
-        let (random, arguments) = (&mut Rng::with_seed(seed), ARGUMENTS[seed as usize % ARGUMENTS.len()]);
+        let (random, arguments) = (
+            &mut Rng::with_seed(seed),
+            ARGUMENTS[seed as usize % ARGUMENTS.len()],
+        );
         let start = some(random, 4, schema_triple) + &some(random, 12, data_triple);
         println!("seed {seed}{arguments}:\n{start}");
         db.load(&start, ", replace => true");
-        db.load(&some(random, 3, schema_triple), ", graph => 'urn:o', replace => true");
+        db.load(
+            &some(random, 3, schema_triple),
+            ", graph => 'urn:o', replace => true",
+        );
         compared_run(&mut db, arguments);
         for _ in 0..STEPS {
             match random.u8(..24) {
@@ -119,5 +182,8 @@ fn a_later_run_reports_and_leaves_just_what_a_full_run_does() {
         db.run("DROP SCHEMA kb, twin CASCADE");
     }
     println!("{short_runs} short runs");
-    assert!(short_runs * 3 > rounds as usize * STEPS, "only {short_runs} runs took the short way");
+    assert!(
+        short_runs * 3 > rounds as usize * STEPS,
+        "only {short_runs} runs took the short way"
+    );
 }

@@ -1,4 +1,5 @@
-//! A plan that reads a SPARQL view rests on the data of its time. However it is kept, it must give the rows of now.
+//! A plan that reads a SPARQL view rests on the data of its time. However it is kept, it must give
+//! the rows of now.
 
 use crate::query::company;
 use rdb2rdf_tests::Database;
@@ -13,7 +14,8 @@ fn company_with_view() -> Database<'static> {
     db
 }
 
-/// A session's first statement loads the library while it is planned, and takes another path than later ones.
+/// A session's first statement loads the library while it is planned, and takes another path than
+/// later ones.
 fn in_new_and_used_sessions(test: impl Fn(&mut Database, &mut Database)) {
     for is_used in [false, true] {
         let mut db = company_with_view();
@@ -30,7 +32,9 @@ fn a_kept_plan_follows_a_load_of_another_session() {
     for (setup, read) in [
         (format!("PREPARE names AS {NAMES}"), "EXECUTE names"),
         (
-            format!("CREATE FUNCTION f() RETURNS text LANGUAGE plpgsql AS $$ BEGIN RETURN ({NAMES}); END $$"),
+            format!(
+                "CREATE FUNCTION f() RETURNS text LANGUAGE plpgsql AS $$ BEGIN RETURN ({NAMES}); END $$"
+            ),
             "SELECT f()",
         ),
         (
@@ -69,7 +73,9 @@ fn a_plan_follows_a_load_between_planning_and_running() {
 #[test]
 fn a_plan_that_an_old_snapshot_made_is_not_used_with_a_new_one() {
     in_new_and_used_sessions(|db, reader| {
-        reader.run(format!("BEGIN ISOLATION LEVEL REPEATABLE READ; PREPARE names AS {NAMES}; SELECT 1"));
+        reader.run(format!(
+            "BEGIN ISOLATION LEVEL REPEATABLE READ; PREPARE names AS {NAMES}; SELECT 1"
+        ));
         db.run(ADD_DI);
         assert_eq!(reader.value("EXECUTE names"), "Ann,Bob,Cy");
         assert_eq!(reader.value("COMMIT; EXECUTE names"), "Ann,Bob,Cy,Di");
@@ -81,14 +87,18 @@ fn a_plan_follows_a_rollback_and_a_change_of_role() {
     let mut db = company_with_view();
     let reader = db.role("reader", Some("read"));
     db.run(format!("PREPARE names AS {NAMES}"));
-    assert_eq!(db.value(format!("BEGIN; {ADD_DI}; EXECUTE names")), "Ann,Bob,Cy,Di");
+    assert_eq!(
+        db.value(format!("BEGIN; {ADD_DI}; EXECUTE names")),
+        "Ann,Bob,Cy,Di"
+    );
     assert_eq!(db.value("ROLLBACK; EXECUTE names"), "Ann,Bob,Cy");
     db.run(format!(
         "GRANT USAGE ON SCHEMA v TO {reader}; GRANT SELECT ON v.names, emp TO {reader};
          ALTER TABLE emp ENABLE ROW LEVEL SECURITY; CREATE POLICY few ON emp USING (id = 2); EXECUTE names"
     ));
     assert_eq!(db.value(format!("SET ROLE {reader}; EXECUTE names")), "Bob");
-    db.another_session().run(format!("SELECT rdf_revoke('{reader}')"));
+    db.another_session()
+        .run(format!("SELECT rdf_revoke('{reader}')"));
     db.fails("EXECUTE names", "42501", &["read the RDF graphs"]);
 }
 
@@ -104,8 +114,11 @@ fn readers_see_each_state_whole_while_a_writer_moves_a_name_between_a_table_and_
                 writer.run("INSERT INTO emp (id, name) VALUES (3, 'Cy'); SELECT rdf_drop_graph('default')");
             }
         });
-        let reads = (0..60).flat_map(|_| [reader.try_rows(NAMES), db.another_session().try_rows(NAMES)]);
-        let wrong: Vec<_> = reads.filter(|rows| !rows.as_ref().is_ok_and(|rows| *rows == ["Ann,Bob,Cy"])).collect();
+        let reads =
+            (0..60).flat_map(|_| [reader.try_rows(NAMES), db.another_session().try_rows(NAMES)]);
+        let wrong: Vec<_> = reads
+            .filter(|rows| !rows.as_ref().is_ok_and(|rows| *rows == ["Ann,Bob,Cy"]))
+            .collect();
         is_done.store(true, Relaxed);
         assert!(wrong.is_empty(), "{wrong:?}");
     });
@@ -117,11 +130,19 @@ fn conditions_and_joins_reach_the_index_before_and_after_a_load() {
     db.run("INSERT INTO emp SELECT n, 'n' || n, n FROM generate_series(4, 5000) n; CREATE INDEX by_name ON emp (name); ANALYZE emp");
     let join = "SELECT v.age FROM emp JOIN v.names v ON v.name = 'n' || emp.age WHERE emp.id = 77";
     let plan = db.value(format!("EXPLAIN {join}"));
-    assert!(plan.contains("by_name") && !plan.contains("Seq Scan"), "{plan}");
+    assert!(
+        plan.contains("by_name") && !plan.contains("Seq Scan"),
+        "{plan}"
+    );
     for _ in 0..2 {
         let lookup = "SELECT age FROM v.names WHERE name = 'n77'";
-        for plan in [&mut db.another_session(), &mut db].map(|session| session.value(format!("EXPLAIN {lookup}"))) {
-            assert!(plan.contains("by_name") && !plan.contains("Seq Scan on emp"), "{plan}");
+        for plan in [&mut db.another_session(), &mut db]
+            .map(|session| session.value(format!("EXPLAIN {lookup}")))
+        {
+            assert!(
+                plan.contains("by_name") && !plan.contains("Seq Scan on emp"),
+                "{plan}"
+            );
         }
         assert_eq!(db.value(lookup), "77");
         db.run(ADD_DI);
@@ -131,11 +152,24 @@ fn conditions_and_joins_reach_the_index_before_and_after_a_load() {
 #[test]
 fn a_materialized_view_on_a_view_is_filled_by_a_restore_after_a_load() {
     let mut db = company_with_view();
-    db.run(format!("CREATE MATERIALIZED VIEW v.kept AS TABLE v.names; {ADD_DI}"));
+    db.run(format!(
+        "CREATE MATERIALIZED VIEW v.kept AS TABLE v.names; {ADD_DI}"
+    ));
     let (dump, mut restored) = (db.path("dump.sql"), Database::bare(db.server, ""));
-    assert!(db.server.program("pg_dump").args([&db.name, "--file"]).arg(&dump).status().unwrap().success());
+    assert!(
+        db.server
+            .program("pg_dump")
+            .args([&db.name, "--file"])
+            .arg(&dump)
+            .status()
+            .unwrap()
+            .success()
+    );
     restored.run_script(&dump);
-    assert_eq!(restored.sorted("SELECT name FROM v.kept"), ["Ann", "Bob", "Cy", "Di"]);
+    assert_eq!(
+        restored.sorted("SELECT name FROM v.kept"),
+        ["Ann", "Bob", "Cy", "Di"]
+    );
 }
 
 #[test]

@@ -34,9 +34,16 @@ fn is_for(kind: TypeKind, term: Term<'_>) -> bool {
     const SPECIAL_VALUES: [&str; 5] = ["NaN", "Infinity", "-Infinity", "infinity", "-infinity"];
     let own = sql_type_of(term);
     match kind {
-        TypeKind::Text | TypeKind::Char | TypeKind::Uuid | TypeKind::Enum | TypeKind::Json | TypeKind::Other => true,
+        TypeKind::Text
+        | TypeKind::Char
+        | TypeKind::Uuid
+        | TypeKind::Enum
+        | TypeKind::Json
+        | TypeKind::Other => true,
         TypeKind::Integer { .. } => own == "bigint",
-        TypeKind::Numeric => common_type(own, "numeric") == "numeric" || SPECIAL_VALUES[..3].contains(&term.text()),
+        TypeKind::Numeric => {
+            common_type(own, "numeric") == "numeric" || SPECIAL_VALUES[..3].contains(&term.text())
+        }
         TypeKind::Real | TypeKind::Double => NUMBERS.contains(&own),
         TypeKind::TimeTz => term.datatype() == Some(kind.datatype()),
         _ if kind.may_give_string() && SPECIAL_VALUES[3..].contains(&term.text()) => true,
@@ -48,14 +55,21 @@ fn is_for(kind: TypeKind, term: Term<'_>) -> bool {
 fn takes_all(column: Column) -> bool {
     use TypeKind::*;
     let is_plain = column.modifier() < 0 && column.base() == column.type_oid();
-    is_plain && matches!(column.kind(), Text | Integer { bits: 64 } | Numeric | Boolean | Date | TimestampTz | Bytea)
+    is_plain
+        && matches!(
+            column.kind(),
+            Text | Integer { bits: 64 } | Numeric | Boolean | Date | TimestampTz | Bytea
+        )
 }
 
-/// Raises the error of the type's input function. False if a modifier, as in `numeric(6, 2)`, would change the value.
+/// Raises the error of the type's input function. False if a modifier, as in `numeric(6, 2)`, would
+/// change the value.
 fn keeps_value(column: Column, input: &str) -> bool {
     let value_with = |modifier| {
         let text = normalized(column.type_oid(), modifier, input);
-        Decimal::parse(&text).map(Decimal::canonical).unwrap_or_else(|| text.trim_end().to_owned())
+        Decimal::parse(&text)
+            .map(Decimal::canonical)
+            .unwrap_or_else(|| text.trim_end().to_owned())
     };
     let value = value_with(column.modifier());
     column.modifier() < 0 || value == value_with(-1)

@@ -45,10 +45,18 @@ pub fn current(definition: &str) -> Result<Rc<CompiledView>> {
     let earlier = KEPT.with_borrow_mut(|kept| kept.extract_if(.., is_this_view).next());
     let compiled = match earlier.filter(|kept| kept.state.is_same_as(&state)) {
         Some(kept) => kept.compiled,
-        None => Rc::new(compile_for_reader(&Definition::decode(definition)?, &state)?),
+        None => Rc::new(compile_for_reader(
+            &Definition::decode(definition)?,
+            &state,
+        )?),
     };
     if compiled.is_reusable {
-        let view = KeptView { role, definition: definition.to_owned(), state, compiled: Rc::clone(&compiled) };
+        let view = KeptView {
+            role,
+            definition: definition.to_owned(),
+            state,
+            compiled: Rc::clone(&compiled),
+        };
         KEPT.with_borrow_mut(|kept| {
             kept.insert(0, view);
             kept.truncate(KEPT_VIEWS);
@@ -60,11 +68,15 @@ pub fn current(definition: &str) -> Result<Rc<CompiledView>> {
 /// Runs the query by itself.
 pub fn solutions(definition: &str) -> Result<Solutions> {
     let state = current(definition)?.state.clone();
-    Ok(Definition::decode(definition)?.request().bound_in(state)?.solutions())
+    Ok(Definition::decode(definition)?
+        .request()
+        .bound_in(state)?
+        .solutions())
 }
 
-/// A mapped schema leaves out what the reader may not read. The view's SQL may not need to read all that its query
-/// mentions, as where a foreign key proves a row's class. Then the reader gets the same rows as everyone else.
+/// A mapped schema leaves out what the reader may not read. The view's SQL may not need to read all
+/// that its query mentions, as where a foreign key proves a row's class. Then the reader gets the
+/// same rows as everyone else.
 fn compile_for_reader(definition: &Definition, state: &State) -> Result<CompiledView> {
     if let Some(whole) = state.with_whole_mappings()?
         && let Ok(compiled) = compile(definition, &whole)
@@ -75,25 +87,52 @@ fn compile_for_reader(definition: &Definition, state: &State) -> Result<Compiled
     compile(definition, state)
 }
 
-/// The branches' columns differ, so this statement has none. It is for looking at, and not for running.
+/// The branches' columns differ, so this statement has none. It is for looking at, and not for
+/// running.
 fn union_of(branches: &Branches) -> Select {
     let alias = Alias(usize::MAX / 4);
-    let without_columns = |select: &Select| Select::new([], [select.clone().subquery().aliased(alias)]);
-    let selects = branches.parts.iter().map(|part| without_columns(&part.select)).collect();
-    Select { with: branches.with.clone(), ..Select::new([], [Relation::UnionAll(selects).aliased(alias)]) }
+    let without_columns =
+        |select: &Select| Select::new([], [select.clone().subquery().aliased(alias)]);
+    let selects = branches
+        .parts
+        .iter()
+        .map(|part| without_columns(&part.select))
+        .collect();
+    Select {
+        with: branches.with.clone(),
+        ..Select::new([], [Relation::UnionAll(selects).aliased(alias)])
+    }
 }
 
 fn compile(definition: &Definition, state: &State) -> Result<CompiledView> {
-    let Draft { kind, variables, pattern, base, dataset } = definition.request().draft(Default::default())?;
+    let Draft {
+        kind,
+        variables,
+        pattern,
+        base,
+        dataset,
+    } = definition.request().draft(Default::default())?;
     if kind != Kind::Select {
         return Err(Error::bad_argument("the view's query is no SELECT"));
     }
     let plan = lower(&pattern, base.as_deref(), &variables)?;
-    let names: Vec<Variable> = variables.iter().map(|variable| variable.as_str().into()).collect();
-    let (options, facts) = (Options { entail: definition.entail, optimize: true }, Database::new(state));
+    let names: Vec<Variable> = variables
+        .iter()
+        .map(|variable| variable.as_str().into())
+        .collect();
+    let (options, facts) = (
+        Options {
+            entail: definition.entail,
+            optimize: true,
+        },
+        Database::new(state),
+    );
     let branches = compile_branches(plan, &names, &dataset, options, &facts)?;
     let columns: Vec<_> = branches.parts.iter().map(|part| &part.columns).collect();
-    let text = format!("{} {columns:?}", Renumbered(&union_of(&branches)).executable());
+    let text = format!(
+        "{} {columns:?}",
+        Renumbered(&union_of(&branches)).executable()
+    );
     Ok(CompiledView {
         digest: format!("{:032x}", xxhash_rust::xxh3::xxh3_128(text.as_bytes())),
         is_reusable: !facts.has_asked_oracle.get() && text.len() <= LONGEST_KEPT_SQL,

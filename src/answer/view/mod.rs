@@ -1,5 +1,5 @@
-//! A query as an ordinary view. The view holds the query, which is compiled for each statement that reads it.
-//! `pg::view` has the form of such a view.
+//! A query as an ordinary view. The view holds the query, which is compiled for each statement that
+//! reads it. `pg::view` has the form of such a view.
 
 pub mod column;
 mod compiled;
@@ -31,12 +31,26 @@ impl Definition {
     }
 
     fn decode(encoded: &str) -> Result<Self> {
-        let definition = STANDARD.decode(encoded).ok().and_then(|json| serde_json::from_slice(&json).ok());
+        let definition = STANDARD
+            .decode(encoded)
+            .ok()
+            .and_then(|json| serde_json::from_slice(&json).ok());
         definition.ok_or_else(|| Error::bad_argument("the view's definition is damaged"))
     }
 
     fn request(&self) -> Request<'_> {
-        let Self { query, entail, union_graphs, prefixes } = self;
-        Request { text: query, bindings: None, entail: *entail, union_graphs: *union_graphs, prefixes }
+        let Self {
+            query,
+            entail,
+            union_graphs,
+            prefixes,
+        } = self;
+        Request {
+            text: query,
+            bindings: None,
+            entail: *entail,
+            union_graphs: *union_graphs,
+            prefixes,
+        }
     }
 }

@@ -1,4 +1,5 @@
-//! Takes `rdb2rdf.view_column` out of a plan where the value has its column's type already, so that an index can serve.
+//! Takes `rdb2rdf.view_column` out of a plan where the value has its column's type already, so that
+//! an index can serve.
 
 use super::{constant, request_to_simplify};
 use crate::pg::call::{Call, Returned};
@@ -7,7 +8,12 @@ use pgrx::pg_sys::{self, Node, Oid};
 
 /// # Safety
 /// `value` must be an expression whose values are also values of the type.
-pub(super) unsafe fn relabeled(value: *mut Node, type_oid: Oid, modifier: i32, collation: Oid) -> *mut Node {
+pub(super) unsafe fn relabeled(
+    value: *mut Node,
+    type_oid: Oid,
+    modifier: i32,
+    collation: Oid,
+) -> *mut Node {
     let form = pg_sys::CoercionForm::COERCE_IMPLICIT_CAST;
     // SAFETY: guaranteed by the caller.
     unsafe { pg_sys::applyRelabelType(value, type_oid, modifier, collation, form, -1, false) }
@@ -16,10 +22,13 @@ pub(super) unsafe fn relabeled(value: *mut Node, type_oid: Oid, modifier: i32, c
 /// The support function's answer.
 pub fn simplify_column(call: &Call) -> Returned {
     let simplified = request_to_simplify(call).and_then(|request| {
-        // SAFETY: the planner passes a valid call, and the value is relabeled only as a type that stores it alike.
+        // SAFETY: the planner passes a valid call, and the value is relabeled only as a type that
+        // stores it alike.
         unsafe {
             let function = &*request.fcall;
-            let [value, _qualifier, _model, wanted, modifier, ..] = list_items::<Node>(function.args)[..] else {
+            let [value, _qualifier, _model, wanted, modifier, ..] =
+                list_items::<Node>(function.args)[..]
+            else {
                 return None;
             };
             let wanted = Oid::from(constant(wanted)?.constvalue.value() as u32);
@@ -29,7 +38,8 @@ pub fn simplify_column(call: &Call) -> Returned {
             let is_text = |type_oid| matches!(type_oid, pg_sys::TEXTOID | pg_sys::VARCHAROID);
             let is_stored_alike = base == result || (is_text(base) && is_text(result));
             let meets_domain = wanted == result || wanted == own;
-            let meets_modifier = modifier < 0 || (base == result && modifier == pg_sys::exprTypmod(value));
+            let meets_modifier =
+                modifier < 0 || (base == result && modifier == pg_sys::exprTypmod(value));
             (is_stored_alike && meets_domain && meets_modifier)
                 .then(|| relabeled(value, result, -1, function.funccollid))
         }

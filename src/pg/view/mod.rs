@@ -1,15 +1,16 @@
 //! The planner's part in SPARQL views.
 //!
-//! Such a view holds no compiled SQL. It has this form, in which `t0` gives the columns' types and the tables that a
-//! reader needs rights to:
+//! Such a view holds no compiled SQL. It has this form, in which `t0` gives the columns' types and
+//! the tables that a reader needs rights to:
 //!
 //! ```text
 //! SELECT t0.name FROM (SELECT NULL::text AS name FROM (SELECT name FROM emp) t) t0, rdb2rdf.sparql_view('…', 0) t1
 //! ```
 //!
-//! The planner asks the support function of `sparql_view` to simplify that call before it looks into `t0`. The query is
-//! compiled then, and takes the place of `t0`, so conditions and joins reach its tables as in any other view.
-//! [`statement`] sees to it that the plan still fits the data when it runs.
+//! The planner asks the support function of `sparql_view` to simplify that call before it looks
+//! into `t0`. The query is compiled then, and takes the place of `t0`, so conditions and joins
+//! reach its tables as in any other view. [`statement`] sees to it that the plan still fits the
+//! data when it runs.
 
 mod column;
 pub mod statement;
@@ -64,7 +65,11 @@ fn request_to_simplify(call: &Call) -> Option<&pg_sys::SupportRequestSimplify> {
 /// `node` must be null or valid.
 unsafe fn constant<'n>(node: *mut Node) -> Option<&'n mut pg_sys::Const> {
     // SAFETY: the node is read as its tag says.
-    unsafe { is_a(node, NodeTag::T_Const).then(|| &mut *node.cast::<pg_sys::Const>()).filter(|it| !it.constisnull) }
+    unsafe {
+        is_a(node, NodeTag::T_Const)
+            .then(|| &mut *node.cast::<pg_sys::Const>())
+            .filter(|it| !it.constisnull)
+    }
 }
 
 /// A call of `rdb2rdf.sparql_view` with constants.
@@ -77,17 +82,24 @@ impl Marker<'_> {
     /// # Safety
     /// `node` must be null or valid.
     unsafe fn of(node: *mut Node) -> Option<Self> {
-        // SAFETY: each node is read as its tag says, and the function exists while a query that calls it is planned.
+        // SAFETY: each node is read as its tag says, and the function exists while a query that
+        // calls it is planned.
         unsafe {
-            let call = is_a(node, NodeTag::T_FuncExpr).then(|| &*node.cast::<pg_sys::FuncExpr>())?;
+            let call =
+                is_a(node, NodeTag::T_FuncExpr).then(|| &*node.cast::<pg_sys::FuncExpr>())?;
             if call.funcid.to_u32() < pg_sys::FirstNormalObjectId {
                 return None;
             }
-            let [definition, depth] = list_items::<Node>(call.args)[..] else { return None };
+            let [definition, depth] = list_items::<Node>(call.args)[..] else {
+                return None;
+            };
             let (definition, depth) = (constant(definition)?, constant(depth)?);
-            let is_marker = (definition.consttype, depth.consttype) == (pg_sys::TEXTOID, pg_sys::INT4OID)
+            let is_marker = (definition.consttype, depth.consttype)
+                == (pg_sys::TEXTOID, pg_sys::INT4OID)
                 && owned_string(pg_sys::get_func_name(call.funcid)) == "sparql_view"
-                && owned_string(pg_sys::get_namespace_name(pg_sys::get_func_namespace(call.funcid))) == "rdb2rdf";
+                && owned_string(pg_sys::get_namespace_name(pg_sys::get_func_namespace(
+                    call.funcid,
+                ))) == "rdb2rdf";
             is_marker.then_some(Self { definition, depth })
         }
     }
@@ -135,17 +147,25 @@ unsafe fn two_from_items(query: &pg_sys::Query) -> Option<[*mut pg_sys::RangeTbl
     unsafe {
         let entries = list_items::<pg_sys::RangeTblEntry>(query.rtable);
         let entry = |item: *mut Node| {
-            let reference = is_a(item, NodeTag::T_RangeTblRef).then(|| &*item.cast::<pg_sys::RangeTblRef>())?;
+            let reference =
+                is_a(item, NodeTag::T_RangeTblRef).then(|| &*item.cast::<pg_sys::RangeTblRef>())?;
             entries.get(reference.rtindex as usize - 1).copied()
         };
-        let [first, second] = list_items::<Node>(query.jointree.as_ref()?.fromlist)[..] else { return None };
+        let [first, second] = list_items::<Node>(query.jointree.as_ref()?.fromlist)[..] else {
+            return None;
+        };
         Some([entry(first)?, entry(second)?])
     }
 }
 
 unsafe fn visible_targets(query: *mut pg_sys::Query) -> Vec<*mut pg_sys::TargetEntry> {
     // SAFETY: the caller passes a valid query.
-    unsafe { list_items::<pg_sys::TargetEntry>((*query).targetList).into_iter().filter(|it| !(**it).resjunk).collect() }
+    unsafe {
+        list_items::<pg_sys::TargetEntry>((*query).targetList)
+            .into_iter()
+            .filter(|it| !(**it).resjunk)
+            .collect()
+    }
 }
 
 /// Raises PostgreSQL's error unless the role may read all tables of the query.
@@ -170,11 +190,18 @@ unsafe fn check_rights(query: *mut pg_sys::Query) {
 /// A `SELECT` as the planner takes it, in the current memory context.
 fn analyzed(select: &impl Sql) -> *mut pg_sys::Query {
     let _pinned = Pinned::portable();
-    // SAFETY: the text is copied into the current context, and is one statement that no rule turns into several.
+    // SAFETY: the text is copied into the current context, and is one statement that no rule turns
+    // into several.
     unsafe {
         let text = pg_sys::pstrdup(c_string(&select.executable()).as_ptr());
         let parsed = list_items(pg_sys::pg_parse_query(text))[0];
-        list_items(pg_sys::pg_analyze_and_rewrite_fixedparams(parsed, text, null_mut(), 0, null_mut()))[0]
+        list_items(pg_sys::pg_analyze_and_rewrite_fixedparams(
+            parsed,
+            text,
+            null_mut(),
+            0,
+            null_mut(),
+        ))[0]
     }
 }
 
@@ -190,18 +217,29 @@ pub fn may_run(select: &impl Sql) -> bool {
 }
 
 impl PlannedView {
-    /// `None` unless the planner is at the start of a query that has the form of a view. Anyone can call the function.
+    /// `None` unless the planner is at the start of a query that has the form of a view. Anyone can
+    /// call the function.
     pub fn of(call: &Call) -> Option<Self> {
         let request = request_to_simplify(call)?;
-        // SAFETY: the planner passes its own structures, and each node is read as its tag or kind says.
+        // SAFETY: the planner passes its own structures, and each node is read as its tag or kind
+        // says.
         unsafe {
-            let root = request.root.as_ref().filter(|root| root.simple_rel_array.is_null() && !root.glob.is_null())?;
+            let root = request
+                .root
+                .as_ref()
+                .filter(|root| root.simple_rel_array.is_null() && !root.glob.is_null())?;
             let [placeholder, function] = two_from_items(root.parse.as_ref()?)?;
-            let has_placeholder = (*placeholder).rtekind == RTEKind::RTE_SUBQUERY && !(*placeholder).inh;
-            if !has_placeholder || (*placeholder).subquery.is_null() || (*function).rtekind != RTEKind::RTE_FUNCTION {
+            let has_placeholder =
+                (*placeholder).rtekind == RTEKind::RTE_SUBQUERY && !(*placeholder).inh;
+            if !has_placeholder
+                || (*placeholder).subquery.is_null()
+                || (*function).rtekind != RTEKind::RTE_FUNCTION
+            {
                 return None;
             }
-            let [called] = list_items::<pg_sys::RangeTblFunction>((*function).functions)[..] else { return None };
+            let [called] = list_items::<pg_sys::RangeTblFunction>((*function).functions)[..] else {
+                return None;
+            };
             let marker = Marker::of((*called).funcexpr)?;
             let _pinned = Pinned::internal();
             let column_type = |target: *mut pg_sys::TargetEntry| {
@@ -215,8 +253,13 @@ impl PlannedView {
                 }
             };
             Some(Self {
-                definition: Field::new(marker.definition.constvalue, pg_sys::TEXTOID).text().to_owned(),
-                columns: visible_targets((*placeholder).subquery).into_iter().map(column_type).collect(),
+                definition: Field::new(marker.definition.constvalue, pg_sys::TEXTOID)
+                    .text()
+                    .to_owned(),
+                columns: visible_targets((*placeholder).subquery)
+                    .into_iter()
+                    .map(column_type)
+                    .collect(),
                 root: request.root,
                 function: (*request.fcall).funcid,
                 placeholder,
@@ -225,25 +268,37 @@ impl PlannedView {
         }
     }
 
-    /// Puts a `SELECT` with the base types of the view's columns in place of the placeholder. Gives the support
-    /// function's answer.
+    /// Puts a `SELECT` with the base types of the view's columns in place of the placeholder. Gives
+    /// the support function's answer.
     pub fn read_from(self, select: &impl Sql) -> Result<Returned> {
         if self.depth > limits::MAPPING_DEPTH {
             let most = limits::MAPPING_DEPTH;
-            let problem =
-                format!("a SPARQL view reads mappings that lead back to it, or through more than {most} others");
-            return Err(Error::limit(problem).with_hint("Map tables, or views of other predicates or graphs."));
+            let problem = format!(
+                "a SPARQL view reads mappings that lead back to it, or through more than {most} others"
+            );
+            return Err(Error::limit(problem)
+                .with_hint("Map tables, or views of other predicates or graphs."));
         }
-        // SAFETY: the planner has not yet looked into the placeholder, and the new query has columns of the same types.
+        // SAFETY: the planner has not yet looked into the placeholder, and the new query has
+        // columns of the same types.
         unsafe {
             check_rights((*self.placeholder).subquery);
             let query = analyzed(select);
             let targets = visible_targets(query);
-            assert_eq!(targets.len(), self.columns.len(), "the view's SQL has the wrong number of columns");
+            assert_eq!(
+                targets.len(),
+                self.columns.len(),
+                "the view's SQL has the wrong number of columns"
+            );
             for (target, column) in targets.into_iter().zip(&self.columns) {
                 let (value, oid) = ((*target).expr.cast::<Node>(), column.oid.into());
-                assert_eq!(pg_sys::exprType(value), pg_sys::getBaseType(oid), "the view's SQL has the wrong type");
-                (*target).expr = column::relabeled(value, oid, column.modifier, column.collation).cast();
+                assert_eq!(
+                    pg_sys::exprType(value),
+                    pg_sys::getBaseType(oid),
+                    "the view's SQL has the wrong type"
+                );
+                (*target).expr =
+                    column::relabeled(value, oid, column.modifier, column.collation).cast();
             }
             for inner in Marker::all_in(query) {
                 inner.depth.constvalue = (self.depth + 1).into();

@@ -16,7 +16,8 @@ fn id_spool() -> Rc<Spool> {
 pub struct Ids {
     pub(super) given: Rc<Spool>,
     new: Rc<Spool>,
-    /// The blank nodes that are still there. One that has gone never comes back, so its id is forgotten.
+    /// The blank nodes that are still there. One that has gone never comes back, so its id is
+    /// forgotten.
     kept_blanks: Rc<Spool>,
     covers_all: bool,
     pub last: i64,
@@ -29,9 +30,20 @@ impl Ids {
         let query = "SELECT id, uri FROM rdb2rdf.thing
                      WHERE schema = $1 AND $2 > 0
                        AND ($3 IS NULL OR uri IN (SELECT value FROM rdb2rdf.term WHERE id = ANY ($3)))";
-        let statement = Statement::internal(query).bind(schema).bind(last).bind(terms);
-        as_owner(|| statement.collect(|row| given.push(&[row.integer(0).into(), row.text(1).into()])))?;
-        Ok(Self { given, new: id_spool(), kept_blanks: id_spool(), covers_all: terms.is_none(), last })
+        let statement = Statement::internal(query)
+            .bind(schema)
+            .bind(last)
+            .bind(terms);
+        as_owner(|| {
+            statement.collect(|row| given.push(&[row.integer(0).into(), row.text(1).into()]))
+        })?;
+        Ok(Self {
+            given,
+            new: id_spool(),
+            kept_blanks: id_spool(),
+            covers_all: terms.is_none(),
+            last,
+        })
     }
 
     pub(super) fn assign(&mut self, uri: &str, given: Option<i64>) -> i64 {

@@ -29,9 +29,19 @@ pub struct Whereabouts {
 
 impl Whereabouts {
     pub fn new(schema: &str, plan: &Plan, tally: &Tally, iris: &Iris) -> Self {
-        let class = |term| Some((plan.table(&TableKey::Class(iris.get(&term)?.clone()))?.name.clone(), term));
+        let class = |term| {
+            Some((
+                plan.table(&TableKey::Class(iris.get(&term)?.clone()))?
+                    .name
+                    .clone(),
+                term,
+            ))
+        };
         let (row, uris) = (Alias(0), Relation::Only(Name::new(schema, "uris")));
-        let query = Select::new(["uri", "class", "id"].map(|name| row.column(name)), [uris.aliased(row)]);
+        let query = Select::new(
+            ["uri", "class", "id"].map(|name| row.column(name)),
+            [uris.aliased(row)],
+        );
         Self {
             query: query.filter(is_listed(row.column("uri"))),
             classes: tally.classes().filter_map(class).collect(),
@@ -41,17 +51,26 @@ impl Whereabouts {
 
     /// Gives each of the nodes an entry in `places`.
     pub fn look_up(&mut self, nodes: impl Iterator<Item = TermId>) -> Result<()> {
-        let mut unknown: Vec<TermId> = nodes.filter(|node| !self.places.contains_key(node)).collect();
+        let mut unknown: Vec<TermId> = nodes
+            .filter(|node| !self.places.contains_key(node))
+            .collect();
         unknown.sort_unstable();
         unknown.dedup();
-        self.places.extend(unknown.iter().map(|node| (*node, Place::default())));
+        self.places
+            .extend(unknown.iter().map(|node| (*node, Place::default())));
         for batch in unknown.chunks(BATCH) {
-            let nodes: HashMap<String, TermId> =
-                dictionary::values(batch)?.into_iter().map(|(node, uri)| (uri, node)).collect();
-            let statement = Statement::generated(&self.query).bind(Value::texts(nodes.keys().map(String::as_str)));
+            let nodes: HashMap<String, TermId> = dictionary::values(batch)?
+                .into_iter()
+                .map(|(node, uri)| (uri, node))
+                .collect();
+            let statement = Statement::generated(&self.query)
+                .bind(Value::texts(nodes.keys().map(String::as_str)));
             // The table was found unedited under a lock, which is newer than the run's snapshot.
             statement.fresh().collect(|row| {
-                if let Some(place) = nodes.get(row.text(0)).and_then(|node| self.places.get_mut(node)) {
+                if let Some(place) = nodes
+                    .get(row.text(0))
+                    .and_then(|node| self.places.get_mut(node))
+                {
                     place.id = row.integer(2);
                     place.classes.extend(self.classes.get(row.text(1)));
                     place.classes.sort_unstable();

@@ -1,4 +1,5 @@
-//! The D2RQ mapping language, versions 0.3 and 0.8, lowered into rules. <http://d2rq.org/d2rq-language>
+//! The D2RQ mapping language, versions 0.3 and 0.8, lowered into rules.
+//! <http://d2rq.org/d2rq-language>
 
 mod bridge;
 mod scope;
@@ -35,16 +36,24 @@ pub const VOCABULARY: Vocabulary = Vocabulary {
 
 /// User names, passwords, connection strings, and driver properties, which may be any of these.
 pub fn is_credential(predicate: &str) -> bool {
-    let is_secret = |name: &str| matches!(name, "username" | "password" | "odbcDSN") || name.starts_with("jdbc");
-    predicate.strip_prefix(VOCABULARY.namespace).is_some_and(is_secret)
+    let is_secret = |name: &str| {
+        matches!(name, "username" | "password" | "odbcDSN") || name.starts_with("jdbc")
+    };
+    predicate
+        .strip_prefix(VOCABULARY.namespace)
+        .is_some_and(is_secret)
         || predicate.starts_with("http://d2rq.org/terms/jdbc/")
 }
 
 pub fn is_password(credential: Quad<'_>) -> bool {
     let value = credential.object.text().to_lowercase();
-    let authority = value.split_once("://").and_then(|(_, rest)| rest.split('/').next()?.rsplit_once('@'));
+    let authority = value
+        .split_once("://")
+        .and_then(|(_, rest)| rest.split('/').next()?.rsplit_once('@'));
     (credential.predicate.ends_with("password") && !value.is_empty())
-        || ["password=", "pwd="].iter().any(|setting| value.contains(setting))
+        || ["password=", "pwd="]
+            .iter()
+            .any(|setting| value.contains(setting))
         || authority.is_some_and(|(user, _)| user.contains(':'))
 }
 
@@ -54,7 +63,13 @@ pub fn ignored_terms(triples: &QuadList) -> Vec<String> {
         .iter()
         .flat_map(|quad| [quad.predicate, quad.object.text()])
         .filter_map(|iri| iri.strip_prefix(VOCABULARY.namespace));
-    let ignored = ["DownloadMap", "contentDownloadColumn", "mediaType", "startupSQLScript", "useAllOptimizations"];
+    let ignored = [
+        "DownloadMap",
+        "contentDownloadColumn",
+        "mediaType",
+        "startupSQLScript",
+        "useAllOptimizations",
+    ];
     names
         .filter(|name| ignored.contains(name))
         .collect::<BTreeSet<_>>()
@@ -81,28 +96,53 @@ pub fn lower<'d>(document: &'d Document<'d>, context: &'d Context<'d>) -> Result
     let nodes: Vec<Node<'d>> = document.nodes().collect();
     let schemas = database_schemas(document, &nodes, context)?;
     let is_class_map = |node: &&Node<'d>| {
-        node.is_a("ClassMap") || node.has("class") || (node.has("dataStorage") && !node.is_a("DownloadMap"))
+        node.is_a("ClassMap")
+            || node.has("class")
+            || (node.has("dataStorage") && !node.is_a("DownloadMap"))
     };
     let class_map = |node: &Node<'d>| {
         let database = node.node("dataStorage")?;
         if database.is_none() && !schemas.is_empty() {
             return Err(node.missing("dataStorage"));
         }
-        let schema = schemas.iter().find(|(iri, _)| database.as_ref().is_some_and(|database| database.term == *iri));
-        let row_limit = database.map(|database| database.parsed("resultSizeLimit", "a count")).transpose()?.flatten();
+        let schema = schemas.iter().find(|(iri, _)| {
+            database
+                .as_ref()
+                .is_some_and(|database| database.term == *iri)
+        });
+        let row_limit = database
+            .map(|database| database.parsed("resultSizeLimit", "a count"))
+            .transpose()?
+            .flatten();
         Ok(ClassMap {
             node: node.clone(),
-            path: schema.map_or_else(|| context.options.path.clone(), |(_, schema)| vec![schema.clone()]),
+            path: schema.map_or_else(
+                || context.options.path.clone(),
+                |(_, schema)| vec![schema.clone()],
+            ),
             row_limit,
         })
     };
-    let class_maps: Vec<ClassMap<'d>> = nodes.iter().filter(is_class_map).map(class_map).collect::<Result<_>>()?;
+    let class_maps: Vec<ClassMap<'d>> = nodes
+        .iter()
+        .filter(is_class_map)
+        .map(class_map)
+        .collect::<Result<_>>()?;
     if class_maps.is_empty() {
-        return Err(Error::bad_argument("the mapping has no class map").with_hint("Add a d2rq:ClassMap."));
+        return Err(
+            Error::bad_argument("the mapping has no class map").with_hint("Add a d2rq:ClassMap.")
+        );
     }
-    let settings: Vec<Option<bool>> =
-        nodes.iter().map(|node| node.parsed("serveVocabulary", "true or false")).collect::<Result<_>>()?;
-    let lowering = Lowering { context, nodes, class_maps, serves_vocabulary: settings.contains(&Some(true)) };
+    let settings: Vec<Option<bool>> = nodes
+        .iter()
+        .map(|node| node.parsed("serveVocabulary", "true or false"))
+        .collect::<Result<_>>()?;
+    let lowering = Lowering {
+        context,
+        nodes,
+        class_maps,
+        serves_vocabulary: settings.contains(&Some(true)),
+    };
     let mut rules = Vec::new();
     for class_map in &lowering.class_maps {
         rules.extend(lowering.class_rules(class_map)?);
@@ -112,8 +152,13 @@ pub fn lower<'d>(document: &'d Document<'d>, context: &'d Context<'d>) -> Result
         rules.extend(lowering.bridge_rules(bridge)?);
         rdb2rdf_common::limits::check_rule_count(rules.len())?;
     }
-    rules.iter_mut().for_each(|rule| rule.graph = context.graph.clone());
-    Ok(Lowered { rules, count: lowering.class_maps.len() })
+    rules
+        .iter_mut()
+        .for_each(|rule| rule.graph = context.graph.clone());
+    Ok(Lowered {
+        rules,
+        count: lowering.class_maps.len(),
+    })
 }
 
 /// The `databases` argument, with each name as the node that it means.
@@ -124,15 +169,25 @@ fn database_schemas<'d>(
 ) -> Result<Vec<(Term<'d>, String)>> {
     let databases: Vec<Term<'d>> = nodes
         .iter()
-        .flat_map(|node| node.all("dataStorage").into_iter().chain(node.is_a("Database").then_some(node.term)))
+        .flat_map(|node| {
+            node.all("dataStorage")
+                .into_iter()
+                .chain(node.is_a("Database").then_some(node.term))
+        })
         .collect();
     let schema_of = |(name, schema): (&String, &String)| {
         let iri = document.prefixes.expand(name);
-        let database = databases.iter().find(|database| database.text() == iri).ok_or_else(|| {
-            Error::bad_argument(format!("databases: the mapping has no d2rq:Database <{}>", excerpt(name)))
+        let database = databases
+            .iter()
+            .find(|database| database.text() == iri)
+            .ok_or_else(|| {
+                Error::bad_argument(format!(
+                    "databases: the mapping has no d2rq:Database <{}>",
+                    excerpt(name)
+                ))
                 .with_hint("Use the IRI of a database that the mapping describes.")
                 .with_near_miss(&iri, databases.iter().map(|database| database.text()))
-        })?;
+            })?;
         Ok((*database, schema.clone()))
     };
     context.options.databases.iter().map(schema_of).collect()
@@ -141,19 +196,34 @@ fn database_schemas<'d>(
 impl<'d> Lowering<'d> {
     fn class_map(&self, referrer: &Node<'d>, property: &str) -> Result<&ClassMap<'d>> {
         let wanted = referrer.required_node(property)?.term;
-        self.class_maps.iter().find(|class_map| class_map.node.term == wanted).ok_or_else(|| {
-            referrer
-                .fault(
-                    format!("its {} {} is not a class map", referrer.name(property), shown(wanted)),
-                    "Name a d2rq:ClassMap of this mapping.",
-                )
-                .with_near_miss(wanted.text(), self.class_maps.iter().map(|class_map| class_map.node.term.text()))
-        })
+        self.class_maps
+            .iter()
+            .find(|class_map| class_map.node.term == wanted)
+            .ok_or_else(|| {
+                referrer
+                    .fault(
+                        format!(
+                            "its {} {} is not a class map",
+                            referrer.name(property),
+                            shown(wanted)
+                        ),
+                        "Name a d2rq:ClassMap of this mapping.",
+                    )
+                    .with_near_miss(
+                        wanted.text(),
+                        self.class_maps
+                            .iter()
+                            .map(|class_map| class_map.node.term.text()),
+                    )
+            })
     }
 
     /// The IRIs that `node` names by `property`, and those that name it by `inverse`.
     fn either_way(&self, node: &Node<'d>, property: &str, inverse: &str) -> Result<Vec<&'d str>> {
-        let referrers = self.nodes.iter().filter(|other| other.has(inverse) && other.all(inverse).contains(&node.term));
+        let referrers = self
+            .nodes
+            .iter()
+            .filter(|other| other.has(inverse) && other.all(inverse).contains(&node.term));
         node.iris(property)?
             .into_iter()
             .map(Ok)
@@ -167,10 +237,24 @@ impl<'d> Lowering<'d> {
         let subject = scope.add_class_map(class_map, None)?;
         let source = scope.finish(node, class_map.row_limit)?;
         let classes = self.either_way(node, "class", "classMap")?;
-        let mut statements: Vec<_> =
-            classes.iter().map(|class| (TermMap::iri(rdf::TYPE.as_str()), TermMap::iri(*class))).collect();
-        statements.extend(additional_properties(node, "additionalProperty", self.context)?);
-        let rule = |(predicate, object)| Rule::new(&node.place, source.clone(), subject.clone(), predicate, object);
+        let mut statements: Vec<_> = classes
+            .iter()
+            .map(|class| (TermMap::iri(rdf::TYPE.as_str()), TermMap::iri(*class)))
+            .collect();
+        statements.extend(additional_properties(
+            node,
+            "additionalProperty",
+            self.context,
+        )?);
+        let rule = |(predicate, object)| {
+            Rule::new(
+                &node.place,
+                source.clone(),
+                subject.clone(),
+                predicate,
+                object,
+            )
+        };
         // A class map that gives no triples must still fit its tables.
         let unfit = Some(rule((TermMap::iri(rdf::TYPE.as_str()), subject.clone())))
             .filter(|rule| statements.is_empty() && rule.problem().is_some());
@@ -183,31 +267,61 @@ impl<'d> Lowering<'d> {
     }
 
     /// Statements about the classes or properties themselves.
-    fn definition_rules(&self, node: &Node<'d>, kind: &str, capitalized: &str, defined: &[&str]) -> Result<Vec<Rule>> {
-        let mut statements =
-            additional_properties(node, &format!("additional{capitalized}DefinitionProperty"), self.context)?;
+    fn definition_rules(
+        &self,
+        node: &Node<'d>,
+        kind: &str,
+        capitalized: &str,
+        defined: &[&str],
+    ) -> Result<Vec<Rule>> {
+        let mut statements = additional_properties(
+            node,
+            &format!("additional{capitalized}DefinitionProperty"),
+            self.context,
+        )?;
         for (suffix, predicate) in [("Label", rdfs::LABEL), ("Comment", rdfs::COMMENT)] {
             let property = format!("{kind}Definition{suffix}");
             for value in node.all(&property) {
-                statements.push((TermMap::iri(predicate.as_str()), values::constant(value, self.context)));
+                statements.push((
+                    TermMap::iri(predicate.as_str()),
+                    values::constant(value, self.context),
+                ));
             }
         }
         let about = |iri: &&str| {
             statements
                 .iter()
                 .map(|(predicate, object)| {
-                    Rule::new(&node.place, Source::default(), TermMap::iri(*iri), predicate.clone(), object.clone())
+                    Rule::new(
+                        &node.place,
+                        Source::default(),
+                        TermMap::iri(*iri),
+                        predicate.clone(),
+                        object.clone(),
+                    )
                 })
                 .collect::<Vec<_>>()
         };
-        Ok(defined.iter().filter(|_| self.serves_vocabulary).flat_map(about).collect())
+        Ok(defined
+            .iter()
+            .filter(|_| self.serves_vocabulary)
+            .flat_map(about)
+            .collect())
     }
 }
 
-fn additional_properties(node: &Node<'_>, property: &str, context: &Context<'_>) -> Result<Vec<(TermMap, TermMap)>> {
+fn additional_properties(
+    node: &Node<'_>,
+    property: &str,
+    context: &Context<'_>,
+) -> Result<Vec<(TermMap, TermMap)>> {
     let statement = |additional: Node<'_>| {
-        let name = additional.iri("propertyName")?.ok_or_else(|| additional.missing("propertyName"))?;
-        let value = additional.optional("propertyValue")?.ok_or_else(|| additional.missing("propertyValue"))?;
+        let name = additional
+            .iri("propertyName")?
+            .ok_or_else(|| additional.missing("propertyName"))?;
+        let value = additional
+            .optional("propertyValue")?
+            .ok_or_else(|| additional.missing("propertyValue"))?;
         Ok((TermMap::iri(name), values::constant(value, context)))
     };
     node.nodes(property)?.into_iter().map(statement).collect()

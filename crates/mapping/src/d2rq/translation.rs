@@ -1,4 +1,5 @@
-//! Translation tables: inline, from a CSV file, or by a SQL function. <http://d2rq.org/d2rq-language#translationtable>
+//! Translation tables: inline, from a CSV file, or by a SQL function.
+//! <http://d2rq.org/d2rq-language#translationtable>
 
 use super::scope::Reading;
 use crate::catalog::SqlType;
@@ -13,26 +14,45 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 /// The template with its node's `d2rq:translateWith`, if there is one.
-pub fn applied(template: Template, reading: &Reading<'_>, context: &Context<'_>) -> Result<Template> {
-    let Some(table) = reading.node.node("translateWith")? else { return Ok(template) };
+pub fn applied(
+    template: Template,
+    reading: &Reading<'_>,
+    context: &Context<'_>,
+) -> Result<Template> {
+    let Some(table) = reading.node.node("translateWith")? else {
+        return Ok(template);
+    };
     if template.output == Output::Blank {
         reading.node.which(&["bNodeIdColumns", "translateWith"])?;
     }
     let entries = match table.exactly_one_of(&["translation", "href", "javaClass"])? {
         "javaClass" => return by_function(template, &table, reading, context),
         "href" => from_file(&table, context).map_err(table.at("href"))?,
-        _ => table.nodes("translation")?.iter().map(inline_entry).collect::<Result<_>>()?,
+        _ => table
+            .nodes("translation")?
+            .iter()
+            .map(inline_entry)
+            .collect::<Result<_>>()?,
     };
     let mut translation = BTreeMap::new();
     for (stored, translated) in entries {
-        if translation.insert(stored.clone(), translated.clone()).is_some_and(|earlier| earlier != translated) {
+        if translation
+            .insert(stored.clone(), translated.clone())
+            .is_some_and(|earlier| earlier != translated)
+        {
             return Err(table.fault(
-                format!("the database value \"{}\" has two translations", excerpt(&stored)),
+                format!(
+                    "the database value \"{}\" has two translations",
+                    excerpt(&stored)
+                ),
                 "Keep one of them.",
             ));
         }
     }
-    Ok(Template { translation: Some(Rc::new(translation)), ..template })
+    Ok(Template {
+        translation: Some(Rc::new(translation)),
+        ..template
+    })
 }
 
 fn inline_entry(entry: &Node<'_>) -> Result<(String, String)> {
@@ -45,12 +65,22 @@ fn inline_entry(entry: &Node<'_>) -> Result<(String, String)> {
 
 fn from_file(table: &Node<'_>, context: &Context<'_>) -> Result<Vec<(String, String)>> {
     let given = table.optional("href")?.map(Term::text).unwrap_or_default();
-    let text = context
-        .resolver
-        .file(&if given.starts_with('/') { format!("file://{given}") } else { given.to_owned() }, context.fetch)?;
-    let first_line = text.lines().find(|line| !line.trim().is_empty()).unwrap_or_default();
-    let delimiter =
-        [b',', b';', b'\t'].into_iter().find(|delimiter| first_line.as_bytes().contains(delimiter)).unwrap_or(b',');
+    let text = context.resolver.file(
+        &if given.starts_with('/') {
+            format!("file://{given}")
+        } else {
+            given.to_owned()
+        },
+        context.fetch,
+    )?;
+    let first_line = text
+        .lines()
+        .find(|line| !line.trim().is_empty())
+        .unwrap_or_default();
+    let delimiter = [b',', b';', b'\t']
+        .into_iter()
+        .find(|delimiter| first_line.as_bytes().contains(delimiter))
+        .unwrap_or(b',');
     let mut entries = Vec::new();
     for record in csv::ReaderBuilder::new()
         .has_headers(false)
@@ -68,19 +98,29 @@ fn from_file(table: &Node<'_>, context: &Context<'_>) -> Result<Vec<(String, Str
             }
             _ => {
                 let line = record.position().map_or(0, csv::Position::line);
-                return Err(Error::bad_argument(format!("line {line} does not have two columns"))
-                    .with_hint("Give the database value, then the RDF value."));
+                return Err(
+                    Error::bad_argument(format!("line {line} does not have two columns"))
+                        .with_hint("Give the database value, then the RDF value."),
+                );
             }
         }
     }
     Ok(entries)
 }
 
-fn by_function(template: Template, table: &Node<'_>, reading: &Reading<'_>, context: &Context<'_>) -> Result<Template> {
+fn by_function(
+    template: Template,
+    table: &Node<'_>,
+    reading: &Reading<'_>,
+    context: &Context<'_>,
+) -> Result<Template> {
     let given = table.required_string("javaClass")?;
     let parts = parse_path(given).ok_or_else(|| {
         table.fault(
-            format!("d2rq:javaClass \"{}\" is not a function's name", excerpt(given)),
+            format!(
+                "d2rq:javaClass \"{}\" is not a function's name",
+                excerpt(given)
+            ),
             "Name a SQL function from text to text.",
         )
     })?;
@@ -88,15 +128,28 @@ fn by_function(template: Template, table: &Node<'_>, reading: &Reading<'_>, cont
     let function = template
         .values()
         .find_map(|value| value.problem.clone())
-        .map_or_else(|| context.resolver.function(&parts, &path).map_err(table.at("javaClass")), Err);
+        .map_or_else(
+            || {
+                context
+                    .resolver
+                    .function(&parts, &path)
+                    .map_err(table.at("javaClass"))
+            },
+            Err,
+        );
     let (value, hints) = match function {
         Ok(function) => {
-            let inverse = context
-                .resolver
-                .existing_function(Name::new(&function.schema, format!("{}_inverse", function.name)))?;
+            let inverse = context.resolver.existing_function(Name::new(
+                &function.schema,
+                format!("{}_inverse", function.name),
+            ))?;
             let argument = concatenation(&template.parts);
-            let call = Expr::Call(function, vec![argument.clone().cast_to_text()]).when(argument.not_null_test());
-            (Value::new(call, SqlType::text()), inverse.map(|inverse| Hint::InverseFunction(inverse, template.parts)))
+            let call = Expr::Call(function, vec![argument.clone().cast_to_text()])
+                .when(argument.not_null_test());
+            (
+                Value::new(call, SqlType::text()),
+                inverse.map(|inverse| Hint::InverseFunction(inverse, template.parts)),
+            )
         }
         Err(problem) => (Value::broken(problem), None),
     };

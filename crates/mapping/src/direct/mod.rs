@@ -33,44 +33,77 @@ pub struct Lowered {
 }
 
 impl DirectMapping {
-    /// Fails unless each table in `keys` exists. Later, a table that has been dropped is simply no longer mapped.
+    /// Fails unless each table in `keys` exists. Later, a table that has been dropped is simply no
+    /// longer mapped.
     pub fn check_keys(&self, database: &dyn Database) -> Result<()> {
         let names = database.table_names(&self.schema)?;
         let is_known = |given: &&String| names.iter().any(|name| self.is_name_of(given, name));
-        self.keys.keys().find(|given| !is_known(given)).map_or(Ok(()), |given| {
-            let message = format!("keys: table \"{}\" does not exist in schema \"{}\"", excerpt(given), self.schema);
-            Err(Error::new(SqlState::UNDEFINED_TABLE, message).with_near_miss(given, &names))
-        })
+        self.keys
+            .keys()
+            .find(|given| !is_known(given))
+            .map_or(Ok(()), |given| {
+                let message = format!(
+                    "keys: table \"{}\" does not exist in schema \"{}\"",
+                    excerpt(given),
+                    self.schema
+                );
+                Err(Error::new(SqlState::UNDEFINED_TABLE, message).with_near_miss(given, &names))
+            })
     }
 
     fn is_name_of(&self, given: &str, table: &str) -> bool {
-        given == table || given.strip_prefix(&self.schema).and_then(|rest| rest.strip_prefix('.')) == Some(table)
+        given == table
+            || given
+                .strip_prefix(&self.schema)
+                .and_then(|rest| rest.strip_prefix('.'))
+                == Some(table)
     }
 
     fn declared_key(&self, table: &Table) -> Option<&Vec<String>> {
-        self.keys.iter().find(|(given, _)| self.is_name_of(given, &table.name.name)).map(|(_, key)| key)
+        self.keys
+            .iter()
+            .find(|(given, _)| self.is_name_of(given, &table.name.name))
+            .map(|(_, key)| key)
     }
 
     fn keyed(&self, table: Rc<Table>) -> Result<Rc<Table>> {
-        self.declared_key(&table).map_or(Ok(Rc::clone(&table)), |key| with_key(&table, key))
+        self.declared_key(&table)
+            .map_or(Ok(Rc::clone(&table)), |key| with_key(&table, key))
     }
 
-    /// `neighbours` are the registered mappings of other schemas, whose IRIs a foreign key into them uses.
+    /// `neighbours` are the registered mappings of other schemas, whose IRIs a foreign key into
+    /// them uses.
     pub fn lower(&self, database: &dyn Database, neighbours: &[Self]) -> Result<Lowered> {
-        let mut lowered = Lowered { rules: Vec::new(), count: 0 };
+        let mut lowered = Lowered {
+            rules: Vec::new(),
+            count: 0,
+        };
         for table in database.tables_in(&self.schema)? {
             interrupt::check()?;
             let is_covered = !table.is_partition
                 && !table.is_in_extension
                 && (table.kind != TableKind::View || self.declared_key(&table).is_some());
-            if is_covered && (table.has_row_address || table.columns.iter().any(|column| column.is_readable)) {
+            if is_covered
+                && (table.has_row_address || table.columns.iter().any(|column| column.is_readable))
+            {
                 let (naming, origin) = (self.naming(&table), origin_of(&table));
                 let rows = format!("{}/", naming.class);
-                let rules = self
-                    .keyed(table)
-                    .and_then(|table| Lowering { mapping: self, neighbours, database, table, naming, origin }.rules());
+                let rules = self.keyed(table).and_then(|table| {
+                    Lowering {
+                        mapping: self,
+                        neighbours,
+                        database,
+                        table,
+                        naming,
+                        origin,
+                    }
+                    .rules()
+                });
                 lowered.rules.extend(
-                    rules.unwrap_or_else(|problem| Rule::unknown(&rows, &problem)).into_iter().filter(is_readable),
+                    rules
+                        .unwrap_or_else(|problem| Rule::unknown(&rows, &problem))
+                        .into_iter()
+                        .filter(is_readable),
                 );
                 lowered.count += 1;
             }
@@ -91,9 +124,11 @@ pub fn origin_of(table: &Table) -> Rc<str> {
 pub fn is_readable(rule: &Rule) -> bool {
     let rule = rule.clone().simplified();
     let table = |alias: Alias| rule.source.tables[alias.0].table.as_ref();
-    rule.columns()
-        .iter()
-        .all(|(alias, name)| table(*alias).and_then(|table| table.column(name)).is_none_or(|column| column.is_readable))
+    rule.columns().iter().all(|(alias, name)| {
+        table(*alias)
+            .and_then(|table| table.column(name))
+            .is_none_or(|column| column.is_readable)
+    })
 }
 
 struct Lowering<'a> {
@@ -108,38 +143,72 @@ struct Lowering<'a> {
 impl Lowering<'_> {
     fn rules(&self) -> Result<Vec<Rule>> {
         let (table, style) = (&self.table, self.naming.style);
-        let is_in_foreign_key = |name: &String| table.foreign_keys.iter().any(|key| key.columns.contains(name));
+        let is_in_foreign_key = |name: &String| {
+            table
+                .foreign_keys
+                .iter()
+                .any(|key| key.columns.contains(name))
+        };
         if let ([first, second], Style::Edges) = (&table.foreign_keys[..], style)
-            && table.columns.iter().all(|column| is_in_foreign_key(&column.name))
+            && table
+                .columns
+                .iter()
+                .all(|column| is_in_foreign_key(&column.name))
         {
             return self.edge_rules(first, second);
         }
         let mut rules = Vec::new();
         for rows in rows_of(table, &self.naming) {
             let rule = |source: &Source, predicate, object| {
-                Rule::new(&self.origin, source.clone(), rows.node.clone(), predicate, object)
+                Rule::new(
+                    &self.origin,
+                    source.clone(),
+                    rows.node.clone(),
+                    predicate,
+                    object,
+                )
             };
             if matches!(style, Style::W3c | Style::Edges) {
-                rules.push(rule(&rows.source, TermMap::iri(rdf::TYPE.as_str()), TermMap::iri(&self.naming.class)));
+                rules.push(rule(
+                    &rows.source,
+                    TermMap::iri(rdf::TYPE.as_str()),
+                    TermMap::iri(&self.naming.class),
+                ));
             }
             for column in table.columns.iter().filter(|column| {
-                style == Style::W3c || !(is_in_foreign_key(&column.name) || table.primary_key.contains(&column.name))
+                style == Style::W3c
+                    || !(is_in_foreign_key(&column.name)
+                        || table.primary_key.contains(&column.name))
             }) {
                 let mut literal = Template::of_each(column.value(Alias(0)), Output::Natural);
-                let is_float = literal
-                    .values()
-                    .any(|value| matches!(literal.type_of(value).kind, TypeKind::Real | TypeKind::Double));
+                let is_float = literal.values().any(|value| {
+                    matches!(
+                        literal.type_of(value).kind,
+                        TypeKind::Real | TypeKind::Double
+                    )
+                });
                 if is_float && matches!(style, Style::Hash | Style::Slash) {
-                    literal.output = Output::Typed { datatype: xsd::FLOAT.as_str().into(), is_checked: false };
+                    literal.output = Output::Typed {
+                        datatype: xsd::FLOAT.as_str().into(),
+                        is_checked: false,
+                    };
                 }
-                rules.push(rule(&rows.source, self.naming.column(&column.name), literal.into()));
+                rules.push(rule(
+                    &rows.source,
+                    self.naming.column(&column.name),
+                    literal.into(),
+                ));
             }
             for key in &table.foreign_keys {
                 for parent in self.referenced_rows(key)? {
                     let mut source = rows.source.clone();
                     let offset = source.append(&parent.source);
                     join(&mut source, key, Alias(0), Alias(offset));
-                    rules.push(rule(&source, self.naming.link(&key.columns), parent.node.shifted(offset)));
+                    rules.push(rule(
+                        &source,
+                        self.naming.link(&key.columns),
+                        parent.node.shifted(offset),
+                    ));
                 }
             }
         }
@@ -147,7 +216,10 @@ impl Lowering<'_> {
     }
 
     fn edge_rules(&self, first: &ForeignKey, second: &ForeignKey) -> Result<Vec<Rule>> {
-        let edges = Source::of(super::source::SourceTable::new(Rc::clone(&self.table), false));
+        let edges = Source::of(super::source::SourceTable::new(
+            Rc::clone(&self.table),
+            false,
+        ));
         let mut rules = Vec::new();
         for from in self.referenced_rows(first)? {
             for to in self.referenced_rows(second)? {
@@ -168,7 +240,9 @@ impl Lowering<'_> {
     }
 
     fn referenced_rows(&self, key: &ForeignKey) -> Result<Vec<Rows>> {
-        let Some(parent) = self.database.table(key.parent)? else { return Ok(Vec::new()) };
+        let Some(parent) = self.database.table(key.parent)? else {
+            return Ok(Vec::new());
+        };
         let schema = &parent.name.schema;
         let unregistered = DirectMapping {
             schema: schema.clone(),
@@ -185,18 +259,34 @@ impl Lowering<'_> {
         let mut all_rows = rows_of(&mapping.keyed(Rc::clone(&parent))?, &naming);
         if !key.partitions.is_empty() && !parent.unique_keys.contains(&key.parent_columns) {
             let is_in = |partition: &i64| {
-                Alias(0).column("tableoid").cast(TypeName::built_in("int8")).equals(Expr::Integer(*partition))
+                Alias(0)
+                    .column("tableoid")
+                    .cast(TypeName::built_in("int8"))
+                    .equals(Expr::Integer(*partition))
             };
-            let with_address =
-                all_rows.iter_mut().filter(|rows| matches!(rows.source.tables[0].relation, Relation::Table(_)));
-            with_address.for_each(|rows| rows.source.conditions.push(Expr::any(key.partitions.iter().map(is_in))));
+            let with_address = all_rows
+                .iter_mut()
+                .filter(|rows| matches!(rows.source.tables[0].relation, Relation::Table(_)));
+            with_address.for_each(|rows| {
+                rows.source
+                    .conditions
+                    .push(Expr::any(key.partitions.iter().map(is_in)))
+            });
         }
         Ok(all_rows)
     }
 }
 
 fn join(source: &mut Source, key: &ForeignKey, child: Alias, parent: Alias) {
-    let value = |alias: Alias, name: &str| Some(source.tables[alias.0].table.as_ref()?.column(name)?.value(alias));
+    let value = |alias: Alias, name: &str| {
+        Some(
+            source.tables[alias.0]
+                .table
+                .as_ref()?
+                .column(name)?
+                .value(alias),
+        )
+    };
     let joins: Vec<Join> = key
         .columns
         .iter()

@@ -34,10 +34,14 @@ pub fn default_base(schema: &str) -> String {
 
 /// The base of a direct mapping, with one closing slash.
 pub fn closed_base(given: Option<&str>, schema: &str) -> Result<String> {
-    let Some(given) = given else { return Ok(default_base(schema)) };
+    let Some(given) = given else {
+        return Ok(default_base(schema));
+    };
     if iri::argument("base_iri", given)?.contains('#') {
-        return Err(Error::bad_argument("the base_iri of a direct mapping cannot hold a \"#\"")
-            .with_hint("End it with a slash."));
+        return Err(
+            Error::bad_argument("the base_iri of a direct mapping cannot hold a \"#\"")
+                .with_hint("End it with a slash."),
+        );
     }
     Ok(format!("{}/", given.trim_end_matches('/')))
 }
@@ -51,7 +55,10 @@ pub struct Naming {
 
 impl Naming {
     pub fn new(style: Style, base: &str, table: &str) -> Self {
-        Self { style, class: format!("{base}{}", iri_safe(table)) }
+        Self {
+            style,
+            class: format!("{base}{}", iri_safe(table)),
+        }
     }
 
     pub fn row(&self, key: impl Iterator<Item = (String, Value)>) -> TermMap {
@@ -68,7 +75,14 @@ impl Naming {
             parts.push(Part::Value(value, vec![encoding]));
         }
         parts.push(Part::text(end));
-        Template::new(parts, Output::Iri { base: None, if_invalid: IfInvalid::Never }).into()
+        Template::new(
+            parts,
+            Output::Iri {
+                base: None,
+                if_invalid: IfInvalid::Never,
+            },
+        )
+        .into()
     }
 
     pub fn column(&self, column: &str) -> TermMap {
@@ -77,7 +91,11 @@ impl Naming {
 
     pub fn link(&self, columns: &[String]) -> TermMap {
         let names: Vec<String> = columns.iter().map(|column| iri_safe(column)).collect();
-        self.property(&if self.style == Style::W3c { format!("ref-{}", names.join(";")) } else { names.join("_") })
+        self.property(&if self.style == Style::W3c {
+            format!("ref-{}", names.join(";"))
+        } else {
+            names.join("_")
+        })
     }
 
     pub fn edge(&self) -> TermMap {

@@ -23,8 +23,10 @@ fn refusal(source: &Source, reason: &str) -> Error {
         .find_map(|table| table.table.as_ref())
         .map(|table| table.name.readable())
         .unwrap_or_default();
-    Error::unsupported(format!("D2RQ's language cannot express the table {name}: {reason}"))
-        .with_hint("Generate R2RML instead, or declare a key with the argument keys.")
+    Error::unsupported(format!(
+        "D2RQ's language cannot express the table {name}: {reason}"
+    ))
+    .with_hint("Generate R2RML instead, or declare a key with the argument keys.")
 }
 
 impl Tables {
@@ -33,14 +35,22 @@ impl Tables {
         for table in &source.tables {
             let name = match &table.relation {
                 Relation::Table(name) => name,
-                Relation::Only(_) => return Err(refusal(&Source::of(table.clone()), "other tables inherit from it")),
+                Relation::Only(_) => {
+                    return Err(refusal(
+                        &Source::of(table.clone()),
+                        "other tables inherit from it",
+                    ));
+                }
                 _ => return Err(refusal(&Source::of(table.clone()), "it has no key")),
             };
             let alias = quoted_identifier(&format!("{}_{}", name.name, names.len() + 1));
             let is_repeated = names.contains(&name.readable());
-            aliases.extend(
-                is_repeated.then(|| format!("d2rq:alias {}", quoted(&format!("{} AS {alias}", name.readable())))),
-            );
+            aliases.extend(is_repeated.then(|| {
+                format!(
+                    "d2rq:alias {}",
+                    quoted(&format!("{} AS {alias}", name.readable()))
+                )
+            }));
             names.push(if is_repeated { alias } else { name.readable() });
         }
         Ok(Self { names, aliases })
@@ -54,7 +64,9 @@ impl Tables {
         match expr {
             Expr::Column(table, name) => self.column(*table, name),
             _ => expr
-                .map_columns(&mut |table, name| Expr::Deparsed(vec![Piece::Text(self.column(table, name))]))
+                .map_columns(&mut |table, name| {
+                    Expr::Deparsed(vec![Piece::Text(self.column(table, name))])
+                })
                 .readable(),
         }
     }
@@ -63,22 +75,35 @@ impl Tables {
         let Some(template) = map.template() else {
             return Ok(vec![format!("d2rq:constantValue {}", writer.constant(map))]);
         };
-        let only = template.values().next().filter(|_| template.parts.len() == 1);
+        let only = template
+            .values()
+            .next()
+            .filter(|_| template.parts.len() == 1);
         let named = |by_column: &str, by_expression: &str| match only {
-            Some(value) if value.column().is_some() => format!("d2rq:{by_column} {}", quoted(&self.sql(&value.expr))),
+            Some(value) if value.column().is_some() => {
+                format!("d2rq:{by_column} {}", quoted(&self.sql(&value.expr)))
+            }
             _ => format!(
                 "d2rq:{by_expression} {}",
-                quoted(&self.sql(&only.map_or_else(|| concatenation(&template.parts), |value| value.expr.clone())))
+                quoted(&self.sql(&only.map_or_else(
+                    || concatenation(&template.parts),
+                    |value| value.expr.clone()
+                )))
             ),
         };
         let typed = |datatype: &str| {
             [named("column", "sqlExpression")]
                 .into_iter()
-                .chain((datatype != xsd::STRING.as_str()).then(|| format!("d2rq:datatype {}", writer.iri(datatype))))
+                .chain(
+                    (datatype != xsd::STRING.as_str())
+                        .then(|| format!("d2rq:datatype {}", writer.iri(datatype))),
+                )
                 .collect()
         };
-        let suits_pattern =
-            is_plain_iri(template) && template.values().all(|value| !self.sql(&value.expr).contains(['@', '|']));
+        let suits_pattern = is_plain_iri(template)
+            && template
+                .values()
+                .all(|value| !self.sql(&value.expr).contains(['@', '|']));
         Ok(match &template.output {
             Output::Iri { .. } if suits_pattern && !template.leading_text().contains("@@") => {
                 let part = |part: &Part| match part {
@@ -86,25 +111,41 @@ impl Tables {
                     Part::Value(value, _) => {
                         let needs_filter = Alphabet::of_value(value.sql_type.kind, &[])
                             != Alphabet::of_value(value.sql_type.kind, &[IRI_SAFE]);
-                        format!("@@{}{}@@", self.sql(&value.expr), if needs_filter { "|encode" } else { "" })
+                        format!(
+                            "@@{}{}@@",
+                            self.sql(&value.expr),
+                            if needs_filter { "|encode" } else { "" }
+                        )
                     }
                 };
-                vec![format!("d2rq:uriPattern {}", quoted(&template.parts.iter().map(part).collect::<String>()))]
+                vec![format!(
+                    "d2rq:uriPattern {}",
+                    quoted(&template.parts.iter().map(part).collect::<String>())
+                )]
             }
             Output::Iri { .. } => vec![named("uriColumn", "uriSqlExpression")],
             Output::Blank => {
-                let is_address = template.values().any(|value| value.column().is_some_and(|(_, name)| name == "ctid"));
+                let is_address = template
+                    .values()
+                    .any(|value| value.column().is_some_and(|(_, name)| name == "ctid"));
                 return Err(refusal(
                     source,
-                    if is_address { "it has no key" } else { "it holds blank nodes that other tables share" },
+                    if is_address {
+                        "it has no key"
+                    } else {
+                        "it holds blank nodes that other tables share"
+                    },
                 ));
             }
-            Output::Natural => {
-                typed(only.map_or(xsd::STRING.as_str(), |value| template.type_of(value).kind.datatype()))
-            }
+            Output::Natural => typed(only.map_or(xsd::STRING.as_str(), |value| {
+                template.type_of(value).kind.datatype()
+            })),
             Output::Typed { datatype, .. } => typed(datatype),
             Output::Tagged(language) => {
-                vec![named("column", "sqlExpression"), format!("d2rq:lang {}", quoted(language))]
+                vec![
+                    named("column", "sqlExpression"),
+                    format!("d2rq:lang {}", quoted(language)),
+                ]
             }
         })
     }
@@ -145,7 +186,11 @@ pub fn write(rules: &[Rule], writer: &mut Writer) -> Result<()> {
             let joins = rule.source.joins.iter().map(|join| {
                 format!(
                     "d2rq:join {}",
-                    quoted(&format!("{} = {}", tables.sql(&join.child.expr), tables.sql(&join.parent.expr)))
+                    quoted(&format!(
+                        "{} = {}",
+                        tables.sql(&join.child.expr),
+                        tables.sql(&join.parent.expr)
+                    ))
                 )
             });
             properties.extend(tables.aliases.iter().cloned().chain(joins));
@@ -156,8 +201,11 @@ pub fn write(rules: &[Rule], writer: &mut Writer) -> Result<()> {
                 .map(|join| &join.child)
                 .or(rule.object.values().next())
                 .and_then(|value| value.column());
-            let bridge =
-                writer.new_name(&format!("{}_{}", resources.table_name(), column.map_or("value", |(_, name)| name)));
+            let bridge = writer.new_name(&format!(
+                "{}_{}",
+                resources.table_name(),
+                column.map_or("value", |(_, name)| name)
+            ));
             writer.node(&bridge, "d2rq:PropertyBridge", &properties);
         }
     }

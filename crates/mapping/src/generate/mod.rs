@@ -18,17 +18,35 @@ use rdb2rdf_sql::{Alias, Expr};
 
 pub fn generate(rules: &[Rule], base: &str, language: Language) -> Result<String> {
     if rules.is_empty() {
-        return Err(Error::bad_argument("the schema has no tables that give triples")
-            .with_hint("Check the schema's name, and your right to read its tables."));
+        return Err(
+            Error::bad_argument("the schema has no tables that give triples")
+                .with_hint("Check the schema's name, and your right to read its tables."),
+        );
     }
-    let vocabulary = if language == Language::R2rml { &super::r2rml::VOCABULARY } else { &super::d2rq::VOCABULARY };
+    let vocabulary = if language == Language::R2rml {
+        &super::r2rml::VOCABULARY
+    } else {
+        &super::d2rq::VOCABULARY
+    };
     let own = format!("{}/mapping#", base.trim_end_matches('/'));
-    let pairs = [("map", own.as_str()), (vocabulary.prefix, vocabulary.namespace), ("rdf", RDF), ("xsd", XSD)];
+    let pairs = [
+        ("map", own.as_str()),
+        (vocabulary.prefix, vocabulary.namespace),
+        ("rdf", RDF),
+        ("xsd", XSD),
+    ];
     let mut writer = Writer {
-        prefixes: pairs.iter().map(|(prefix, base)| ((*prefix).to_owned(), (*base).to_owned())).collect(),
+        prefixes: pairs
+            .iter()
+            .map(|(prefix, base)| ((*prefix).to_owned(), (*base).to_owned()))
+            .collect(),
         ..Writer::default()
     };
-    pairs.iter().for_each(|(prefix, base)| writer.text.extend(["@prefix ", prefix, ": <", base, "> .\n"]));
+    pairs.iter().for_each(|(prefix, base)| {
+        writer
+            .text
+            .extend(["@prefix ", prefix, ": <", base, "> .\n"])
+    });
     match language {
         Language::R2rml => r2rml::write(rules, &mut writer),
         Language::D2rq => d2rq::write(rules, &mut writer)?,
@@ -46,16 +64,33 @@ struct Writer {
 impl Writer {
     /// A name for a node of the mapping, which no other has.
     fn new_name(&mut self, wanted: &str) -> String {
-        let stem: String =
-            wanted.chars().map(|letter| if letter.is_ascii_alphanumeric() { letter } else { '_' }).collect();
-        let mut candidates =
-            (1..).map(|count| if count == 1 { format!("map:{stem}") } else { format!("map:{stem}_{count}") });
-        candidates.find(|name| self.names.insert(name.clone())).unwrap_or_default()
+        let stem: String = wanted
+            .chars()
+            .map(|letter| {
+                if letter.is_ascii_alphanumeric() {
+                    letter
+                } else {
+                    '_'
+                }
+            })
+            .collect();
+        let mut candidates = (1..).map(|count| {
+            if count == 1 {
+                format!("map:{stem}")
+            } else {
+                format!("map:{stem}_{count}")
+            }
+        });
+        candidates
+            .find(|name| self.names.insert(name.clone()))
+            .unwrap_or_default()
     }
 
     fn node(&mut self, name: &str, class: &str, properties: &[String]) {
         self.text.extend(["\n", name, " a ", class]);
-        properties.iter().for_each(|property| self.text.extend([" ;\n    ", property]));
+        properties
+            .iter()
+            .for_each(|property| self.text.extend([" ;\n    ", property]));
         self.text.push_str(" .\n");
     }
 
@@ -67,7 +102,11 @@ impl Writer {
 
     /// A direct mapping's predicates and classes are constant IRIs.
     fn constant(&self, map: &TermMap) -> String {
-        if let TermMap::Constant(term) = map { self.iri(Term::from(term).text()) } else { String::new() }
+        if let TermMap::Constant(term) = map {
+            self.iri(Term::from(term).text())
+        } else {
+            String::new()
+        }
     }
 }
 
@@ -86,7 +125,8 @@ fn is_class_rule(rule: &Rule) -> bool {
 /// Whether plain percent-encoding gives the same text as the value's own encodings.
 fn is_iri_safe(value: &Value, encodings: &[Encoding]) -> bool {
     matches!(encodings, [Encoding::IriSafe { .. }])
-        && Alphabet::of_value(value.sql_type.kind, encodings) == Alphabet::of_value(value.sql_type.kind, &[IRI_SAFE])
+        && Alphabet::of_value(value.sql_type.kind, encodings)
+            == Alphabet::of_value(value.sql_type.kind, &[IRI_SAFE])
 }
 
 /// Whether a template or pattern over plain columns can say this IRI.
@@ -116,15 +156,26 @@ impl Resources {
             .filter(|condition| condition.mentions(table))
             .map(|condition| condition.map_columns(first))
             .collect();
-        let source = Source { conditions, ..Source::of(rule.source.tables.get(table.0)?.clone()) };
+        let source = Source {
+            conditions,
+            ..Source::of(rule.source.tables.get(table.0)?.clone())
+        };
         let is_own = |expr: &Expr| expr.columns().iter().all(|(alias, _)| *alias == table);
-        (map.template().is_some() && map.values().all(|value| is_own(&value.expr)))
-            .then(|| Self { source, node: map.map_columns(first) })
+        (map.template().is_some() && map.values().all(|value| is_own(&value.expr))).then(|| Self {
+            source,
+            node: map.map_columns(first),
+        })
     }
 
     /// The rows that the rule links to, if it is a link.
     fn linked_by(rule: &Rule) -> Option<Self> {
-        let last = Alias(rule.source.tables.len().checked_sub(1).filter(|last| *last > 0)?);
+        let last = Alias(
+            rule.source
+                .tables
+                .len()
+                .checked_sub(1)
+                .filter(|last| *last > 0)?,
+        );
         let is_node = rule
             .object
             .template()
@@ -133,13 +184,18 @@ impl Resources {
     }
 
     fn table_name(&self) -> &str {
-        self.source.tables[0].table.as_ref().map_or("rows", |table| &table.name.name)
+        self.source.tables[0]
+            .table
+            .as_ref()
+            .map_or("rows", |table| &table.name.name)
     }
 
     /// Each set of rows that is the subject or the object of a rule, with a name for it.
     fn all(rules: &[Rule], writer: &mut Writer) -> Vec<(Self, String)> {
         let mut all: Vec<(Self, String)> = Vec::new();
-        let subjects = rules.iter().filter_map(|rule| Self::of(rule, Alias(0), &rule.subject));
+        let subjects = rules
+            .iter()
+            .filter_map(|rule| Self::of(rule, Alias(0), &rule.subject));
         for resources in subjects.chain(rules.iter().filter_map(Self::linked_by)) {
             if !all.iter().rev().any(|(known, _)| *known == resources) {
                 let name = writer.new_name(resources.table_name());
@@ -158,8 +214,8 @@ impl Resources {
 fn by_subject<'r>(rules: &'r [Rule], all: &[(Resources, String)]) -> Vec<Vec<&'r Rule>> {
     let mut groups = vec![Vec::new(); all.len()];
     for rule in rules {
-        if let Some(position) =
-            Resources::of(rule, Alias(0), &rule.subject).and_then(|subjects| subjects.position_in(all))
+        if let Some(position) = Resources::of(rule, Alias(0), &rule.subject)
+            .and_then(|subjects| subjects.position_in(all))
         {
             groups[position].push(rule);
         }

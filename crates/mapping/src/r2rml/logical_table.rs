@@ -39,10 +39,17 @@ impl LogicalTable {
                 node.fault(format!("rr:tableName \"{}\" is not a valid name", excerpt(text)), r#"Write it as table or schema.table, and quote odd names: "\"My Table\"". For a query, use rr:sqlQuery."#)
             })?;
             context.resolver.table(&parts, path).map(|table| {
-                let columns =
-                    table.columns.iter().map(|column| (column.name.clone(), column.value(Alias(0)))).collect();
+                let columns = table
+                    .columns
+                    .iter()
+                    .map(|column| (column.name.clone(), column.value(Alias(0))))
+                    .collect();
                 let whole = SourceTable::new(table, true);
-                Self { source: Source::of(whole.clone()), columns, whole: Some(whole) }
+                Self {
+                    source: Source::of(whole.clone()),
+                    columns,
+                    whole: Some(whole),
+                }
             })
         } else {
             context.resolver.describe(text, path).map(|described| Self {
@@ -57,7 +64,11 @@ impl LogicalTable {
             whole: None,
         });
         let mut names = foldhash::HashSet::default();
-        if let Some((name, _)) = table.columns.iter().find(|(name, _)| !names.insert(name.clone())) {
+        if let Some((name, _)) = table
+            .columns
+            .iter()
+            .find(|(name, _)| !names.insert(name.clone()))
+        {
             return Err(node.fault(
                 format!("rr:sqlQuery gives more than one column \"{name}\""),
                 "Give each column a name of its own, with AS.",
@@ -88,14 +99,23 @@ impl LogicalTable {
         let found = || {
             context
                 .resolver
-                .column(&parts[0], self.columns.iter().map(|(name, _)| name.as_str()))
+                .column(
+                    &parts[0],
+                    self.columns.iter().map(|(name, _)| name.as_str()),
+                )
                 .map_err(node.at(property))
         };
         Ok(self.source.problem.clone().map_or_else(found, Err))
     }
 
     /// Fails only for a malformed name. A column that does not exist is a value with a problem.
-    pub fn column(&self, name: &str, node: &Node<'_>, property: &str, context: &Context<'_>) -> Result<Value> {
+    pub fn column(
+        &self,
+        name: &str,
+        node: &Node<'_>,
+        property: &str,
+        context: &Context<'_>,
+    ) -> Result<Value> {
         Ok(self
             .position(name, node, property, context)?
             .map_or_else(Value::broken, |position| self.columns[position].1.clone()))

@@ -30,7 +30,11 @@ pub fn parse(template: &str) -> Result<Vec<Segment>> {
             '}' if current.is_empty() => return Err(fault("a pair of braces is empty")),
             '{' | '}' => {
                 let text = std::mem::take(&mut current);
-                segments.push(if in_braces { Segment::Column(text) } else { Segment::Text(text) });
+                segments.push(if in_braces {
+                    Segment::Column(text)
+                } else {
+                    Segment::Text(text)
+                });
                 in_braces = !in_braces;
             }
             other => current.push(other),
@@ -40,14 +44,19 @@ pub fn parse(template: &str) -> Result<Vec<Segment>> {
         return Err(fault("an opening brace is not closed"));
     }
     if segments.len() > 2 * limits::TEMPLATE_VALUES {
-        return Err(Error::limit(format!("the template has more than {} columns", limits::TEMPLATE_VALUES)));
+        return Err(Error::limit(format!(
+            "the template has more than {} columns",
+            limits::TEMPLATE_VALUES
+        )));
     }
     segments.push(Segment::Text(current));
     Ok(segments)
 }
 
 pub fn escape(text: &str) -> String {
-    text.replace('\\', "\\\\").replace('{', "\\{").replace('}', "\\}")
+    text.replace('\\', "\\\\")
+        .replace('{', "\\{")
+        .replace('}', "\\}")
 }
 
 #[cfg(test)]

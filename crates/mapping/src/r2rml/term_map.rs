@@ -40,17 +40,35 @@ pub struct TermMaps<'a> {
     pub context: &'a Context<'a>,
 }
 
-fn constant(node: &Node<'_>, property: &str, term: Term<'_>, position: Position) -> Result<TermMap> {
+fn constant(
+    node: &Node<'_>,
+    property: &str,
+    term: Term<'_>,
+    position: Position,
+) -> Result<TermMap> {
     match term {
         Term::Iri(_) => Ok(TermMap::Constant(term.to_owned())),
-        _ if term.is_literal() && position == Position::Object => Ok(TermMap::Constant(term.to_owned())),
+        _ if term.is_literal() && position == Position::Object => {
+            Ok(TermMap::Constant(term.to_owned()))
+        }
         _ => {
-            let kinds = if position == Position::Object { "an IRI or a literal" } else { "an IRI" };
+            let kinds = if position == Position::Object {
+                "an IRI or a literal"
+            } else {
+                "an IRI"
+            };
             let fix = format!(
                 "Give {kinds}. For terms that depend on the row, use rr:{}Map with rr:column or rr:template.",
                 position.word()
             );
-            Err(node.fault(format!("{} must be {kinds}, not {}", node.name(property), shown(term)), fix))
+            Err(node.fault(
+                format!(
+                    "{} must be {kinds}, not {}",
+                    node.name(property),
+                    shown(term)
+                ),
+                fix,
+            ))
         }
     }
 }
@@ -58,7 +76,11 @@ fn constant(node: &Node<'_>, property: &str, term: Term<'_>, position: Position)
 impl TermMaps<'_> {
     /// Those given by the position's shortcut property.
     pub fn constants(&self, owner: &Node<'_>, position: Position) -> Result<Vec<TermMap>> {
-        owner.all(position.word()).into_iter().map(|term| constant(owner, position.word(), term, position)).collect()
+        owner
+            .all(position.word())
+            .into_iter()
+            .map(|term| constant(owner, position.word(), term, position))
+            .collect()
     }
 
     pub fn all(&self, owner: &Node<'_>, position: Position) -> Result<Vec<TermMap>> {
@@ -79,8 +101,11 @@ impl TermMaps<'_> {
         }
         let text = node.required_string(property)?;
         let column = |name: &str| self.table.column(name, node, property, self.context);
-        let encodings =
-            if property == "template" && matches!(output, Output::Iri { .. }) { vec![IRI_SAFE] } else { Vec::new() };
+        let encodings = if property == "template" && matches!(output, Output::Iri { .. }) {
+            vec![IRI_SAFE]
+        } else {
+            Vec::new()
+        };
         let segments = if property == "column" {
             vec![Segment::Column(text.to_owned())]
         } else {
@@ -94,10 +119,16 @@ impl TermMaps<'_> {
         let hint = self.inverse(node, &parts)?;
         let mut template = match output {
             Output::Blank => Template::blank(&self.context.blank_prefix(""), parts),
-            _ if property == "column" && position == Position::Object => Template::of_each(column(text)?, output),
-            Output::Natural => {
-                Template::new(parts, Output::Typed { datatype: xsd::STRING.as_str().into(), is_checked: false })
+            _ if property == "column" && position == Position::Object => {
+                Template::of_each(column(text)?, output)
             }
+            Output::Natural => Template::new(
+                parts,
+                Output::Typed {
+                    datatype: xsd::STRING.as_str().into(),
+                    is_checked: false,
+                },
+            ),
             _ => Template::new(parts, output),
         };
         template.hints.extend(hint);
@@ -105,12 +136,23 @@ impl TermMaps<'_> {
     }
 
     fn segments(&self, node: &Node<'_>, property: &str, text: &str) -> Result<Vec<Segment>> {
-        template::parse(text)
-            .map_err(|error| error.at(format!("{}, {} \"{}\"", node.place, node.name(property), excerpt(text))))
+        template::parse(text).map_err(|error| {
+            error.at(format!(
+                "{}, {} \"{}\"",
+                node.place,
+                node.name(property),
+                excerpt(text)
+            ))
+        })
     }
 
     /// <https://www.w3.org/TR/r2rml/#termtype>
-    fn output(&self, node: &Node<'_>, position: Position, constant: Option<Term<'_>>) -> Result<Output> {
+    fn output(
+        &self,
+        node: &Node<'_>,
+        position: Position,
+        constant: Option<Term<'_>>,
+    ) -> Result<Output> {
         let qualifier = node.which(&["language", "datatype"])?;
         let is_literal_by_default = position == Position::Object
             && constant.map_or(node.has("column") || qualifier.is_some(), Term::is_literal);
@@ -126,9 +168,17 @@ impl TermMaps<'_> {
                 .strip_prefix(VOCABULARY.namespace)
                 .filter(|name| position.term_types().contains(name))
                 .ok_or_else(|| {
-                    let allowed: Vec<String> = position.term_types().iter().map(|name| node.name(name)).collect();
+                    let allowed: Vec<String> = position
+                        .term_types()
+                        .iter()
+                        .map(|name| node.name(name))
+                        .collect();
                     node.fault(
-                        format!("rr:termType cannot be <{}> in a {} map", excerpt(iri), position.word()),
+                        format!(
+                            "rr:termType cannot be <{}> in a {} map",
+                            excerpt(iri),
+                            position.word()
+                        ),
                         format!("Use {}.", allowed.join(" or ")),
                     )
                 })?,
@@ -139,32 +189,48 @@ impl TermMaps<'_> {
                 "Remove it, or make this an object map with rr:termType rr:Literal.",
             ));
         }
-        Ok(match (term_type, node.language("language")?, node.iri("datatype")?) {
-            ("IRI", ..) => {
-                Output::Iri { base: Some(self.context.options.base.as_str().into()), if_invalid: IfInvalid::Fail }
-            }
-            ("BlankNode", ..) => Output::Blank,
-            (_, Some(language), _) => Output::Tagged(language),
-            (_, _, Some(datatype)) if datatype == rdf::LANG_STRING.as_str() => {
-                return Err(node.fault("rr:datatype cannot be rdf:langString", "Use rr:language instead."));
-            }
-            (_, _, Some(datatype)) => Output::Typed { datatype: datatype.into(), is_checked: true },
-            _ => Output::Natural,
-        })
+        Ok(
+            match (term_type, node.language("language")?, node.iri("datatype")?) {
+                ("IRI", ..) => Output::Iri {
+                    base: Some(self.context.options.base.as_str().into()),
+                    if_invalid: IfInvalid::Fail,
+                },
+                ("BlankNode", ..) => Output::Blank,
+                (_, Some(language), _) => Output::Tagged(language),
+                (_, _, Some(datatype)) if datatype == rdf::LANG_STRING.as_str() => {
+                    return Err(node.fault(
+                        "rr:datatype cannot be rdf:langString",
+                        "Use rr:language instead.",
+                    ));
+                }
+                (_, _, Some(datatype)) => Output::Typed {
+                    datatype: datatype.into(),
+                    is_checked: true,
+                },
+                _ => Output::Natural,
+            },
+        )
     }
 
-    /// <https://www.w3.org/TR/r2rml/#inverse>. It only speeds up lookups, so SQL that PostgreSQL refuses is left out.
+    /// <https://www.w3.org/TR/r2rml/#inverse>. It only speeds up lookups, so SQL that PostgreSQL
+    /// refuses is left out.
     fn inverse(&self, node: &Node<'_>, parts: &[Part]) -> Result<Option<Hint>> {
         let property = "inverseExpression";
-        let (Some(text), Some(whole)) = (node.string(property)?, &self.table.whole) else { return Ok(None) };
+        let (Some(text), Some(whole)) = (node.string(property)?, &self.table.whole) else {
+            return Ok(None);
+        };
         let mut pieces = Vec::new();
         for segment in self.segments(node, property, text)? {
             pieces.push(match segment {
                 Segment::Text(text) => Piece::Text(text),
-                Segment::Column(name) => match self.table.position(&name, node, property, self.context)? {
-                    Ok(position) => Piece::Expr(Alias(0).column(&self.table.columns[position].0)),
-                    Err(problem) => return Ok(Some(Hint::Broken(problem))),
-                },
+                Segment::Column(name) => {
+                    match self.table.position(&name, node, property, self.context)? {
+                        Ok(position) => {
+                            Piece::Expr(Alias(0).column(&self.table.columns[position].0))
+                        }
+                        Err(problem) => return Ok(Some(Hint::Broken(problem))),
+                    }
+                }
             });
         }
         let source = match self.context.resolver.describe_fragment(
@@ -175,18 +241,33 @@ impl TermMaps<'_> {
         ) {
             Ok(described) => described.source,
             Err(problem) => {
-                self.context.resolver.warn(format!("{}, so lookups do not use it", node.at(property)(problem)));
+                self.context.resolver.warn(format!(
+                    "{}, so lookups do not use it",
+                    node.at(property)(problem)
+                ));
                 return Ok(None);
             }
         };
-        let test = Expr::all(source.conditions.into_iter().chain(source.joins.iter().map(Join::condition)));
-        Ok(Some(Hint::InverseCondition(test.map_columns(&mut |_, name| {
-            let value = self.table.columns.iter().find(|(column, _)| column == name).map(|(_, value)| value);
-            match values_of(parts).position(|own| Some(own) == value) {
-                Some(position) => Hint::KNOWN.column(position.to_string()),
-                None => value.map_or(Expr::Null, |value| value.expr.clone()),
-            }
-        }))))
+        let test = Expr::all(
+            source
+                .conditions
+                .into_iter()
+                .chain(source.joins.iter().map(Join::condition)),
+        );
+        Ok(Some(Hint::InverseCondition(test.map_columns(
+            &mut |_, name| {
+                let value = self
+                    .table
+                    .columns
+                    .iter()
+                    .find(|(column, _)| column == name)
+                    .map(|(_, value)| value);
+                match values_of(parts).position(|own| Some(own) == value) {
+                    Some(position) => Hint::KNOWN.column(position.to_string()),
+                    None => value.map_or(Expr::Null, |value| value.expr.clone()),
+                }
+            },
+        ))))
     }
 }
 
@@ -199,9 +280,14 @@ fn qualified<'t>(node: &Node<'_>, term: Term<'t>, output: &'t Output) -> Result<
     };
     let conflict = || {
         node.fault(
-            format!("rr:constant {} conflicts with its rr:datatype or rr:language", shown(term)),
+            format!(
+                "rr:constant {} conflicts with its rr:datatype or rr:language",
+                shown(term)
+            ),
             "Keep one of them.",
         )
     };
-    (term == qualified || term == Term::string(term.text())).then_some(qualified).ok_or_else(conflict)
+    (term == qualified || term == Term::string(term.text()))
+        .then_some(qualified)
+        .ok_or_else(conflict)
 }

@@ -12,7 +12,8 @@ pub struct Slot {
     template: Option<Rc<Template>>,
     columns: Vec<usize>,
     kind: TermKind,
-    /// The one column whose lexical form is the term's text, and needs no check if it suits its SQL type's datatype.
+    /// The one column whose lexical form is the term's text, and needs no check if it suits its SQL
+    /// type's datatype.
     plain_column: Option<usize>,
     row_number: u64,
     /// The terms' texts, one after another.
@@ -38,16 +39,31 @@ impl Slot {
     pub fn new(map: &TermMap, columns: &[usize]) -> Self {
         let (mut text, mut ends) = (String::new(), Vec::new());
         let (template, kind) = match map {
-            TermMap::Template(template) => (Some(Rc::clone(template)), TermKind::of_template(template)),
+            TermMap::Template(template) => {
+                (Some(Rc::clone(template)), TermKind::of_template(template))
+            }
             TermMap::Constant(constant) => {
                 text.push_str(Term::from(constant).text());
                 ends.push((text.len(), true));
                 (None, TermKind::of_term(constant.into()))
             }
         };
-        let plain_column = columns.first().copied().filter(|_| map.template().is_some_and(is_plain_literal));
+        let plain_column = columns
+            .first()
+            .copied()
+            .filter(|_| map.template().is_some_and(is_plain_literal));
         let (columns, scratch) = (columns.to_vec(), String::new());
-        Self { template, columns, kind, plain_column, row_number: 0, text, ends, fault: None, scratch }
+        Self {
+            template,
+            columns,
+            kind,
+            plain_column,
+            row_number: 0,
+            text,
+            ends,
+            fault: None,
+            scratch,
+        }
     }
 
     /// Whether it gives the terms of this map, which reads these columns.
@@ -63,7 +79,9 @@ impl Slot {
     /// Whether the row gives any term.
     #[inline(always)]
     pub fn fill(&mut self, row: &impl SqlRow, row_number: u64) -> bool {
-        if self.template.is_some() && std::mem::replace(&mut self.row_number, row_number) != row_number {
+        if self.template.is_some()
+            && std::mem::replace(&mut self.row_number, row_number) != row_number
+        {
             self.build(row);
         }
         !self.ends.is_empty()
@@ -80,8 +98,14 @@ impl Slot {
                 Some(false) => self.text.clear(),
             }
         }
-        if self.template.as_ref().is_some_and(|template| template.is_per_element) {
-            row.elements(self.columns[0]).iter().for_each(|element| self.add(|_, out| Some(element.write(out))));
+        if self
+            .template
+            .as_ref()
+            .is_some_and(|template| template.is_per_element)
+        {
+            row.elements(self.columns[0])
+                .iter()
+                .for_each(|element| self.add(|_, out| Some(element.write(out))));
         } else {
             self.add(|column, out| row.write(column, out));
         }
@@ -90,9 +114,12 @@ impl Slot {
     /// Adds a term, unless a value is NULL or has no translation.
     #[inline]
     fn add(&mut self, write_value: impl Fn(usize, &mut String) -> Option<bool>) {
-        let Some(template) = &self.template else { return };
+        let Some(template) = &self.template else {
+            return;
+        };
         let start = self.text.len();
-        let write_value = |position: usize, out: &mut String| write_value(self.columns[position], out);
+        let write_value =
+            |position: usize, out: &mut String| write_value(self.columns[position], out);
         let built = write_parts(template, write_value, &mut self.scratch, &mut self.text);
         let Some(is_natural) = built.filter(|_| translate(template, &mut self.text, start)) else {
             return self.text.truncate(start);
@@ -107,7 +134,12 @@ impl Slot {
     pub fn text(&self, index: usize) -> &str {
         match self.ends[..] {
             [_] => &self.text,
-            _ => &self.text[index.checked_sub(1).map_or(0, |previous| self.ends[previous].0)..self.ends[index].0],
+            _ => {
+                &self.text[index
+                    .checked_sub(1)
+                    .map_or(0, |previous| self.ends[previous].0)
+                    ..self.ends[index].0]
+            }
         }
     }
 
@@ -147,7 +179,8 @@ impl TermKind {
 }
 
 fn is_plain_literal(template: &Template) -> bool {
-    let is_one_value = matches!(&template.parts[..], [Part::Value(_, encodings)] if encodings.is_empty());
+    let is_one_value =
+        matches!(&template.parts[..], [Part::Value(_, encodings)] if encodings.is_empty());
     let has_own_datatype = match &template.output {
         Output::Natural | Output::Tagged(_) => true,
         Output::Typed { datatype, .. } => natural_datatype(template, true) == &**datatype,
@@ -173,7 +206,10 @@ fn write_parts(
                 is_natural &= value_of(position, out)?;
                 position += 1;
                 for encoding in encodings {
-                    if !out[start..].bytes().all(|byte| byte.is_ascii_alphanumeric()) {
+                    if !out[start..]
+                        .bytes()
+                        .all(|byte| byte.is_ascii_alphanumeric())
+                    {
                         scratch.replace_range(.., &out[start..]);
                         out.truncate(start);
                         encoding.write(scratch, out);
@@ -188,6 +224,11 @@ fn write_parts(
 /// False if the translation table has no entry for the text.
 #[inline]
 fn translate(template: &Template, out: &mut String, start: usize) -> bool {
-    let Some(translation) = &template.translation else { return true };
-    translation.get(&out[start..]).inspect(|translated| out.replace_range(start.., translated)).is_some()
+    let Some(translation) = &template.translation else {
+        return true;
+    };
+    translation
+        .get(&out[start..])
+        .inspect(|translated| out.replace_range(start.., translated))
+        .is_some()
 }

@@ -16,7 +16,9 @@ pub struct LeftJoin {
 impl LeftJoin {
     pub fn mentions(&self, table: Alias) -> bool {
         let mut is_found = self.on.mentions(table);
-        self.item.walk(&mut |part| is_found |= part.as_column().is_some_and(|(alias, _)| alias == table));
+        self.item.walk(&mut |part| {
+            is_found |= part.as_column().is_some_and(|(alias, _)| alias == table)
+        });
         is_found
     }
 }
@@ -44,26 +46,40 @@ impl Block {
     }
 
     pub fn filter(&mut self, test: Expr) {
-        self.conditions.extend(if test == Expr::Null { Expr::Boolean(false) } else { test }.conjuncts());
+        self.conditions.extend(
+            if test == Expr::Null {
+                Expr::Boolean(false)
+            } else {
+                test
+            }
+            .conjuncts(),
+        );
     }
 
     pub fn is_empty(&self) -> bool {
-        self.conditions.iter().any(|test| matches!(test, Expr::Boolean(false) | Expr::Null))
+        self.conditions
+            .iter()
+            .any(|test| matches!(test, Expr::Boolean(false) | Expr::Null))
     }
 
     pub fn table(&self, alias: Alias) -> Option<&SourceTable> {
-        self.tables.iter().find(|(own, _)| *own == alias).map(|(_, table)| &**table)
+        self.tables
+            .iter()
+            .find(|(own, _)| *own == alias)
+            .map(|(_, table)| &**table)
     }
 
     pub fn aliases(&self) -> impl Iterator<Item = Alias> {
-        self.tables
-            .iter()
-            .map(|(alias, _)| *alias)
-            .chain(self.left_joins.iter().flat_map(|join| join.aliases.iter().copied()))
+        self.tables.iter().map(|(alias, _)| *alias).chain(
+            self.left_joins
+                .iter()
+                .flat_map(|join| join.aliases.iter().copied()),
+        )
     }
 
     pub fn keep(&mut self, variables: &Variables) {
-        self.bindings.retain(|variable, _| variables.contains(variable));
+        self.bindings
+            .retain(|variable, _| variables.contains(variable));
     }
 
     /// Adds the other block's rows as a cross join, and gives its bindings.
@@ -79,18 +95,28 @@ impl Block {
 
     /// False if a variable that both are sure to bind cannot have one term in both.
     pub fn may_join(&self, others: &Bindings) -> bool {
-        let clash =
-            |own: &Binding, other: &Binding| own.is_certain() && other.is_certain() && !own.form.may_meet(&other.form);
-        !others.iter().any(|(variable, other)| self.bindings.get(variable).is_some_and(|own| clash(own, other)))
+        let clash = |own: &Binding, other: &Binding| {
+            own.is_certain() && other.is_certain() && !own.form.may_meet(&other.form)
+        };
+        !others.iter().any(|(variable, other)| {
+            self.bindings
+                .get(variable)
+                .is_some_and(|own| clash(own, other))
+        })
     }
 
     pub fn walk(&self, visit: &mut dyn FnMut(&Expr)) {
-        self.tables.iter().for_each(|(_, table)| table.relation.walk(visit));
+        self.tables
+            .iter()
+            .for_each(|(_, table)| table.relation.walk(visit));
         for join in &self.left_joins {
             join.item.walk(visit);
             join.on.walk(visit);
         }
-        let cells = self.bindings.values().flat_map(|binding| binding.form.expressions());
+        let cells = self
+            .bindings
+            .values()
+            .flat_map(|binding| binding.form.expressions());
         self.conditions
             .iter()
             .chain(cells)
@@ -106,48 +132,68 @@ impl Block {
             Expr::Column(alias, name) if *alias == table => *part = replace(name),
             _ => {}
         };
-        for (_, table) in self.tables.iter_mut().filter(|(_, table)| table.table.is_none()) {
+        for (_, table) in self
+            .tables
+            .iter_mut()
+            .filter(|(_, table)| table.table.is_none())
+        {
             Rc::make_mut(table).relation.walk_mut(visit);
         }
         for join in &mut self.left_joins {
             join.item.walk_mut(visit);
             join.on.walk_mut(visit);
         }
-        let is_affected = |binding: &&mut Binding| binding.form.expressions().any(|cell| cell.mentions(table));
-        self.bindings.values_mut().filter(is_affected).for_each(|binding| binding.form.walk_mut(visit));
+        let is_affected =
+            |binding: &&mut Binding| binding.form.expressions().any(|cell| cell.mentions(table));
+        self.bindings
+            .values_mut()
+            .filter(is_affected)
+            .for_each(|binding| binding.form.walk_mut(visit));
         self.conditions
             .iter_mut()
             .chain(self.order.iter_mut().map(|key| &mut key.value))
             .for_each(|value| value.walk_mut(visit));
     }
 
-    /// A list leaves the planner free, so tables are joined by name only where an outer or lateral join reads them.
+    /// A list leaves the planner free, so tables are joined by name only where an outer or lateral
+    /// join reads them.
     pub fn items(&self) -> Vec<FromItem> {
-        let (laterals, plain): (Vec<_>, Vec<_>) =
-            self.tables.iter().partition(|(_, table)| matches!(table.relation, Relation::Lateral(_)));
-        let aliased =
-            |(alias, table): &(Alias, Rc<SourceTable>)| (table.relation.clone().aliased(*alias), vec![*alias]);
+        let (laterals, plain): (Vec<_>, Vec<_>) = self
+            .tables
+            .iter()
+            .partition(|(_, table)| matches!(table.relation, Relation::Lateral(_)));
+        let aliased = |(alias, table): &(Alias, Rc<SourceTable>)| {
+            (table.relation.clone().aliased(*alias), vec![*alias])
+        };
         let mut items: Vec<_> = plain.into_iter().map(aliased).collect();
         let laterals = laterals.into_iter().map(|table| (aliased(table), None));
-        for ((right, mut aliases), on) in laterals
-            .chain(self.left_joins.iter().map(|join| ((join.item.clone(), join.aliases.clone()), Some(&join.on))))
-        {
+        for ((right, mut aliases), on) in laterals.chain(
+            self.left_joins
+                .iter()
+                .map(|join| ((join.item.clone(), join.aliases.clone()), Some(&join.on))),
+        ) {
             let mut read = foldhash::HashSet::default();
             let note = &mut |part: &Expr| read.extend(part.as_column().map(|(alias, _)| alias));
             right.walk(note);
             on.into_iter().for_each(|on| on.walk(note));
-            let mut lefts: Vec<_> =
-                items.extract_if(.., |(_, aliases)| aliases.iter().any(|alias| read.contains(alias))).collect();
+            let mut lefts: Vec<_> = items
+                .extract_if(.., |(_, aliases)| {
+                    aliases.iter().any(|alias| read.contains(alias))
+                })
+                .collect();
             if lefts.is_empty() {
-                lefts.push(
-                    items
-                        .pop()
-                        .unwrap_or_else(|| (Select::default().subquery().aliased(Alias::unit(aliases[0])), Vec::new())),
-                );
+                lefts.push(items.pop().unwrap_or_else(|| {
+                    (
+                        Select::default()
+                            .subquery()
+                            .aliased(Alias::unit(aliases[0])),
+                        Vec::new(),
+                    )
+                }));
             }
             aliases.extend(lefts.iter().flat_map(|(_, aliases)| aliases));
-            let sides =
-                FromItem::cross_join(lefts.into_iter().map(|(item, _)| item)).map(|left| Box::new([left, right]));
+            let sides = FromItem::cross_join(lefts.into_iter().map(|(item, _)| item))
+                .map(|left| Box::new([left, right]));
             items.extend(sides.map(|sides| match on {
                 Some(on) => (FromItem::LeftJoin(sides, on.clone()), aliases),
                 None => (FromItem::CrossJoin(sides), aliases),
@@ -157,6 +203,9 @@ impl Block {
     }
 
     pub fn select(self, columns: impl IntoIterator<Item = Expr>) -> Select {
-        Select { conditions: self.conditions.clone(), ..Select::new(columns, self.items()) }
+        Select {
+            conditions: self.conditions.clone(),
+            ..Select::new(columns, self.items())
+        }
     }
 }

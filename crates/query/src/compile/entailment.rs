@@ -1,5 +1,5 @@
-//! A pattern under entailment: each rule, and the store, once more for each conclusion that its triples allow.
-//! `docs/tables.md` lists the rules.
+//! A pattern under entailment: each rule, and the store, once more for each conclusion that its
+//! triples allow. `docs/tables.md` lists the rules.
 
 use super::block::Block;
 use super::form::{Binding, Form, Kinds, NO_BINDINGS};
@@ -15,15 +15,31 @@ use rdb2rdf_reason::ontology::{HIERARCHIES, Hierarchy, Ontology, sorted};
 type Matches = Result<Vec<Block>>;
 
 impl Unfolding<'_> {
-    pub fn entailed(&self, ontology: &Ontology, [subject, predicate, object]: [&Place; 3]) -> Matches {
+    pub fn entailed(
+        &self,
+        ontology: &Ontology,
+        [subject, predicate, object]: [&Place; 3],
+    ) -> Matches {
         let properties = ontology.properties();
-        let mut blocks =
-            self.lifted(properties, predicate, Kinds::IRI, |predicate| self.asserted([subject, predicate, object]))?;
-        for (position, derived) in [HIERARCHIES[0][0], HIERARCHIES[1][0], rdf::TYPE].into_iter().enumerate() {
+        let mut blocks = self.lifted(properties, predicate, Kinds::IRI, |predicate| {
+            self.asserted([subject, predicate, object])
+        })?;
+        for (position, derived) in [HIERARCHIES[0][0], HIERARCHIES[1][0], rdf::TYPE]
+            .into_iter()
+            .enumerate()
+        {
             let is_wanted = |implied: &Term| {
-                implied.is_named_node() && predicate.terms.as_ref().is_none_or(|terms| terms.contains(implied))
+                implied.is_named_node()
+                    && predicate
+                        .terms
+                        .as_ref()
+                        .is_none_or(|terms| terms.contains(implied))
             };
-            for implied in properties.up_from(&[derived.into()]).into_iter().filter(is_wanted) {
+            for implied in properties
+                .up_from(&[derived.into()])
+                .into_iter()
+                .filter(is_wanted)
+            {
                 let matches = if position < 2 {
                     self.hierarchy(ontology, position, subject, object)?
                 } else {
@@ -36,24 +52,51 @@ impl Unfolding<'_> {
     }
 
     fn filled(&self, blocks: Vec<Block>, place: &Place, term: &Term) -> Matches {
-        self.compiler.each(blocks, NO_BINDINGS, |scope| scope.fill(place, Binding::constant(term.clone())))
+        self.compiler.each(blocks, NO_BINDINGS, |scope| {
+            scope.fill(place, Binding::constant(term.clone()))
+        })
     }
 
     /// The triples of the predicate and of its subproperties.
-    fn direct(&self, ontology: &Ontology, predicates: &[Term], subject: &Place, object: &Place) -> Matches {
-        self.asserted([subject, &Place::one_of(ontology.properties().down_from(predicates)), object])
+    fn direct(
+        &self,
+        ontology: &Ontology,
+        predicates: &[Term],
+        subject: &Place,
+        object: &Place,
+    ) -> Matches {
+        self.asserted([
+            subject,
+            &Place::one_of(ontology.properties().down_from(predicates)),
+            object,
+        ])
     }
 
     /// The matches of `find`, where its term stands for itself and for all above it.
-    fn lifted(&self, hierarchy: &Hierarchy, place: &Place, kinds: Kinds, find: impl Fn(&Place) -> Matches) -> Matches {
+    fn lifted(
+        &self,
+        hierarchy: &Hierarchy,
+        place: &Place,
+        kinds: Kinds,
+        find: impl Fn(&Place) -> Matches,
+    ) -> Matches {
         if let Some(terms) = &place.terms {
             return find(&Place::one_of(hierarchy.down_from(terms)));
         }
         let above = |lower: &Term| {
-            let is_wanted = |upper: &Term| upper != lower && Form::Constant(upper.clone(), None).kinds().meets(kinds);
-            hierarchy.up_from(std::slice::from_ref(lower)).into_iter().filter(is_wanted).collect()
+            let is_wanted = |upper: &Term| {
+                upper != lower && Form::Constant(upper.clone(), None).kinds().meets(kinds)
+            };
+            hierarchy
+                .up_from(std::slice::from_ref(lower))
+                .into_iter()
+                .filter(is_wanted)
+                .collect()
         };
-        let lower = place.variable.as_ref().map_or_else(Vec::new, |_| hierarchy.lower_terms());
+        let lower = place
+            .variable
+            .as_ref()
+            .map_or_else(Vec::new, |_| hierarchy.lower_terms());
         Ok([find(place)?, self.translated(lower, above, place, find)?].concat())
     }
 
@@ -65,16 +108,34 @@ impl Unfolding<'_> {
         place: &Place,
         find: impl Fn(&Place) -> Matches,
     ) -> Matches {
-        let Some(variable) = &place.variable else { return find(&Place::one_of(keys)) };
+        let Some(variable) = &place.variable else {
+            return find(&Place::one_of(keys));
+        };
         let (key, mut blocks) = (self.compiler.fresh_variable(), Vec::new());
-        for mut block in find(&Place { terms: Some(keys.clone()), variable: Some(key.clone()) })? {
-            let Some(found) = block.bindings.remove(&key) else { continue };
+        for mut block in find(&Place {
+            terms: Some(keys.clone()),
+            variable: Some(key.clone()),
+        })? {
+            let Some(found) = block.bindings.remove(&key) else {
+                continue;
+            };
             let mut pairs = Vec::new();
-            for key in keys.iter().filter(|key| found.form.may_meet(&Form::Constant((*key).clone(), None))) {
+            for key in keys
+                .iter()
+                .filter(|key| found.form.may_meet(&Form::Constant((*key).clone(), None)))
+            {
                 self.compiler.facts.check_budget()?;
-                pairs.extend(images(key).into_iter().map(|image| vec![Some(key.clone()), Some(image)]));
+                pairs.extend(
+                    images(key)
+                        .into_iter()
+                        .map(|image| vec![Some(key.clone()), Some(image)]),
+                );
             }
-            for table in self.pairs([key.clone(), variable.clone()], &pairs, matches!(found.form, Form::Stored(..)))? {
+            for table in self.pairs(
+                [key.clone(), variable.clone()],
+                &pairs,
+                matches!(found.form, Form::Stored(..)),
+            )? {
                 let mut block = block.clone();
                 block.bindings.insert(key.clone(), found.clone());
                 let bindings = block.include(table);
@@ -89,37 +150,78 @@ impl Unfolding<'_> {
     /// A table of terms from the schema, by their ids if it is to be joined with the store.
     fn pairs(&self, variables: [Variable; 2], pairs: &[Vec<Option<Term>>], by_id: bool) -> Matches {
         let terms: Vec<Term> = pairs.iter().flatten().flatten().cloned().collect();
-        let ids = if by_id { self.compiler.ids(&terms)? } else { Vec::new() };
+        let ids = if by_id {
+            self.compiler.ids(&terms)?
+        } else {
+            Vec::new()
+        };
         if ids.len() < terms.len().max(4) {
             return self.compiler.values(&variables, pairs);
         }
-        let kinds = terms.iter().fold(Kinds::NONE, |kinds, term| kinds.or(Form::Constant(term.clone(), None).kinds()));
-        let rows = ids.chunks(2).map(|pair| pair.iter().map(|id| id.clone().cast_to("int8")).collect()).collect();
+        let kinds = terms.iter().fold(Kinds::NONE, |kinds, term| {
+            kinds.or(Form::Constant(term.clone(), None).kinds())
+        });
+        let rows = ids
+            .chunks(2)
+            .map(|pair| pair.iter().map(|id| id.clone().cast_to("int8")).collect())
+            .collect();
         Ok(vec![
-            self.compiler
-                .table_of(rows, &Columns(variables.map(|variable| (variable, Layout::Stored(kinds), false)).into())),
+            self.compiler.table_of(
+                rows,
+                &Columns(
+                    variables
+                        .map(|variable| (variable, Layout::Stored(kinds), false))
+                        .into(),
+                ),
+            ),
         ])
     }
 
     /// The matches of `find` with an object that can be a subject.
     fn with_node(&self, place: &Place, find: impl FnOnce(&Place) -> Matches) -> Matches {
         let node = self.compiler.fresh_variable();
-        let terms = place.terms.as_ref().map(|terms| terms.iter().filter(|term| !term.is_literal()).cloned().collect());
-        self.compiler.each(find(&Place { terms, variable: Some(node.clone()) })?, NO_BINDINGS, |scope| {
-            let Some(mut binding) = scope.block.bindings.remove(&node) else { return Ok(()) };
-            let is_literal = scope.is_of_kind(&binding.form, Kinds::LITERAL);
-            scope.block.filter(is_literal.negated());
-            if let Form::Stored(_, kinds) | Form::Packed(_, kinds) = &mut binding.form {
-                *kinds = kinds.and(Kinds::NODE);
-            }
-            place.variable.as_ref().map_or(Ok(()), |variable| scope.bind(variable, binding))
-        })
+        let terms = place.terms.as_ref().map(|terms| {
+            terms
+                .iter()
+                .filter(|term| !term.is_literal())
+                .cloned()
+                .collect()
+        });
+        self.compiler.each(
+            find(&Place {
+                terms,
+                variable: Some(node.clone()),
+            })?,
+            NO_BINDINGS,
+            |scope| {
+                let Some(mut binding) = scope.block.bindings.remove(&node) else {
+                    return Ok(());
+                };
+                let is_literal = scope.is_of_kind(&binding.form, Kinds::LITERAL);
+                scope.block.filter(is_literal.negated());
+                if let Form::Stored(_, kinds) | Form::Packed(_, kinds) = &mut binding.form {
+                    *kinds = kinds.and(Kinds::NODE);
+                }
+                place
+                    .variable
+                    .as_ref()
+                    .map_or(Ok(()), |variable| scope.bind(variable, binding))
+            },
+        )
     }
 
-    fn hierarchy(&self, ontology: &Ontology, which: usize, lower: &Place, upper: &Place) -> Matches {
+    fn hierarchy(
+        &self,
+        ontology: &Ontology,
+        which: usize,
+        lower: &Place,
+        upper: &Place,
+    ) -> Matches {
         let predicates = HIERARCHIES[which].map(Term::from);
         self.lifted(&ontology.hierarchies[which], upper, Kinds::ANY, |upper| {
-            let reversed = self.with_node(lower, |lower| self.direct(ontology, &predicates[1..], upper, lower))?;
+            let reversed = self.with_node(lower, |lower| {
+                self.direct(ontology, &predicates[1..], upper, lower)
+            })?;
             Ok([self.direct(ontology, &predicates, lower, upper)?, reversed].concat())
         })
     }
@@ -146,15 +248,25 @@ impl Unfolding<'_> {
         Ok(blocks)
     }
 
-    /// A domain of `rdf:type` applies to all that has a type, and a range to every class that is one.
+    /// A domain of `rdf:type` applies to all that has a type, and a range to every class that is
+    /// one.
     fn types(&self, ontology: &Ontology, thing: &Place, class: &Place) -> Matches {
         let (any, mut blocks) = (Place::default(), self.first_types(ontology, thing, class)?);
         let [domains, ranges] = [0, 1].map(|side| ontology.types_from(&rdf::TYPE.into(), side));
-        let is_wanted = |term: &&Term| class.terms.as_ref().is_none_or(|terms| terms.contains(term));
+        let is_wanted = |term: &&Term| {
+            class
+                .terms
+                .as_ref()
+                .is_none_or(|terms| terms.contains(term))
+        };
         for domain in domains.iter().filter(is_wanted) {
             blocks.extend(self.filled(self.first_types(ontology, thing, &any)?, class, domain)?);
         }
-        let of_classes = if ranges.is_empty() { Vec::new() } else { sorted(domains.into_iter().chain(ranges)) };
+        let of_classes = if ranges.is_empty() {
+            Vec::new()
+        } else {
+            sorted(domains.into_iter().chain(ranges))
+        };
         for given in of_classes.iter().filter(is_wanted) {
             let mut classes = self.with_node(thing, |thing| match &thing.terms {
                 Some(terms) => self.filled(
@@ -165,7 +277,11 @@ impl Unfolding<'_> {
                 None => self.first_types(ontology, &any, thing),
             })?;
             for term in of_classes.iter().filter(|term| !term.is_literal()) {
-                classes.extend(self.filled(self.first_types(ontology, &any, &any)?, thing, term)?);
+                classes.extend(self.filled(
+                    self.first_types(ontology, &any, &any)?,
+                    thing,
+                    term,
+                )?);
             }
             blocks.extend(self.filled(classes, class, given)?);
         }

@@ -13,50 +13,88 @@ use rdb2rdf_sql::{Expr, TypeName};
 fn values_equal(left: &Value, right: &Value) -> Expr {
     let (first, second) = (&left.sql_type, &right.sql_type);
     let is_exact_number = |kind| matches!(kind, TypeKind::Integer { .. } | TypeKind::Numeric);
-    let is_one_type =
-        (first.oid == second.oid || [first.kind, second.kind] == [TypeKind::Text; 2]) && first.equality.is_some();
-    let collations_agree = first.own_collation.zip(second.own_collation).is_none_or(|(first, second)| first == second);
-    let is_native = (is_one_type && collations_agree) || (is_exact_number(first.kind) && is_exact_number(second.kind));
+    let is_one_type = (first.oid == second.oid || [first.kind, second.kind] == [TypeKind::Text; 2])
+        && first.equality.is_some();
+    let collations_agree = first
+        .own_collation
+        .zip(second.own_collation)
+        .is_none_or(|(first, second)| first == second);
+    let is_native = (is_one_type && collations_agree)
+        || (is_exact_number(first.kind) && is_exact_number(second.kind));
     let is_exact = is_native && first.has_exact_equality() && second.has_exact_equality();
     let by_text = (!is_exact).then(|| value_text(left).equals(value_text(right)));
-    Expr::all(is_native.then(|| left.equals(right.as_base_type())).into_iter().chain(by_text))
+    Expr::all(
+        is_native
+            .then(|| left.equals(right.as_base_type()))
+            .into_iter()
+            .chain(by_text),
+    )
 }
 
 /// Compares value by value, if equal terms must have equal values.
 fn templates_equal(left: &Template, right: &Template) -> Option<Expr> {
-    if !shape::have_one_text(left, right) || !shape::is_one_to_one(left) || !shape::is_one_to_one(right) {
+    if !shape::have_one_text(left, right)
+        || !shape::is_one_to_one(left)
+        || !shape::is_one_to_one(right)
+    {
         return None;
     }
-    Some(Expr::all(left.parts.iter().zip(&right.parts).map(|pair| match pair {
-        (Part::Value(left, encodings), Part::Value(right, others)) if encodings == others => values_equal(left, right),
-        (Part::Text(_), _) => Expr::Boolean(true),
-        (left, right) => part_text(left).equals(part_text(right)),
-    })))
+    Some(Expr::all(left.parts.iter().zip(&right.parts).map(
+        |pair| match pair {
+            (Part::Value(left, encodings), Part::Value(right, others)) if encodings == others => {
+                values_equal(left, right)
+            }
+            (Part::Text(_), _) => Expr::Boolean(true),
+            (left, right) => part_text(left).equals(part_text(right)),
+        },
+    )))
 }
 
-/// Reads the template's values out of an IRI that is known only when the statement runs, so that indexes can serve.
+/// Reads the template's values out of an IRI that is known only when the statement runs, so that
+/// indexes can serve.
 fn values_in(template: &Template, iri: &Expr) -> Option<Expr> {
-    if !matches!(template.output, Output::Iri { .. }) || !shape::is_one_to_one(template) || template.parts.len() == 1 {
+    if !matches!(template.output, Output::Iri { .. })
+        || !shape::is_one_to_one(template)
+        || template.parts.len() == 1
+    {
         return None;
     }
     let texts = template.parts.iter().map(|part| {
-        if let Part::Text(text) = part { (!text.contains('{')).then_some(text.as_str()) } else { Some("{}") }
+        if let Part::Text(text) = part {
+            (!text.contains('{')).then_some(text.as_str())
+        } else {
+            Some("{}")
+        }
     });
     let pattern: String = texts.collect::<Option<_>>()?;
-    let values = template
-        .parts
-        .iter()
-        .filter_map(|part| if let Part::Value(value, encodings) = part { Some((value, encodings)) } else { None });
+    let values = template.parts.iter().filter_map(|part| {
+        if let Part::Value(value, encodings) = part {
+            Some((value, encodings))
+        } else {
+            None
+        }
+    });
     let tests = values.zip(0..).map(|((value, encodings), position)| {
-        let is_readable =
-            value.sql_type.has_exact_equality() && value.sql_type.kind != TypeKind::Enum && encodings.len() < 2;
+        let is_readable = value.sql_type.has_exact_equality()
+            && value.sql_type.kind != TypeKind::Enum
+            && encodings.len() < 2;
         let encoding = Expr::text(encodings.first().map_or("", |encoding| encoding.name()));
         let model = Expr::Null.cast(TypeName::Named(value.sql_type.name.clone()));
         let read = Expr::own_call(
             "template_value",
-            [iri.clone(), Expr::text(&pattern), Expr::Integer(position), encoding, model],
+            [
+                iri.clone(),
+                Expr::text(&pattern),
+                Expr::Integer(position),
+                encoding,
+                model,
+            ],
         );
-        let read = if value.sql_type.kind == TypeKind::Text { Expr::Collated(Box::new(read), "default") } else { read };
+        let read = if value.sql_type.kind == TypeKind::Text {
+            Expr::Collated(Box::new(read), "default")
+        } else {
+            read
+        };
         is_readable.then(|| value.equals(read))
     });
     tests.collect::<Option<Vec<_>>>().map(Expr::all)
@@ -73,35 +111,61 @@ impl Scope<'_> {
             && let (Some(left), Some(right)) = (left.canonical_exact(), right.canonical_exact())
             && let (Expr::Boolean(_), Expr::Boolean(_)) = (&left.is_integer, &right.is_integer)
         {
-            let value = if right.may_be_special { left.finite() } else { left.value };
-            return Ok(Expr::all([Expr::Boolean(left.is_integer == right.is_integer), value.equals(right.value)]));
+            let value = if right.may_be_special {
+                left.finite()
+            } else {
+                left.value
+            };
+            return Ok(Expr::all([
+                Expr::Boolean(left.is_integer == right.is_integer),
+                value.equals(right.value),
+            ]));
         }
         Ok(match (left, right) {
             (Constant(term, cell), other) | (other, Constant(term, cell)) => {
                 let test = match other {
                     Constant(_, cell) => Expr::all(cell.clone().map(Expr::not_null_test)),
-                    Stored(id, _) => id.clone().among(self.compiler.ids(std::slice::from_ref(term))?),
+                    Stored(id, _) => id
+                        .clone()
+                        .among(self.compiler.ids(std::slice::from_ref(term))?),
                     Built(template) => lookup::exact_condition(
                         template,
                         term.into(),
                         template_text(template),
                         self.compiler.facts.oracle(),
                     )?,
-                    _ => self.packed(other).equals(self.packed(&Constant(term.clone(), None))),
+                    _ => self
+                        .packed(other)
+                        .equals(self.packed(&Constant(term.clone(), None))),
                 };
-                Expr::all(cell.clone().map(Expr::not_null_test).into_iter().chain([test]))
+                Expr::all(
+                    cell.clone()
+                        .map(Expr::not_null_test)
+                        .into_iter()
+                        .chain([test]),
+                )
             }
             (Stored(left, _), Stored(right, _)) => left.clone().equals(right.clone()),
             (stored @ Stored(id, kinds), other) | (other, stored @ Stored(id, kinds)) => {
                 let value = self.text(stored);
                 let is_of_a_kind = match other.kinds().is_within(Kinds::NODE) {
                     true if kinds.is_within(Kinds::NODE) => Expr::Boolean(true),
-                    true => self.read_entry(id, |entry| entry.column("datatype")).null_test(),
+                    true => self
+                        .read_entry(id, |entry| entry.column("datatype"))
+                        .null_test(),
                     false => self.packed(stored).equals(self.packed(other)),
                 };
                 // With both tests the planner can start from either side.
-                let by_values = if let Built(template) = other { values_in(template, &value) } else { None };
-                Expr::all([value.equals(self.text(other)), is_of_a_kind].into_iter().chain(by_values))
+                let by_values = if let Built(template) = other {
+                    values_in(template, &value)
+                } else {
+                    None
+                };
+                Expr::all(
+                    [value.equals(self.text(other)), is_of_a_kind]
+                        .into_iter()
+                        .chain(by_values),
+                )
             }
             (Built(first), Built(second)) => {
                 let are_comparable = left.datatype() == right.datatype();
@@ -109,16 +173,20 @@ impl Scope<'_> {
                     .filter(|_| are_comparable)
                     .unwrap_or_else(|| self.packed(left).equals(self.packed(right)))
             }
-            (Packed(packed, _), built @ Built(template)) | (built @ Built(template), Packed(packed, _)) => {
-                values_in(template, packed).unwrap_or_else(|| packed.clone().equals(self.packed(built)))
-            }
+            (Packed(packed, _), built @ Built(template))
+            | (built @ Built(template), Packed(packed, _)) => values_in(template, packed)
+                .unwrap_or_else(|| packed.clone().equals(self.packed(built))),
             _ => self.packed(left).equals(self.packed(right)),
         })
     }
 
     /// Whether the two do not contradict each other.
     fn compatible(&mut self, left: &Binding, right: &Binding) -> Result<Expr> {
-        Ok(Expr::any([left.is_bound().negated(), right.is_bound().negated(), self.same_term(&left.form, &right.form)?]))
+        Ok(Expr::any([
+            left.is_bound().negated(),
+            right.is_bound().negated(),
+            self.same_term(&left.form, &right.form)?,
+        ]))
     }
 
     /// Binds the variable, or keeps the rows in which its term is that one already.
@@ -141,14 +209,22 @@ impl Scope<'_> {
             Form::Stored(_, kinds) => 3 + u8::from(kinds.meets(Kinds::LITERAL)),
             Form::Built(_) | Form::Packed(..) => 5,
         };
-        let (best, other) = if rank(&binding) < rank(&earlier) { (binding, earlier) } else { (earlier, binding) };
+        let (best, other) = if rank(&binding) < rank(&earlier) {
+            (binding, earlier)
+        } else {
+            (earlier, binding)
+        };
         let merged = self.first_bound(vec![best, other])?;
-        self.block.bindings.extend(merged.map(|merged| (variable.clone(), merged)));
+        self.block
+            .bindings
+            .extend(merged.map(|merged| (variable.clone(), merged)));
         Ok(())
     }
 
     pub fn bind_all(&mut self, bindings: Bindings) -> Result<()> {
-        bindings.into_iter().try_for_each(|(variable, binding)| self.bind(&variable, binding))
+        bindings
+            .into_iter()
+            .try_for_each(|(variable, binding)| self.bind(&variable, binding))
     }
 
     /// Keeps the rows that agree with the variables outside.

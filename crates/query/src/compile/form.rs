@@ -1,4 +1,5 @@
-//! The ways in which SQL holds a term. A form's expressions are its cells, and it is unbound where one is NULL.
+//! The ways in which SQL holds a term. A form's expressions are its cells, and it is unbound where
+//! one is NULL.
 
 use crate::plan::Variable;
 use oxrdf::{NamedNodeRef, Term};
@@ -55,11 +56,20 @@ pub struct Exact {
 
 impl Exact {
     pub fn integer(value: Expr, bits: Option<u32>) -> Self {
-        Self { value, is_integer: Expr::Boolean(true), bits, may_be_special: false }
+        Self {
+            value,
+            is_integer: Expr::Boolean(true),
+            bits,
+            may_be_special: false,
+        }
     }
 
     pub fn finite(&self) -> Expr {
-        if self.may_be_special { Expr::own_call("finite", [self.value.clone()]) } else { self.value.clone() }
+        if self.may_be_special {
+            Expr::own_call("finite", [self.value.clone()])
+        } else {
+            self.value.clone()
+        }
     }
 }
 
@@ -86,20 +96,33 @@ impl Form {
     pub fn literal(value: Expr, sql_type: Rc<SqlType>, datatype: NamedNodeRef<'_>) -> Self {
         Self::of_value(
             Value::new(value, sql_type),
-            Output::Typed { datatype: datatype.as_str().into(), is_checked: false },
+            Output::Typed {
+                datatype: datatype.as_str().into(),
+                is_checked: false,
+            },
         )
     }
 
     pub fn of_value(value: Value, output: Output) -> Self {
-        Self::Built(Rc::new(Template::new([Part::Value(value, Vec::new())], output)))
+        Self::Built(Rc::new(Template::new(
+            [Part::Value(value, Vec::new())],
+            output,
+        )))
     }
 
     pub fn certain(self) -> Binding {
-        Binding { form: self, is_nullable: false }
+        Binding {
+            form: self,
+            is_nullable: false,
+        }
     }
 
     pub fn as_constant(&self) -> Option<&Term> {
-        if let Self::Constant(term, None) = self { Some(term) } else { None }
+        if let Self::Constant(term, None) = self {
+            Some(term)
+        } else {
+            None
+        }
     }
 
     pub fn kinds(&self) -> Kinds {
@@ -113,17 +136,29 @@ impl Form {
         }
     }
 
-    /// The datatype, if it is known. A natural literal that its datatype cannot hold is a string all the same.
+    /// The datatype, if it is known. A natural literal that its datatype cannot hold is a string
+    /// all the same.
     pub fn datatype(&self) -> Option<&str> {
         match self {
             Self::Constant(Term::Literal(literal), _) => Some(literal.datatype().as_str()),
-            Self::Number(Exact { is_integer: Expr::Boolean(is_integer), .. }) => {
-                Some(if *is_integer { xsd::INTEGER } else { xsd::DECIMAL }.as_str())
-            }
+            Self::Number(Exact {
+                is_integer: Expr::Boolean(is_integer),
+                ..
+            }) => Some(
+                if *is_integer {
+                    xsd::INTEGER
+                } else {
+                    xsd::DECIMAL
+                }
+                .as_str(),
+            ),
             Self::Built(template) => match &template.output {
                 Output::Typed { datatype, .. } => Some(datatype),
                 Output::Tagged(_) => Some(rdf::LANG_STRING.as_str()),
-                Output::Natural => template.values().next().map(|value| value.sql_type.kind.datatype()),
+                Output::Natural => template
+                    .values()
+                    .next()
+                    .map(|value| value.sql_type.kind.datatype()),
                 Output::Iri { .. } | Output::Blank => None,
             },
             _ => None,
@@ -137,7 +172,9 @@ impl Form {
     pub fn cells(&self) -> Vec<&Expr> {
         match self {
             Self::Constant(_, cell) => cell.iter().collect(),
-            Self::Stored(cell, _) | Self::Packed(cell, _) | Self::Number(Exact { value: cell, .. }) => vec![cell],
+            Self::Stored(cell, _)
+            | Self::Packed(cell, _)
+            | Self::Number(Exact { value: cell, .. }) => vec![cell],
             Self::Built(template) => template.values().map(|value| &value.expr).collect(),
         }
     }
@@ -145,7 +182,9 @@ impl Form {
     pub fn for_each_cell(&mut self, mut change: impl FnMut(&mut Expr)) {
         match self {
             Self::Constant(_, cell) => cell.iter_mut().for_each(change),
-            Self::Stored(cell, _) | Self::Packed(cell, _) | Self::Number(Exact { value: cell, .. }) => change(cell),
+            Self::Stored(cell, _)
+            | Self::Packed(cell, _)
+            | Self::Number(Exact { value: cell, .. }) => change(cell),
             Self::Built(template) => {
                 for part in &mut Rc::make_mut(template).parts {
                     if let Part::Value(value, _) = part {
@@ -158,7 +197,13 @@ impl Form {
 
     /// The cells, and whatever else the form reads.
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
-        self.cells().into_iter().chain(if let Self::Number(exact) = self { Some(&exact.is_integer) } else { None })
+        self.cells()
+            .into_iter()
+            .chain(if let Self::Number(exact) = self {
+                Some(&exact.is_integer)
+            } else {
+                None
+            })
     }
 
     pub fn walk_mut(&mut self, visit: &mut dyn FnMut(&mut Expr)) {
@@ -176,7 +221,8 @@ impl Form {
     pub fn may_meet(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Constant(left, _), Self::Constant(right, _)) => left == right,
-            (Self::Constant(term, _), Self::Built(template)) | (Self::Built(template), Self::Constant(term, _)) => {
+            (Self::Constant(term, _), Self::Built(template))
+            | (Self::Built(template), Self::Constant(term, _)) => {
                 shape::may_give(template, term.into())
             }
             (Self::Built(left), Self::Built(right)) => shape::templates_may_meet(left, right),
@@ -190,9 +236,15 @@ impl Form {
             (Self::Constant(left, _), Self::Constant(right, _)) => left == right,
             (Self::Built(left), Self::Built(right)) => {
                 shape::have_one_skeleton(left, right)
-                    && left.values().zip(right.values()).all(|(left, right)| left.sql_type.kind == right.sql_type.kind)
+                    && left
+                        .values()
+                        .zip(right.values())
+                        .all(|(left, right)| left.sql_type.kind == right.sql_type.kind)
             }
-            _ => std::mem::discriminant(self) == std::mem::discriminant(other) && self.kinds() == other.kinds(),
+            _ => {
+                std::mem::discriminant(self) == std::mem::discriminant(other)
+                    && self.kinds() == other.kinds()
+            }
         }
     }
 }
@@ -203,14 +255,25 @@ impl Binding {
     }
 
     pub fn is_certain(&self) -> bool {
-        !self.is_nullable && !matches!(self.form, Form::Number(Exact { may_be_special: true, .. }))
+        !self.is_nullable
+            && !matches!(
+                self.form,
+                Form::Number(Exact {
+                    may_be_special: true,
+                    ..
+                })
+            )
     }
 
     pub fn is_bound(&self) -> Expr {
         match &self.form {
             _ if self.is_certain() => Expr::Boolean(true),
             Form::Number(exact) => exact.finite().not_null_test(),
-            form => Expr::all(form.cells().into_iter().map(|cell| cell.clone().not_null_test())),
+            form => Expr::all(
+                form.cells()
+                    .into_iter()
+                    .map(|cell| cell.clone().not_null_test()),
+            ),
         }
     }
 
@@ -220,12 +283,20 @@ impl Binding {
             return self;
         }
         let is_implied = |test: &Expr| matches!(test, Expr::IsNotNull(cell) if self.form.cells().contains(&&**cell));
-        let test = Expr::all(test.clone().conjuncts().into_iter().filter(|test| !is_implied(test)));
+        let test = Expr::all(
+            test.clone()
+                .conjuncts()
+                .into_iter()
+                .filter(|test| !is_implied(test)),
+        );
         match (&mut self.form, test) {
             (Form::Constant(_, cell @ None), Expr::IsNotNull(marker)) => *cell = Some(*marker),
             (Form::Constant(_, cell @ None), test) => *cell = Some(Expr::Boolean(true).when(test)),
             (form, test) => form.for_each_cell(|cell| *cell = cell.clone().when(test.clone())),
         }
-        Self { is_nullable: true, ..self }
+        Self {
+            is_nullable: true,
+            ..self
+        }
     }
 }

@@ -11,10 +11,20 @@ use rdb2rdf_common::limits;
 
 /// The variables that each of the blocks is sure to bind.
 pub fn certain_in(blocks: &[Block]) -> Variables {
-    let is_certain =
-        |block: &Block, variable: &str| block.bindings.get(variable).is_some_and(|binding| binding.is_certain());
-    let candidates = blocks.first().into_iter().flat_map(|block| block.bindings.keys());
-    candidates.filter(|variable| blocks.iter().all(|block| is_certain(block, variable))).cloned().collect()
+    let is_certain = |block: &Block, variable: &str| {
+        block
+            .bindings
+            .get(variable)
+            .is_some_and(|binding| binding.is_certain())
+    };
+    let candidates = blocks
+        .first()
+        .into_iter()
+        .flat_map(|block| block.bindings.keys());
+    candidates
+        .filter(|variable| blocks.iter().all(|block| is_certain(block, variable)))
+        .cloned()
+        .collect()
 }
 
 /// A pattern's matches, and what is known of them.
@@ -30,56 +40,116 @@ impl Compiler<'_> {
         for part in parts {
             let mut mentioned = Variables::new();
             part.mentioned(&mut mentioned);
-            variables.extend(mentioned.into_iter().filter(|variable| !seen.insert(variable.clone())));
+            variables.extend(
+                mentioned
+                    .into_iter()
+                    .filter(|variable| !seen.insert(variable.clone())),
+            );
         }
-        let inner = Demand { variables: &variables, ..demand };
-        let others = parts.iter().filter(|part| !matches!(part, Plan::Closure(_)));
-        let mut joined =
-            self.join_solutions(others.map(|part| self.solutions(part, inner)).collect::<Result<_>>()?, inner)?;
+        let inner = Demand {
+            variables: &variables,
+            ..demand
+        };
+        let others = parts
+            .iter()
+            .filter(|part| !matches!(part, Plan::Closure(_)));
+        let mut joined = self.join_solutions(
+            others
+                .map(|part| self.solutions(part, inner))
+                .collect::<Result<_>>()?,
+            inner,
+        )?;
         let mut closures: Vec<_> = parts
             .iter()
-            .filter_map(|part| if let Plan::Closure(closure) = part { Some(closure) } else { None })
+            .filter_map(|part| {
+                if let Plan::Closure(closure) = part {
+                    Some(closure)
+                } else {
+                    None
+                }
+            })
             .collect();
         while !closures.is_empty() && !joined.is_empty() {
             let known = certain_in(&joined);
             let has_start = closures.iter().position(|closure| {
-                closure.ends.iter().any(|end| end.variable().is_none_or(|variable| known.contains(variable)))
+                closure.ends.iter().any(|end| {
+                    end.variable()
+                        .is_none_or(|variable| known.contains(variable))
+                })
             });
             let closure = closures.remove(has_start.unwrap_or(0));
-            let is_started =
-                closure.ends.iter().any(|end| end.variable().is_some_and(|variable| known.contains(variable)));
-            let nodes =
-                parts.iter().flat_map(|part| part.nodes_in(closure.graph.as_ref())).filter(|_| is_started).collect();
+            let is_started = closure.ends.iter().any(|end| {
+                end.variable()
+                    .is_some_and(|variable| known.contains(variable))
+            });
+            let nodes = parts
+                .iter()
+                .flat_map(|part| part.nodes_in(closure.graph.as_ref()))
+                .filter(|_| is_started)
+                .collect();
             let paths = self.closure(
                 closure,
                 &nodes,
-                Demand { partners: if is_started { &joined } else { demand.partners }, ..inner },
+                Demand {
+                    partners: if is_started { &joined } else { demand.partners },
+                    ..inner
+                },
             )?;
             joined = self.join(joined, self.substituted(paths, demand.outer)?)?;
         }
-        joined.iter_mut().for_each(|block| block.keep(demand.variables));
+        joined
+            .iter_mut()
+            .for_each(|block| block.keep(demand.variables));
         Ok(joined)
     }
 
     fn join_solutions(&self, mut all: Vec<Solutions>, demand: Demand<'_>) -> Result<Vec<Block>> {
         if self.options.optimize {
-            pruning::prune(&mut all.iter_mut().map(|solutions| &mut solutions.blocks).collect::<Vec<_>>())?;
+            pruning::prune(
+                &mut all
+                    .iter_mut()
+                    .map(|solutions| &mut solutions.blocks)
+                    .collect::<Vec<_>>(),
+            )?;
         }
         let is_alone = all.len() == 1;
         let mut parts = Vec::new();
         for mut solutions in all {
             if !demand.counts {
-                solutions.blocks.iter_mut().for_each(|block| block.keep(demand.variables));
+                solutions
+                    .blocks
+                    .iter_mut()
+                    .for_each(|block| block.keep(demand.variables));
             }
-            let variables = solutions.blocks.iter().flat_map(|block| block.bindings.keys().cloned()).collect();
-            parts.push(Part { may_repeat: !is_alone && self.may_repeat(&solutions)?, variables, solutions });
+            let variables = solutions
+                .blocks
+                .iter()
+                .flat_map(|block| block.bindings.keys().cloned())
+                .collect();
+            parts.push(Part {
+                may_repeat: !is_alone && self.may_repeat(&solutions)?,
+                variables,
+                solutions,
+            });
         }
         let mut joined = vec![Block::default()];
         while !joined.is_empty() {
             let known = certain_in(&joined);
-            let rank = |part: &Part| (part.may_repeat, part.variables.is_disjoint(&known), part.solutions.blocks.len());
-            let Some(next) = (0..parts.len()).min_by_key(|position| rank(&parts[*position])) else { break };
-            let Part { mut solutions, variables, may_repeat } = parts.remove(next);
+            let rank = |part: &Part| {
+                (
+                    part.may_repeat,
+                    part.variables.is_disjoint(&known),
+                    part.solutions.blocks.len(),
+                )
+            };
+            let Some(next) = (0..parts.len()).min_by_key(|position| rank(&parts[*position])) else {
+                break;
+            };
+            let Part {
+                mut solutions,
+                variables,
+                may_repeat,
+            } = parts.remove(next);
             if may_repeat && self.options.optimize && variables.is_subset(&known) {
                 joined = self.each(self.few(joined)?, NO_BINDINGS, |scope| {
                     let test = scope.exists_among(solutions.blocks.clone(), &[])?;
@@ -88,19 +158,31 @@ impl Compiler<'_> {
                 })?;
                 continue;
             }
-            // Even where counts do not matter, the repeats within a table would multiply from one join to the next.
-            let counts =
-                demand.counts || (may_repeat && !solutions.blocks.iter().all(uniqueness::is_unique) && !is_alone);
+            // Even where counts do not matter, the repeats within a table would multiply from one
+            // join to the next.
+            let counts = demand.counts
+                || (may_repeat && !solutions.blocks.iter().all(uniqueness::is_unique) && !is_alone);
             solutions.is_set &= may_repeat || is_alone;
-            joined = self.join(joined, self.settled(solutions, Demand { counts, ..demand })?)?;
+            joined = self.join(
+                joined,
+                self.settled(solutions, Demand { counts, ..demand })?,
+            )?;
         }
         Ok(joined)
     }
 
     /// Few enough blocks that each can have its own copy of what follows.
     pub(super) fn few(&self, blocks: Vec<Block>) -> Result<Vec<Block>> {
-        let most = if self.options.optimize { distribution::MOST_BRANCHES } else { 1 };
-        if blocks.len() <= most { Ok(blocks) } else { Ok(vec![self.single(blocks)?]) }
+        let most = if self.options.optimize {
+            distribution::MOST_BRANCHES
+        } else {
+            1
+        };
+        if blocks.len() <= most {
+            Ok(blocks)
+        } else {
+            Ok(vec![self.single(blocks)?])
+        }
     }
 
     pub(super) fn join(&self, mut left: Vec<Block>, mut right: Vec<Block>) -> Result<Vec<Block>> {
@@ -112,16 +194,32 @@ impl Compiler<'_> {
                 break pairs;
             }
             let shared = &certain_in(&left) & &certain_in(&right);
-            let larger = if left.len() >= right.len() { &mut left } else { &mut right };
+            let larger = if left.len() >= right.len() {
+                &mut left
+            } else {
+                &mut right
+            };
             let groups = distribution::by_shape(std::mem::take(larger), &shared);
-            *larger = groups.into_iter().map(|group| self.single(group)).collect::<Result<_>>()?;
+            *larger = groups
+                .into_iter()
+                .map(|group| self.single(group))
+                .collect::<Result<_>>()?;
         };
         let mut joined = Vec::new();
         for (position, (first, second)) in pairs.iter().enumerate() {
             self.facts.check_budget()?;
-            let is_last_use = pairs.get(position + 1).is_none_or(|(next, _)| next != first);
-            let block = if is_last_use { std::mem::take(&mut left[*first]) } else { left[*first].clone() };
-            joined.extend(Some(self.join_pair(block, right[*second].clone())?).filter(|block| !block.is_empty()));
+            let is_last_use = pairs
+                .get(position + 1)
+                .is_none_or(|(next, _)| next != first);
+            let block = if is_last_use {
+                std::mem::take(&mut left[*first])
+            } else {
+                left[*first].clone()
+            };
+            joined.extend(
+                Some(self.join_pair(block, right[*second].clone())?)
+                    .filter(|block| !block.is_empty()),
+            );
         }
         check_weight(Weight::of(&joined).tables).map(|()| joined)
     }
@@ -139,7 +237,10 @@ impl Compiler<'_> {
                 Ok(block)
             }
         };
-        let mut block = Block { order: Vec::new(), ..fenced(left)? };
+        let mut block = Block {
+            order: Vec::new(),
+            ..fenced(left)?
+        };
         let bindings = block.include(fenced(right)?);
         self.scope(&mut block).bind_all(bindings)?;
         if self.options.optimize {

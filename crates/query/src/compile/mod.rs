@@ -1,7 +1,8 @@
 //! A plan to SQL, from the leaves up.
 //!
-//! The solutions of a plan are a union of [`Block`]s: tables, conditions, and for each variable the [`form`] that its
-//! term has there. Terms stay in their columns until the end, and a block becomes a subquery only where SQL demands it.
+//! The solutions of a plan are a union of [`Block`]s: tables, conditions, and for each variable the
+//! [`form`] that its term has there. Terms stay in their columns until the end, and a block becomes
+//! a subquery only where SQL demands it.
 
 pub mod block;
 mod clock;
@@ -78,13 +79,17 @@ struct Demand<'d> {
 #[derive(Default)]
 struct Solutions {
     blocks: Vec<Block>,
-    /// The blocks are the matches of one triple pattern, and a graph is a set, so a match that comes twice counts once.
+    /// The blocks are the matches of one triple pattern, and a graph is a set, so a match that
+    /// comes twice counts once.
     is_set: bool,
 }
 
 impl From<Vec<Block>> for Solutions {
     fn from(blocks: Vec<Block>) -> Self {
-        Self { blocks, is_set: false }
+        Self {
+            blocks,
+            is_set: false,
+        }
     }
 }
 
@@ -105,12 +110,14 @@ pub fn compile(
     facts: &dyn Facts,
 ) -> Result<output::Compiled> {
     let (mut compiler, plan, slice) = Compiler::start(plan, dataset, options, parameters, facts)?;
-    let (with, mut compiled) = compiler.sharing(|compiler| compiler.output(&plan, slice, variables))?;
+    let (with, mut compiled) =
+        compiler.sharing(|compiler| compiler.output(&plan, slice, variables))?;
     compiled.select.with = with;
     Ok(compiled)
 }
 
-/// As [`compile`], with the branches of the last union left apart, so that each keeps its own columns and their indexes.
+/// As [`compile`], with the branches of the last union left apart, so that each keeps its own
+/// columns and their indexes.
 pub fn compile_branches(
     plan: Plan,
     variables: &[Variable],
@@ -119,7 +126,8 @@ pub fn compile_branches(
     facts: &dyn Facts,
 ) -> Result<output::Branches> {
     let (mut compiler, plan, slice) = Compiler::start(plan, dataset, options, &[], facts)?;
-    let (with, parts) = compiler.sharing(|compiler| compiler.output_branches(&plan, slice, variables))?;
+    let (with, parts) =
+        compiler.sharing(|compiler| compiler.output_branches(&plan, slice, variables))?;
     Ok(output::Branches { with, parts })
 }
 
@@ -134,13 +142,20 @@ impl<'f> Compiler<'f> {
         parameters: &'f [form::Form],
         facts: &'f dyn Facts,
     ) -> Result<(Self, Plan, Slice)> {
-        let plan = if options.optimize { filter_placement::placed(plan) } else { plan };
+        let plan = if options.optimize {
+            filter_placement::placed(plan)
+        } else {
+            plan
+        };
         let compiler = Self {
             facts,
             dataset,
             options,
             parameters,
-            ontology: options.entail.then(|| facts.ontology(&plan.graphs(dataset))).transpose()?,
+            ontology: options
+                .entail
+                .then(|| facts.ontology(&plan.graphs(dataset)))
+                .transpose()?,
             groups: RefCell::default(),
             aliases: Cell::new(0),
             is_correlated: Cell::new(false),
@@ -151,13 +166,22 @@ impl<'f> Compiler<'f> {
     }
 
     /// What `compile` makes, after the queries of `WITH` that this refers to.
-    fn sharing<T>(&mut self, compile: impl Fn(&Self) -> Result<T>) -> Result<(Vec<(Alias, Select)>, T)> {
+    fn sharing<T>(
+        &mut self,
+        compile: impl Fn(&Self) -> Result<T>,
+    ) -> Result<(Vec<(Alias, Select)>, T)> {
         let mut compiled = compile(self)?;
         if self.groups.get_mut().start_sharing() {
             compiled = compile(self)?;
         }
         let clock = self.reads_clock.get().then(clock::definition);
-        Ok((clock.into_iter().chain(self.groups.get_mut().definitions()).collect(), compiled))
+        Ok((
+            clock
+                .into_iter()
+                .chain(self.groups.get_mut().definitions())
+                .collect(),
+            compiled,
+        ))
     }
 }
 
@@ -171,7 +195,11 @@ impl Compiler<'_> {
     }
 
     fn scope<'s>(&'s self, block: &'s mut Block) -> Scope<'s> {
-        Scope { compiler: self, block, outer: form::NO_BINDINGS }
+        Scope {
+            compiler: self,
+            block,
+            outer: form::NO_BINDINGS,
+        }
     }
 
     fn correlated<T>(&self, work: impl FnOnce() -> T) -> T {
@@ -191,17 +219,28 @@ impl Compiler<'_> {
         let leaves = match plan {
             Plan::Join(parts) => return self.join_all(parts, demand).map(Into::into),
             Plan::Union(parts) => {
-                let parts = parts.iter().map(|part| self.blocks(part, demand)).collect::<Result<Vec<_>>>()?;
+                let parts = parts
+                    .iter()
+                    .map(|part| self.blocks(part, demand))
+                    .collect::<Result<Vec<_>>>()?;
                 return Ok(parts.into_iter().flatten().collect::<Vec<_>>().into());
             }
             Plan::Steps(start, steps) => return self.steps(start, steps, demand),
-            Plan::InEachGraph(name, inner) => return self.in_each_graph(name, inner, demand).map(Into::into),
-            Plan::Triple(triple) => Solutions { blocks: self.matches(triple)?, is_set: true },
+            Plan::InEachGraph(name, inner) => {
+                return self.in_each_graph(name, inner, demand).map(Into::into);
+            }
+            Plan::Triple(triple) => Solutions {
+                blocks: self.matches(triple)?,
+                is_set: true,
+            },
             Plan::Closure(closure) => self.closure(closure, &Variables::new(), demand)?.into(),
             Plan::Values(variables, rows) => self.values(variables, rows)?.into(),
             Plan::GraphNames(name) => self.graph_names(name)?.into(),
         };
-        Ok(Solutions { blocks: self.substituted(leaves.blocks, demand.outer)?, ..leaves })
+        Ok(Solutions {
+            blocks: self.substituted(leaves.blocks, demand.outer)?,
+            ..leaves
+        })
     }
 
     fn substituted(&self, blocks: Vec<Block>, outer: &Bindings) -> Result<Vec<Block>> {
@@ -217,7 +256,11 @@ impl Compiler<'_> {
     ) -> Result<Vec<Block>> {
         for block in &mut blocks {
             self.facts.check_budget()?;
-            work(&mut Scope { compiler: self, block, outer })?;
+            work(&mut Scope {
+                compiler: self,
+                block,
+                outer,
+            })?;
         }
         blocks.retain(|block| !block.is_empty());
         Ok(blocks)

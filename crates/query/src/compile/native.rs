@@ -38,12 +38,24 @@ pub fn double_constant(value: f64) -> Expr {
 }
 
 pub fn exact_constant(number: &Number) -> Exact {
-    let (lexical, is_integer) = (number.lexical(), Expr::Boolean(matches!(number, Number::Integer(_))));
+    let (lexical, is_integer) = (
+        number.lexical(),
+        Expr::Boolean(matches!(number, Number::Integer(_))),
+    );
     match lexical.parse::<i32>() {
-        Ok(small) => Exact { is_integer, ..Exact::integer(Expr::Integer(small.into()), Some(32)) },
+        Ok(small) => Exact {
+            is_integer,
+            ..Exact::integer(Expr::Integer(small.into()), Some(32))
+        },
         Err(_) => match lexical.parse::<i64>() {
-            Ok(large) if large > i64::MIN => Exact { is_integer, ..Exact::integer(Expr::Integer(large), Some(64)) },
-            _ => Exact { is_integer, ..Exact::integer(Expr::Text(lexical).cast_to("numeric"), None) },
+            Ok(large) if large > i64::MIN => Exact {
+                is_integer,
+                ..Exact::integer(Expr::Integer(large), Some(64))
+            },
+            _ => Exact {
+                is_integer,
+                ..Exact::integer(Expr::Text(lexical).cast_to("numeric"), None)
+            },
         },
     }
 }
@@ -58,8 +70,9 @@ pub fn sole_value(template: &Template) -> Option<&term_map::Value> {
 
 /// Whether every integer of this width is a value of the datatype.
 pub fn holds_integers(datatype: &str, bits: u32) -> bool {
-    let range =
-        datatype.strip_prefix(XSD).and_then(|name| integer_range(if name == "decimal" { "integer" } else { name }));
+    let range = datatype
+        .strip_prefix(XSD)
+        .and_then(|name| integer_range(if name == "decimal" { "integer" } else { name }));
     range.is_some_and(|range| range.contains(&(-1 << (bits - 1))))
 }
 
@@ -75,7 +88,9 @@ impl Form {
 
     /// A literal constant as a value of the SQL type that has just this lexical form.
     pub fn with_typed_constant(&self) -> Option<Self> {
-        let Self::Constant(oxrdf::Term::Literal(literal), cell) = self else { return None };
+        let Self::Constant(oxrdf::Term::Literal(literal), cell) = self else {
+            return None;
+        };
         let types = [
             (20, "int8"),
             (1700, "numeric"),
@@ -87,28 +102,43 @@ impl Form {
             (25, "text"),
         ];
         let is_of_type = |oid: &u32| {
-            TypeKind::of(*oid).datatype() == literal.datatype().as_str() || (*oid == 25 && literal.language().is_some())
+            TypeKind::of(*oid).datatype() == literal.datatype().as_str()
+                || (*oid == 25 && literal.language().is_some())
         };
-        let is_well_typed = rdb2rdf_rdf::xsd::is_well_typed(literal.value(), literal.datatype().as_str());
-        types.into_iter().filter(|(oid, _)| is_well_typed && is_of_type(oid)).find_map(|(oid, name)| {
-            let Reading::Value(input) = natural::read(TypeKind::of(oid), literal.value()) else { return None };
-            let value = term_map::Value::new(
-                where_present(Expr::Text(input).cast(TypeName::built_in(name)), cell),
-                SqlType::built_in(oid, name),
-            );
-            let typed = || Output::Typed { datatype: literal.datatype().as_str().into(), is_checked: false };
-            Some(Self::of_value(
-                value,
-                literal.language().map_or_else(typed, |language| Output::Tagged(language.into())),
-            ))
-        })
+        let is_well_typed =
+            rdb2rdf_rdf::xsd::is_well_typed(literal.value(), literal.datatype().as_str());
+        types
+            .into_iter()
+            .filter(|(oid, _)| is_well_typed && is_of_type(oid))
+            .find_map(|(oid, name)| {
+                let Reading::Value(input) = natural::read(TypeKind::of(oid), literal.value())
+                else {
+                    return None;
+                };
+                let value = term_map::Value::new(
+                    where_present(Expr::Text(input).cast(TypeName::built_in(name)), cell),
+                    SqlType::built_in(oid, name),
+                );
+                let typed = || Output::Typed {
+                    datatype: literal.datatype().as_str().into(),
+                    is_checked: false,
+                };
+                Some(Self::of_value(
+                    value,
+                    literal
+                        .language()
+                        .map_or_else(typed, |language| Output::Tagged(language.into())),
+                ))
+            })
     }
 
     /// The number, if its value and `is_integer` tell the whole term.
     pub fn canonical_exact(&self) -> Option<Exact> {
         let is_canonical = match self {
             Self::Number(_) => true,
-            _ if ![xsd::INTEGER.as_str(), xsd::DECIMAL.as_str()].contains(&self.datatype()?) => false,
+            _ if ![xsd::INTEGER.as_str(), xsd::DECIMAL.as_str()].contains(&self.datatype()?) => {
+                false
+            }
             Self::Constant(..) => self.with_typed_constant().is_some(),
             _ => true,
         };
@@ -121,17 +151,28 @@ impl Form {
 
 fn constant_native(term: Term<'_>, cell: &Option<Expr>) -> Option<Native> {
     let present = |value| where_present(value, cell);
-    let typed = |input, name| if cell.is_some() { present(Expr::Text(input).cast_to(name)) } else { Expr::Text(input) };
+    let typed = |input, name| {
+        if cell.is_some() {
+            present(Expr::Text(input).cast_to(name))
+        } else {
+            Expr::Text(input)
+        }
+    };
     Some(match Value::of(term) {
         _ if term.text().contains('\0') => return None,
         Value::String(text) => Native::Text(present(Expr::text(text)), None),
-        Value::Tagged(text, language) => Native::Text(present(Expr::text(text)), Some(language.into())),
+        Value::Tagged(text, language) => {
+            Native::Text(present(Expr::text(text)), Some(language.into()))
+        }
         Value::Boolean(value) => Native::Boolean(present(Expr::Boolean(value))),
         Value::Number(Number::Double(value)) => Native::Double(present(double_constant(value))),
         Value::Number(Number::Float(_)) => return None,
         Value::Number(number) => {
             let exact = exact_constant(&number);
-            Native::Exact(Exact { value: present(exact.value), ..exact })
+            Native::Exact(Exact {
+                value: present(exact.value),
+                ..exact
+            })
         }
         Value::Date(date) if date.zone.is_none() && time::DATE_RANGE.contains(&date.days) => {
             Native::Date(typed(sql_date(date.days, None), "date"))
@@ -145,19 +186,37 @@ fn constant_native(term: Term<'_>, cell: &Option<Expr>) -> Option<Native> {
 
 fn built_native(template: &Template, datatype: &str) -> Option<Native> {
     match &template.output {
-        Output::Tagged(language) => return Some(Native::Text(template_text(template), Some(language.clone()))),
-        _ if datatype == xsd::STRING.as_str() => return Some(Native::Text(template_text(template), None)),
+        Output::Tagged(language) => {
+            return Some(Native::Text(
+                template_text(template),
+                Some(language.clone()),
+            ));
+        }
+        _ if datatype == xsd::STRING.as_str() => {
+            return Some(Native::Text(template_text(template), None));
+        }
         _ => {}
     }
     let (value, primitive) = (sole_value(template)?, Primitive::of(datatype)?);
-    let (cell, is_integer) = (value.expr.clone(), Expr::Boolean(primitive == Primitive::Integer));
+    let (cell, is_integer) = (
+        value.expr.clone(),
+        Expr::Boolean(primitive == Primitive::Integer),
+    );
     Some(match (value.sql_type.kind, primitive) {
-        (TypeKind::Integer { bits }, _) if holds_integers(datatype, bits) => {
-            Native::Exact(Exact { is_integer, ..Exact::integer(cell, Some(bits)) })
-        }
-        // A value past a narrower type's range is a data error, and is reported where its term is read.
+        (TypeKind::Integer { bits }, _) if holds_integers(datatype, bits) => Native::Exact(Exact {
+            is_integer,
+            ..Exact::integer(cell, Some(bits))
+        }),
+        // A value past a narrower type's range is a data error, and is reported where its term is
+        // read.
         (TypeKind::Integer { bits }, Primitive::Integer)
-            if matches!(template.output, Output::Typed { is_checked: true, .. }) =>
+            if matches!(
+                template.output,
+                Output::Typed {
+                    is_checked: true,
+                    ..
+                }
+            ) =>
         {
             Native::Exact(Exact::integer(cell, Some(bits)))
         }
@@ -165,15 +224,28 @@ fn built_native(template: &Template, datatype: &str) -> Option<Native> {
         (TypeKind::Numeric, _)
             if primitive == Primitive::Decimal
                 || (primitive == Primitive::Integer
-                    && matches!(template.output, Output::Typed { is_checked: true, .. })) =>
+                    && matches!(
+                        template.output,
+                        Output::Typed {
+                            is_checked: true,
+                            ..
+                        }
+                    )) =>
         {
-            Native::Exact(Exact { value: cell, is_integer, bits: None, may_be_special: true })
+            Native::Exact(Exact {
+                value: cell,
+                is_integer,
+                bits: None,
+                may_be_special: true,
+            })
         }
         (TypeKind::Double, Primitive::Double) => Native::Double(cell),
         (TypeKind::Real, Primitive::Double) => Native::Real(cell),
         (TypeKind::Boolean, Primitive::Boolean) => Native::Boolean(cell),
         (TypeKind::Date, Primitive::Date) => Native::Date(cell),
-        (TypeKind::Timestamp, _) if datatype == xsd::DATE_TIME.as_str() => Native::Timestamp(cell, Some(false)),
+        (TypeKind::Timestamp, _) if datatype == xsd::DATE_TIME.as_str() => {
+            Native::Timestamp(cell, Some(false))
+        }
         (TypeKind::TimestampTz, Primitive::DateTime) => Native::Timestamp(cell, Some(true)),
         _ => return None,
     })
@@ -185,7 +257,11 @@ impl Native {
         match self {
             Self::Double(value) => Some(value),
             Self::Real(value) => Some(Expr::own_call("lexical", [value]).cast_to("float8")),
-            Self::Exact(Exact { value, bits: Some(_), .. }) => Some(value.cast_to("float8")),
+            Self::Exact(Exact {
+                value,
+                bits: Some(_),
+                ..
+            }) => Some(value.cast_to("float8")),
             Self::Exact(exact) => Some(Expr::own_call("to_double", [exact.finite()])),
             _ => None,
         }
@@ -209,7 +285,9 @@ impl Scope<'_> {
                 .values()
                 .chain(self.outer.values())
                 .any(|binding| !binding.is_nullable && binding.form.cells().contains(&value)),
-            Expr::Cast(inner, _) | Expr::Not(inner) | Expr::Collated(inner, _) => self.is_never_null(inner),
+            Expr::Cast(inner, _) | Expr::Not(inner) | Expr::Collated(inner, _) => {
+                self.is_never_null(inner)
+            }
             Expr::Binary(left, operator, right) => {
                 operator.symbol != "->>" && self.is_never_null(left) && self.is_never_null(right)
             }
@@ -220,7 +298,9 @@ impl Scope<'_> {
                     && ["pg_catalog", "rdb2rdf"].contains(&name.schema.as_str())
                     && all(arguments)
             }
-            Expr::Case(parts) => parts.chunks(2).all(|arm| arm.last().is_some_and(|value| self.is_never_null(value))),
+            Expr::Case(parts) => parts
+                .chunks(2)
+                .all(|arm| arm.last().is_some_and(|value| self.is_never_null(value))),
             Expr::Coalesce(parts) => parts.iter().any(|part| self.is_never_null(part)),
             Expr::Aggregate(aggregate) => aggregate.function.name == "count",
             Expr::Scalar(_) => *value == super::clock::now(),
@@ -229,7 +309,13 @@ impl Scope<'_> {
     }
 
     pub fn computed(&self, form: Form) -> Binding {
-        Binding { is_nullable: !form.cells().into_iter().all(|cell| self.is_never_null(cell)), form }
+        Binding {
+            is_nullable: !form
+                .cells()
+                .into_iter()
+                .all(|cell| self.is_never_null(cell)),
+            form,
+        }
     }
 }
 

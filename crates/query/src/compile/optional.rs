@@ -14,8 +14,19 @@ fn marker(block: &Block) -> Option<Expr> {
         Expr::IsNotNull(value) => vec![&**value],
         _ => Vec::new(),
     });
-    let cells = block.bindings.values().filter(|binding| !binding.is_nullable).flat_map(|binding| binding.form.cells());
-    tested.chain(cells).find(|value| value.as_column().is_some_and(|(alias, _)| block.table(alias).is_some())).cloned()
+    let cells = block
+        .bindings
+        .values()
+        .filter(|binding| !binding.is_nullable)
+        .flat_map(|binding| binding.form.cells());
+    tested
+        .chain(cells)
+        .find(|value| {
+            value
+                .as_column()
+                .is_some_and(|(alias, _)| block.table(alias).is_some())
+        })
+        .cloned()
 }
 
 impl Compiler<'_> {
@@ -26,13 +37,29 @@ impl Compiler<'_> {
         tests: &[Expression],
         demand: Demand<'_>,
     ) -> Result<Vec<Block>> {
-        let right = self.blocks(right, Demand { partners: &left, ..demand })?;
-        let left =
-            if super::subquery::Weight::of(&right).is_volatile { vec![self.single(left)?] } else { self.few(left)? };
+        let right = self.blocks(
+            right,
+            Demand {
+                partners: &left,
+                ..demand
+            },
+        )?;
+        let left = if super::subquery::Weight::of(&right).is_volatile {
+            vec![self.single(left)?]
+        } else {
+            self.few(left)?
+        };
         self.each(left, demand.outer, |scope| {
-            let matching: Vec<Block> =
-                right.iter().filter(|block| block.may_join(&scope.block.bindings)).cloned().collect();
-            if matching.is_empty() { Ok(()) } else { scope.left_join(self.single(matching)?, tests) }
+            let matching: Vec<Block> = right
+                .iter()
+                .filter(|block| block.may_join(&scope.block.bindings))
+                .cloned()
+                .collect();
+            if matching.is_empty() {
+                Ok(())
+            } else {
+                scope.left_join(self.single(matching)?, tests)
+            }
         })
     }
 
@@ -40,7 +67,11 @@ impl Compiler<'_> {
     fn with_marker(&self, mut block: Block) -> Result<Block> {
         let marker = Binding {
             is_nullable: true,
-            ..super::form::Form::Constant(oxrdf::Literal::from(true).into(), Some(Expr::Boolean(true))).certain()
+            ..super::form::Form::Constant(
+                oxrdf::Literal::from(true).into(),
+                Some(Expr::Boolean(true)),
+            )
+            .certain()
         };
         let name = self.fresh_variable();
         block.bindings.insert(name.clone(), marker);
@@ -65,23 +96,37 @@ impl Scope<'_> {
         }) else {
             return self.left_join(self.compiler.with_marker(original)?, tests);
         };
-        let (bindings, aliases): (_, Vec<_>) = (std::mem::take(&mut right.bindings), right.aliases().collect());
+        let (bindings, aliases): (_, Vec<_>) = (
+            std::mem::take(&mut right.bindings),
+            right.aliases().collect(),
+        );
         if let Some(item) = FromItem::cross_join(right.items()) {
-            self.block.left_joins.push(LeftJoin { item, aliases: aliases.clone(), on: Expr::all(right.conditions) });
+            self.block.left_joins.push(LeftJoin {
+                item,
+                aliases: aliases.clone(),
+                on: Expr::all(right.conditions),
+            });
         }
         self.block.weight += right.weight;
         self.block.is_volatile |= right.is_volatile;
         for (variable, binding) in bindings {
-            let is_nulled = binding
-                .form
-                .cells()
-                .iter()
-                .any(|cell| cell.as_column().is_some_and(|(alias, _)| aliases.contains(&alias)));
-            let binding =
-                if is_nulled { Binding { is_nullable: true, ..binding } } else { binding.only_where(&has_match) };
+            let is_nulled = binding.form.cells().iter().any(|cell| {
+                cell.as_column()
+                    .is_some_and(|(alias, _)| aliases.contains(&alias))
+            });
+            let binding = if is_nulled {
+                Binding {
+                    is_nullable: true,
+                    ..binding
+                }
+            } else {
+                binding.only_where(&has_match)
+            };
             let earlier = self.block.bindings.get(&variable).cloned();
             let merged = self.first_bound(earlier.into_iter().chain([binding]).collect())?;
-            self.block.bindings.extend(merged.map(|merged| (variable, merged)));
+            self.block
+                .bindings
+                .extend(merged.map(|merged| (variable, merged)));
         }
         super::subquery::check_weight(self.block.weight)
     }

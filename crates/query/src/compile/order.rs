@@ -23,9 +23,9 @@ pub fn as_key(value: Expr) -> Expr {
 impl Scope<'_> {
     fn sort_value(&mut self, form: &Form) -> Expr {
         match (form, form.native()) {
-            (Form::Constant(_, cell), _) => {
-                cell.clone().map_or(Expr::Null, |cell| Expr::Boolean(true).when(cell.not_null_test()))
-            }
+            (Form::Constant(_, cell), _) => cell.clone().map_or(Expr::Null, |cell| {
+                Expr::Boolean(true).when(cell.not_null_test())
+            }),
             (Form::Number(exact), _) => exact.finite(),
             (_, Some(Native::Exact(exact))) => exact.value,
             (_, Some(Native::Text(text, _))) => text.bytewise(),
@@ -46,13 +46,32 @@ impl Scope<'_> {
 }
 
 impl Compiler<'_> {
-    pub(super) fn ordered(&self, blocks: Vec<Block>, keys: &[(Expression, bool)], outer: &Bindings) -> Result<Block> {
-        let mut block = Block { order: Vec::new(), ..self.single(blocks)? };
-        let mut scope = Scope { compiler: self, block: &mut block, outer };
+    pub(super) fn ordered(
+        &self,
+        blocks: Vec<Block>,
+        keys: &[(Expression, bool)],
+        outer: &Bindings,
+    ) -> Result<Block> {
+        let mut block = Block {
+            order: Vec::new(),
+            ..self.single(blocks)?
+        };
+        let mut scope = Scope {
+            compiler: self,
+            block: &mut block,
+            outer,
+        };
         for (key, descends) in keys {
-            if let Some(binding) = scope.value(key)?.filter(|binding| binding.form.as_constant().is_none()) {
+            if let Some(binding) = scope
+                .value(key)?
+                .filter(|binding| binding.form.as_constant().is_none())
+            {
                 let value = as_key(scope.sort_value(&binding.form));
-                scope.block.order.push(SortKey { value, descends: *descends, is_null_least: !binding.is_certain() });
+                scope.block.order.push(SortKey {
+                    value,
+                    descends: *descends,
+                    is_null_least: !binding.is_certain(),
+                });
             }
         }
         Ok(block)
@@ -61,17 +80,41 @@ impl Compiler<'_> {
     /// Each solution where it first comes, when the order rests on variables that are gone.
     pub(super) fn distinct_in_order(&self, mut block: Block) -> Result<Block> {
         let blocks = std::slice::from_ref(&block);
-        let (columns, weight) = (Columns::new(self, blocks, Purpose::Compare)?, Weight::of(blocks));
+        let (columns, weight) = (
+            Columns::new(self, blocks, Purpose::Compare)?,
+            Weight::of(blocks),
+        );
         let cells = columns.cells(&mut self.scope(&mut block))?;
-        let (width, position, numbered) =
-            (cells.len(), Expr::RowNumber(std::mem::take(&mut block.order)), self.alias());
-        let rows = named(block.select(cells.into_iter().chain([position]))).subquery().aliased(numbered);
-        let keys: Vec<Expr> = (0..width).map(|position| numbered.column(column_name(position))).collect();
-        let first = Expr::aggregate(Name::built_in("min"), [numbered.column(column_name(width))], false);
-        let groups = if width == 0 { vec![as_key(Expr::Integer(0))] } else { keys.clone() };
-        let select = named(Select { groups, ..Select::new(keys.into_iter().chain([first]), [rows]) });
+        let (width, position, numbered) = (
+            cells.len(),
+            Expr::RowNumber(std::mem::take(&mut block.order)),
+            self.alias(),
+        );
+        let rows = named(block.select(cells.into_iter().chain([position])))
+            .subquery()
+            .aliased(numbered);
+        let keys: Vec<Expr> = (0..width)
+            .map(|position| numbered.column(column_name(position)))
+            .collect();
+        let first = Expr::aggregate(
+            Name::built_in("min"),
+            [numbered.column(column_name(width))],
+            false,
+        );
+        let groups = if width == 0 {
+            vec![as_key(Expr::Integer(0))]
+        } else {
+            keys.clone()
+        };
+        let select = named(Select {
+            groups,
+            ..Select::new(keys.into_iter().chain([first]), [rows])
+        });
         let mut block = self.reading(select.subquery(), Some(width), &columns, weight)?;
-        block.order = block.aliases().map(|alias| SortKey::new(alias.column(column_name(width)), false)).collect();
+        block.order = block
+            .aliases()
+            .map(|alias| SortKey::new(alias.column(column_name(width)), false))
+            .collect();
         Ok(block)
     }
 }

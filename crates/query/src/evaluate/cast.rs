@@ -12,12 +12,17 @@ use rdb2rdf_rdf::xsd::time::{self, Moment};
 pub fn cast(function: Function, term: Term<'_>) -> Option<String> {
     let name = function.name().strip_prefix("xsd:")?;
     let value = match Value::of(term) {
-        value if function == ToString => return text(term, &value).map(|text| pack(Term::string(&text))),
+        value if function == ToString => {
+            return text(term, &value).map(|text| pack(Term::string(&text)));
+        }
         Value::String(text) => {
             return cast_value(
                 function,
                 name,
-                Value::of(Term::Typed(text.trim_matches([' ', '\t', '\n', '\r']), &[XSD, name].concat())),
+                Value::of(Term::Typed(
+                    text.trim_matches([' ', '\t', '\n', '\r']),
+                    &[XSD, name].concat(),
+                )),
             );
         }
         value => value,
@@ -26,26 +31,43 @@ pub fn cast(function: Function, term: Term<'_>) -> Option<String> {
 }
 
 fn cast_value(function: Function, name: &str, value: Value<'_>) -> Option<String> {
-    let value =
-        if let Value::Boolean(value) = value { Value::Number(Number::Integer(u8::from(value).into())) } else { value };
+    let value = if let Value::Boolean(value) = value {
+        Value::Number(Number::Integer(u8::from(value).into()))
+    } else {
+        value
+    };
     Some(match (function, value) {
         (ToBoolean, Value::Number(number)) => boolean(number.is_true()),
-        (ToInteger, Value::Number(number)) => Number::Integer(number.to_exact()?.with_scale(0)).packed(),
+        (ToInteger, Value::Number(number)) => {
+            Number::Integer(number.to_exact()?.with_scale(0)).packed()
+        }
         (ToDecimal, Value::Number(number)) => Number::Decimal(number.to_exact()?).packed(),
         (ToFloat, Value::Number(number)) => Number::Float(number.to_float()).packed(),
         (ToDouble, Value::Number(number)) => Number::Double(number.to_double()).packed(),
-        (ToDateTime, Value::DateTime(moment) | Value::Date(moment)) => typed(name, &lexical(moment, true, true)),
+        (ToDateTime, Value::DateTime(moment) | Value::Date(moment)) => {
+            typed(name, &lexical(moment, true, true))
+        }
         (ToDate, Value::DateTime(moment) | Value::Date(moment)) => {
             typed(name, &lexical(Moment { time: 0, ..moment }, true, false))
         }
-        (ToTime, Value::DateTime(moment) | Value::Time(moment)) => typed(name, &lexical(moment, false, true)),
+        (ToTime, Value::DateTime(moment) | Value::Time(moment)) => {
+            typed(name, &lexical(moment, false, true))
+        }
         (ToDuration, Value::Duration(duration)) => packed_duration(name, duration),
-        (ToDayTimeDuration, Value::Duration(duration)) => {
-            packed_duration(name, time::Duration { months: 0, ..duration })
-        }
-        (ToYearMonthDuration, Value::Duration(duration)) => {
-            packed_duration(name, time::Duration { time: 0, ..duration })
-        }
+        (ToDayTimeDuration, Value::Duration(duration)) => packed_duration(
+            name,
+            time::Duration {
+                months: 0,
+                ..duration
+            },
+        ),
+        (ToYearMonthDuration, Value::Duration(duration)) => packed_duration(
+            name,
+            time::Duration {
+                time: 0,
+                ..duration
+            },
+        ),
         _ => return None,
     })
 }
@@ -56,7 +78,9 @@ fn text(term: Term<'_>, value: &Value<'_>) -> Option<String> {
         Value::Node if matches!(term, Term::Blank(_)) => return None,
         Value::Boolean(value) => value.to_string(),
         Value::Number(number) => match number.to_double().abs() {
-            size if size == 0.0 || (1e-6..1e6).contains(&size) => Number::Decimal(number.to_exact()?).lexical(),
+            size if size == 0.0 || (1e-6..1e6).contains(&size) => {
+                Number::Decimal(number.to_exact()?).lexical()
+            }
             _ => number.lexical(),
         },
         Value::DateTime(moment) => lexical(*moment, true, true),

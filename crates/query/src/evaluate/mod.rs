@@ -1,7 +1,8 @@
 //! SPARQL's operators and functions on terms of any type. `None` is SPARQL's error.
 //! <https://www.w3.org/TR/sparql11-query/#SparqlOps>
 //!
-//! The compiler folds constants with this, and generated SQL calls it where no built-in operator fits.
+//! The compiler folds constants with this, and generated SQL calls it where no built-in operator
+//! fits.
 
 mod cast;
 mod dates;
@@ -96,7 +97,9 @@ impl Function {
     pub fn accepts(self, order: Ordering) -> bool {
         match order {
             Ordering::Less => matches!(self, Self::Less | Self::LessOrEqual),
-            Ordering::Equal => matches!(self, Self::Equal | Self::LessOrEqual | Self::GreaterOrEqual),
+            Ordering::Equal => {
+                matches!(self, Self::Equal | Self::LessOrEqual | Self::GreaterOrEqual)
+            }
             Ordering::Greater => matches!(self, Self::Greater | Self::GreaterOrEqual),
         }
     }
@@ -106,10 +109,15 @@ impl Function {
 pub fn apply(function: Function, arguments: &[Term<'_>]) -> Result<Option<String>> {
     let result = result_of(function, arguments);
     rdb2rdf_common::interrupt::check()?;
-    if let (None, Function::Regex | Function::Replace, [_, expression, .., flags]) = (&result, function, arguments) {
+    if let (None, Function::Regex | Function::Replace, [_, expression, .., flags]) =
+        (&result, function, arguments)
+    {
         pattern::check_supported(expression.text(), flags.text())?;
     }
-    if result.as_ref().is_some_and(|result| result.len() > limits::TERM_BYTES) {
+    if result
+        .as_ref()
+        .is_some_and(|result| result.len() > limits::TERM_BYTES)
+    {
         return Err(Error::limit(format!(
             "a string of the query is longer than {} MB",
             limits::TERM_BYTES / limits::MEGABYTE
@@ -124,39 +132,62 @@ fn result_of(function: Function, arguments: &[Term<'_>]) -> Option<String> {
     let result = match (function, arguments) {
         (SameTerm, [left, right]) => boolean(left == right),
         (Equal, [left, right]) => boolean(value::are_equal(*left, *right)?),
-        (Less | LessOrEqual | Greater | GreaterOrEqual, [left, right]) => {
-            boolean(Value::of(*left).compare(&Value::of(*right))?.is_some_and(|order| function.accepts(order)))
+        (Less | LessOrEqual | Greater | GreaterOrEqual, [left, right]) => boolean(
+            Value::of(*left)
+                .compare(&Value::of(*right))?
+                .is_some_and(|order| function.accepts(order)),
+        ),
+        (Add | Subtract | Multiply | Divide, [left, right]) => {
+            match (Value::of(*left), Value::of(*right)) {
+                (Value::Number(left), Value::Number(right)) => {
+                    left.calculate(function, &right)?.packed()
+                }
+                (first, second) => dates::calculate(
+                    function,
+                    &first,
+                    &second,
+                    left.datatype() == right.datatype(),
+                )?,
+            }
         }
-        (Add | Subtract | Multiply | Divide, [left, right]) => match (Value::of(*left), Value::of(*right)) {
-            (Value::Number(left), Value::Number(right)) => left.calculate(function, &right)?.packed(),
-            (first, second) => dates::calculate(function, &first, &second, left.datatype() == right.datatype())?,
-        },
-        (Plus | Negate | Abs | Ceil | Floor | Round, [operand]) => number(*operand)?.changed(function).packed(),
+        (Plus | Negate | Abs | Ceil | Floor | Round, [operand]) => {
+            number(*operand)?.changed(function).packed()
+        }
         (IsIri, [term]) => boolean(matches!(term, Term::Iri(_))),
         (IsBlank, [term]) => boolean(matches!(term, Term::Blank(_))),
         (IsLiteral, [term]) => boolean(term.is_literal()),
         (IsNumeric, [term]) => boolean(number(*term).is_some()),
         (Str, [Term::Blank(_)]) => return None,
         (Str, [term]) => pack(Term::string(term.text())),
-        (Lang, [term]) if term.is_literal() => pack(Term::string(term.language().unwrap_or_default())),
+        (Lang, [term]) if term.is_literal() => {
+            pack(Term::string(term.language().unwrap_or_default()))
+        }
         (Datatype, [term]) => term.datatype()?.to_owned(),
         (Iri, [Term::Iri(iri), _]) => (*iri).to_owned(),
         (Iri, [reference, base]) => match oxiri::Iri::parse(base.text()) {
-            Ok(base) => base.resolve(strings::simple(*reference)?).ok()?.into_inner(),
-            Err(_) => oxiri::Iri::parse(strings::simple(*reference)?).ok()?.into_inner().to_owned(),
+            Ok(base) => base
+                .resolve(strings::simple(*reference)?)
+                .ok()?
+                .into_inner(),
+            Err(_) => oxiri::Iri::parse(strings::simple(*reference)?)
+                .ok()?
+                .into_inner()
+                .to_owned(),
         },
         (BlankNode, [name, seed]) => {
             format!(
                 "_:n{:032x}",
-                xxhash_rust::xxh3::xxh3_128([seed.text(), strings::simple(*name)?].concat().as_bytes())
+                xxhash_rust::xxh3::xxh3_128(
+                    [seed.text(), strings::simple(*name)?].concat().as_bytes()
+                )
             )
         }
         (StrDt, [text, Term::Iri(datatype)]) if *datatype != rdf::LANG_STRING.as_str() => {
             pack(Term::Typed(strings::simple(*text)?, datatype))
         }
         (StrLang, [text, tag]) => {
-            let tag =
-                strings::simple(*tag).filter(|tag| oxrdf::Literal::new_language_tagged_literal("", *tag).is_ok())?;
+            let tag = strings::simple(*tag)
+                .filter(|tag| oxrdf::Literal::new_language_tagged_literal("", *tag).is_ok())?;
             pack(Term::Tagged(strings::simple(*text)?, &tag.to_lowercase()))
         }
         (Year | Month | Day | Hours | Minutes | Seconds | Timezone | Tz, [term]) => {

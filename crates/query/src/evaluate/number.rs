@@ -1,4 +1,5 @@
-//! XPath's numbers. Integers and decimals have the range of PostgreSQL's `numeric`, so both give the same results.
+//! XPath's numbers. Integers and decimals have the range of PostgreSQL's `numeric`, so both give
+//! the same results.
 //! <https://www.w3.org/TR/xpath-functions-31/#numeric-functions>
 
 use super::Function;
@@ -22,13 +23,20 @@ pub enum Number {
 pub fn exact(lexical: &str) -> Option<BigDecimal> {
     match lexical.parse::<i64>() {
         Ok(small) => Some(small.into()),
-        Err(_) => Decimal::parse(lexical).filter(|decimal| decimal.fits_numeric())?.canonical().parse().ok(),
+        Err(_) => Decimal::parse(lexical)
+            .filter(|decimal| decimal.fits_numeric())?
+            .canonical()
+            .parse()
+            .ok(),
     }
 }
 
 pub fn calculate_floats<F>(operator: Function, left: F, right: F) -> F
 where
-    F: std::ops::Add<Output = F> + std::ops::Sub<Output = F> + std::ops::Mul<Output = F> + std::ops::Div<Output = F>,
+    F: std::ops::Add<Output = F>
+        + std::ops::Sub<Output = F>
+        + std::ops::Mul<Output = F>
+        + std::ops::Div<Output = F>,
 {
     match operator {
         Function::Add => left + right,
@@ -41,7 +49,9 @@ where
 impl Number {
     pub fn parse(lexical: &str, datatype: &str) -> Option<Self> {
         match Primitive::of(datatype)? {
-            Primitive::Integer if is_well_typed(lexical, datatype) => exact(lexical).map(Self::Integer),
+            Primitive::Integer if is_well_typed(lexical, datatype) => {
+                exact(lexical).map(Self::Integer)
+            }
             Primitive::Decimal => exact(lexical).map(Self::Decimal),
             Primitive::Float => parse_float(lexical).map(Self::Float),
             Primitive::Double => parse_float(lexical).map(Self::Double),
@@ -50,7 +60,11 @@ impl Number {
     }
 
     pub fn as_exact(&self) -> Option<&BigDecimal> {
-        if let Self::Integer(value) | Self::Decimal(value) = self { Some(value) } else { None }
+        if let Self::Integer(value) | Self::Decimal(value) = self {
+            Some(value)
+        } else {
+            None
+        }
     }
 
     /// By way of the digits, which is the one conversion that always rounds to the nearest.
@@ -63,7 +77,11 @@ impl Number {
     }
 
     pub fn to_float(&self) -> f32 {
-        if self.as_exact().is_some() { self.lexical().parse().unwrap_or(f32::NAN) } else { self.to_double() as f32 }
+        if self.as_exact().is_some() {
+            self.lexical().parse().unwrap_or(f32::NAN)
+        } else {
+            self.to_double() as f32
+        }
     }
 
     /// A float counts as the fewest digits that give it back.
@@ -76,15 +94,16 @@ impl Number {
     }
 
     pub fn is_true(&self) -> bool {
-        self.as_exact().map_or_else(|| self.to_double().abs() > 0.0, |value| !value.is_zero())
+        self.as_exact()
+            .map_or_else(|| self.to_double().abs() > 0.0, |value| !value.is_zero())
     }
 
     pub fn lexical(&self) -> String {
         let mut text = String::new();
         match self {
-            Self::Integer(value) | Self::Decimal(value) => {
-                Decimal::parse(&value.to_plain_string()).into_iter().for_each(|decimal| decimal.write(&mut text))
-            }
+            Self::Integer(value) | Self::Decimal(value) => Decimal::parse(&value.to_plain_string())
+                .into_iter()
+                .for_each(|decimal| decimal.write(&mut text)),
             Self::Float(value) => write_float(*value, &mut text),
             Self::Double(value) => write_float(*value, &mut text),
         }
@@ -104,8 +123,12 @@ impl Number {
     /// `None` if one is NaN.
     pub fn compare(&self, other: &Self) -> Option<Ordering> {
         match (self, other) {
-            (Self::Double(_), _) | (_, Self::Double(_)) => self.to_double().partial_cmp(&other.to_double()),
-            (Self::Float(_), _) | (_, Self::Float(_)) => self.to_float().partial_cmp(&other.to_float()),
+            (Self::Double(_), _) | (_, Self::Double(_)) => {
+                self.to_double().partial_cmp(&other.to_double())
+            }
+            (Self::Float(_), _) | (_, Self::Float(_)) => {
+                self.to_float().partial_cmp(&other.to_float())
+            }
             _ => self.as_exact().partial_cmp(&other.as_exact()),
         }
     }
@@ -113,10 +136,18 @@ impl Number {
     pub fn calculate(&self, operator: Function, other: &Self) -> Option<Self> {
         let (left, right) = match (self, other) {
             (Self::Double(_), _) | (_, Self::Double(_)) => {
-                return Some(Self::Double(calculate_floats(operator, self.to_double(), other.to_double())));
+                return Some(Self::Double(calculate_floats(
+                    operator,
+                    self.to_double(),
+                    other.to_double(),
+                )));
             }
             (Self::Float(_), _) | (_, Self::Float(_)) => {
-                return Some(Self::Float(calculate_floats(operator, self.to_float(), other.to_float())));
+                return Some(Self::Float(calculate_floats(
+                    operator,
+                    self.to_float(),
+                    other.to_float(),
+                )));
             }
             _ => (self.as_exact()?, other.as_exact()?),
         };
@@ -126,19 +157,24 @@ impl Number {
             Function::Multiply => left * right,
             _ if right.is_zero() => return None,
             _ => {
-                let scale = left.fractional_digit_count().max(right.fractional_digit_count());
-                let digits = |value: &BigDecimal, scale| value.with_scale(scale).into_bigint_and_scale().0;
+                let scale = left
+                    .fractional_digit_count()
+                    .max(right.fractional_digit_count());
+                let digits =
+                    |value: &BigDecimal, scale| value.with_scale(scale).into_bigint_and_scale().0;
                 return Some(Self::Decimal(BigDecimal::new(
                     digits(left, scale + QUOTIENT_PLACES) / digits(right, scale),
                     QUOTIENT_PLACES,
                 )));
             }
         };
-        Some(if let (Self::Integer(_), Self::Integer(_)) = (self, other) {
-            Self::Integer(result)
-        } else {
-            Self::Decimal(result)
-        })
+        Some(
+            if let (Self::Integer(_), Self::Integer(_)) = (self, other) {
+                Self::Integer(result)
+            } else {
+                Self::Decimal(result)
+            },
+        )
     }
 
     /// Applies a function of one number, which keeps the type.
@@ -148,7 +184,9 @@ impl Number {
             Function::Abs => value.abs(),
             Function::Ceil => value.with_scale_round(0, RoundingMode::Ceiling),
             Function::Floor => value.with_scale_round(0, RoundingMode::Floor),
-            Function::Round => (value + BigDecimal::new(5.into(), 1)).with_scale_round(0, RoundingMode::Floor),
+            Function::Round => {
+                (value + BigDecimal::new(5.into(), 1)).with_scale_round(0, RoundingMode::Floor)
+            }
             _ => value.clone(),
         };
         let roughly = |value: f64| match function {
@@ -170,5 +208,9 @@ impl Number {
 
 /// Halves go up, so that -2.5 gives -2.
 pub fn round(value: f64) -> f64 {
-    if value - value.floor() == 0.5 { value.ceil() } else { value.round() }
+    if value - value.floor() == 0.5 {
+        value.ceil()
+    } else {
+        value.round()
+    }
 }

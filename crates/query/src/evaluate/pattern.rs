@@ -1,4 +1,5 @@
-//! XPath's regular expressions, matched in linear time. <https://www.w3.org/TR/xpath-functions-31/#regex-syntax>
+//! XPath's regular expressions, matched in linear time.
+//! <https://www.w3.org/TR/xpath-functions-31/#regex-syntax>
 
 use rdb2rdf_common::error::{Error, Result, excerpt};
 use rdb2rdf_common::{interrupt, limits};
@@ -24,7 +25,8 @@ fn translated(pattern: &str, flags: &str) -> Option<String> {
     if flags.contains('q') {
         return Some(regex::escape(pattern));
     }
-    let (mut out, mut characters, mut classes) = (String::new(), pattern.chars().peekable(), 0_usize);
+    let (mut out, mut characters, mut classes) =
+        (String::new(), pattern.chars().peekable(), 0_usize);
     while let Some(character) = characters.next() {
         match character {
             '\\' => match characters.next()? {
@@ -41,7 +43,8 @@ fn translated(pattern: &str, flags: &str) -> Option<String> {
             '-' if classes > 0 && characters.peek() == Some(&'[') => out.push_str("--"),
             '&' | '~' => out.extend(['\\', character]),
             _ => {
-                classes = (classes + usize::from(character == '[')).saturating_sub(usize::from(character == ']'));
+                classes = (classes + usize::from(character == '['))
+                    .saturating_sub(usize::from(character == ']'));
                 out.push(character);
             }
         }
@@ -68,7 +71,9 @@ fn build(pattern: &str, flags: &str) -> Option<Result<Regex, regex::Error>> {
 
 fn compiled(pattern: &str, flags: &str) -> Compiled {
     KEPT.with_borrow_mut(|kept| {
-        if let Some((.., regex)) = kept.iter().rfind(|(known, known_flags, _)| known == pattern && known_flags == flags)
+        if let Some((.., regex)) = kept
+            .iter()
+            .rfind(|(known, known_flags, _)| known == pattern && known_flags == flags)
         {
             return regex.clone();
         }
@@ -88,12 +93,17 @@ pub fn check_supported(pattern: &str, flags: &str) -> Result<()> {
     }
     let shown = excerpt(pattern);
     match build(pattern, flags) {
-        Some(Err(regex::Error::CompiledTooBig(_))) => {
-            Err(Error::limit(format!("the pattern \"{shown}\" is too large")))
-        }
-        Some(Err(regex::Error::Syntax(report))) if report.contains("not supported") || pattern.contains("{Is") => {
-            Err(Error::unsupported(format!("the pattern \"{shown}\" is not supported"))
-                .with_hint("Patterns cannot have back-references, look-arounds or Unicode blocks."))
+        Some(Err(regex::Error::CompiledTooBig(_))) => Err(Error::limit(format!(
+            "the pattern \"{shown}\" is too large"
+        ))),
+        Some(Err(regex::Error::Syntax(report)))
+            if report.contains("not supported") || pattern.contains("{Is") =>
+        {
+            Err(
+                Error::unsupported(format!("the pattern \"{shown}\" is not supported")).with_hint(
+                    "Patterns cannot have back-references, look-arounds or Unicode blocks.",
+                ),
+            )
         }
         _ => Ok(()),
     }
@@ -116,7 +126,12 @@ pub fn replace(text: &str, pattern: &str, replacement: &str, flags: &str) -> Opt
         let whole = groups.get(0)?;
         out.push_str(&text[std::mem::replace(&mut copied, whole.end())..whole.start()]);
         for (fixed, group) in &pieces {
-            out.extend([fixed.as_str(), group.and_then(|group| groups.get(group)).map_or("", |found| found.as_str())]);
+            out.extend([
+                fixed.as_str(),
+                group
+                    .and_then(|group| groups.get(group))
+                    .map_or("", |found| found.as_str()),
+            ]);
             // The caller refuses a text of this length.
             if out.len() > limits::TERM_BYTES {
                 return Some(out);
@@ -128,7 +143,8 @@ pub fn replace(text: &str, pattern: &str, replacement: &str, flags: &str) -> Opt
 
 /// Each stretch of fixed text, and the group that follows it.
 fn pieces(replacement: &str, groups: usize) -> Option<Vec<(String, Option<usize>)>> {
-    let (mut pieces, mut fixed, mut characters) = (Vec::new(), String::new(), replacement.chars().peekable());
+    let (mut pieces, mut fixed, mut characters) =
+        (Vec::new(), String::new(), replacement.chars().peekable());
     while let Some(character) = characters.next() {
         match character {
             '\\' => fixed.push(characters.next_if(|next| matches!(next, '\\' | '$'))?),

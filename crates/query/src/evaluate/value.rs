@@ -1,4 +1,5 @@
-//! The value of a term, and how values compare and sort. <https://www.w3.org/TR/sparql11-query/#OperatorMapping>
+//! The value of a term, and how values compare and sort.
+//! <https://www.w3.org/TR/sparql11-query/#OperatorMapping>
 
 use super::number::Number;
 use rdb2rdf_rdf::packed::pack;
@@ -26,7 +27,8 @@ pub enum Value<'t> {
 
 /// Microseconds from the year 2000, where no zone means UTC.
 pub fn instant(moment: Moment) -> i128 {
-    i128::from(moment.days) * i128::from(DAY) + i128::from(moment.time - moment.zone.unwrap_or(0) * MINUTE)
+    i128::from(moment.days) * i128::from(DAY)
+        + i128::from(moment.time - moment.zone.unwrap_or(0) * MINUTE)
 }
 
 impl<'t> Value<'t> {
@@ -34,26 +36,43 @@ impl<'t> Value<'t> {
         let (text, datatype) = match term {
             Term::Iri(_) | Term::Blank(_) => return Self::Node,
             Term::Tagged(text, language) => return Self::Tagged(text, language),
-            Term::Typed(text, datatype) if datatype == xsd::STRING.as_str() => return Self::String(text),
+            Term::Typed(text, datatype) if datatype == xsd::STRING.as_str() => {
+                return Self::String(text);
+            }
             Term::Typed(text, datatype) => (text, datatype),
         };
         let value = match Primitive::of(datatype) {
             Some(Primitive::Boolean) => parse_boolean(text).map(Self::Boolean),
             Some(Primitive::Date) => Moment::parse_date(text).map(Self::Date),
-            Some(Primitive::Time) => {
-                Moment::parse_time(text).map(|moment| Self::Time(Moment { time: moment.time % DAY, ..moment }))
-            }
-            Some(Primitive::DateTime) if is_well_typed(text, datatype) => Moment::parse_date_time(text).map(|moment| {
-                Self::DateTime(Moment { days: moment.days + moment.time / DAY, time: moment.time % DAY, ..moment })
+            Some(Primitive::Time) => Moment::parse_time(text).map(|moment| {
+                Self::Time(Moment {
+                    time: moment.time % DAY,
+                    ..moment
+                })
             }),
-            Some(Primitive::Duration) if is_well_typed(text, datatype) => Duration::parse(text).map(Self::Duration),
+            Some(Primitive::DateTime) if is_well_typed(text, datatype) => {
+                Moment::parse_date_time(text).map(|moment| {
+                    Self::DateTime(Moment {
+                        days: moment.days + moment.time / DAY,
+                        time: moment.time % DAY,
+                        ..moment
+                    })
+                })
+            }
+            Some(Primitive::Duration) if is_well_typed(text, datatype) => {
+                Duration::parse(text).map(Self::Duration)
+            }
             _ => Number::parse(text, datatype).map(Self::Number),
         };
         value.unwrap_or(Self::Unknown)
     }
 
     pub fn into_number(self) -> Option<Number> {
-        if let Self::Number(number) = self { Some(number) } else { None }
+        if let Self::Number(number) = self {
+            Some(number)
+        } else {
+            None
+        }
     }
 
     /// `None` if the two cannot be compared, and `Some(None)` if one is NaN.
@@ -61,18 +80,23 @@ impl<'t> Value<'t> {
         Some(Some(match (self, other) {
             (Self::Number(left), Self::Number(right)) => return Some(left.compare(right)),
             (Self::String(left), Self::String(right)) => left.cmp(right),
-            (Self::Tagged(left, language), Self::Tagged(right, other)) if language == other => left.cmp(right),
+            (Self::Tagged(left, language), Self::Tagged(right, other)) if language == other => {
+                left.cmp(right)
+            }
             (Self::Boolean(left), Self::Boolean(right)) => left.cmp(right),
             (Self::DateTime(left), Self::DateTime(right)) => instant(*left).cmp(&instant(*right)),
-            // XML Schema leaves these unordered if only one has a zone, and the other's could decide.
+            // XML Schema leaves these unordered if only one has a zone, and the other's could
+            // decide.
             (Self::Date(left), Self::Date(right)) | (Self::Time(left), Self::Time(right)) => {
                 let difference = instant(*left) - instant(*right);
-                (left.zone.is_some() == right.zone.is_some() || difference.abs() > i128::from(14 * HOUR))
-                    .then(|| difference.cmp(&0))?
+                (left.zone.is_some() == right.zone.is_some()
+                    || difference.abs() > i128::from(14 * HOUR))
+                .then(|| difference.cmp(&0))?
             }
             (Self::Duration(left), Self::Duration(right)) => {
                 let (months, time) = (left.months - right.months, left.time - right.time);
-                let [least, most] = [28, 31].map(|days| (months * days * i128::from(DAY) + time).cmp(&0));
+                let [least, most] =
+                    [28, 31].map(|days| (months * days * i128::from(DAY) + time).cmp(&0));
                 (least == most).then_some(least)?
             }
             _ => return None,
@@ -86,7 +110,9 @@ pub fn are_equal(left: Term<'_>, right: Term<'_>) -> Option<bool> {
     match (first.compare(&second), &first, &second) {
         (Some(order), ..) => Some(order == Some(Ordering::Equal)),
         _ if left == right => Some(true),
-        (_, Value::Node | Value::Tagged(..), _) | (_, _, Value::Node | Value::Tagged(..)) => Some(false),
+        (_, Value::Node | Value::Tagged(..), _) | (_, _, Value::Node | Value::Tagged(..)) => {
+            Some(false)
+        }
         (_, Value::Unknown, _)
         | (_, _, Value::Unknown)
         | (_, Value::Date(_), Value::Date(_))
@@ -95,36 +121,74 @@ pub fn are_equal(left: Term<'_>, right: Term<'_>) -> Option<bool> {
     }
 }
 
-/// Bytes in the order of `ORDER BY`. Equal values have equal keys. <https://www.w3.org/TR/sparql11-query/#modOrderBy>
+/// Bytes in the order of `ORDER BY`. Equal values have equal keys.
+/// <https://www.w3.org/TR/sparql11-query/#modOrderBy>
 pub fn sort_key(term: Term<'_>) -> Vec<u8> {
-    let counted = |class: u8, count: i128| [&[class], &(count.cast_unsigned() ^ (1 << 127)).to_be_bytes()[..]].concat();
+    let counted = |class: u8, count: i128| {
+        [
+            &[class],
+            &(count.cast_unsigned() ^ (1 << 127)).to_be_bytes()[..],
+        ]
+        .concat()
+    };
     match Value::of(term) {
-        Value::Node => [&[u8::from(matches!(term, Term::Iri(_)))], term.text().as_bytes()].concat(),
+        Value::Node => [
+            &[u8::from(matches!(term, Term::Iri(_)))],
+            term.text().as_bytes(),
+        ]
+        .concat(),
         Value::Number(number) => number_key(&number),
         Value::Boolean(value) => vec![8, value.into()],
         Value::DateTime(moment) | Value::Date(moment) => counted(9, instant(moment)),
         Value::Time(moment) => counted(10, instant(moment)),
-        Value::Duration(duration) => counted(11, duration.months * i128::from(DAY) * 365 / 12 + duration.time),
-        Value::String(_) | Value::Tagged(..) => {
-            [&[12], term.text().as_bytes(), &[0], term.language().unwrap_or_default().as_bytes()].concat()
-        }
+        Value::Duration(duration) => counted(
+            11,
+            duration.months * i128::from(DAY) * 365 / 12 + duration.time,
+        ),
+        Value::String(_) | Value::Tagged(..) => [
+            &[12],
+            term.text().as_bytes(),
+            &[0],
+            term.language().unwrap_or_default().as_bytes(),
+        ]
+        .concat(),
         Value::Unknown => [&[13], pack(term).as_bytes()].concat(),
     }
 }
 
-/// The class, the count of whole digits, and the digits. For a negative number the last two are inverted.
+/// The class, the count of whole digits, and the digits. For a negative number the last two are
+/// inverted.
 fn number_key(number: &Number) -> Vec<u8> {
-    let digits = if number.as_exact().is_some() { number.lexical() } else { number.to_double().to_string() };
-    let Some(Decimal { negative, whole, fraction }) = Decimal::parse(&digits) else {
+    let digits = if number.as_exact().is_some() {
+        number.lexical()
+    } else {
+        number.to_double().to_string()
+    };
+    let Some(Decimal {
+        negative,
+        whole,
+        fraction,
+    }) = Decimal::parse(&digits)
+    else {
         return vec![match digits.as_str() {
             "-inf" => 2,
             "inf" => 5,
             _ => 6,
         }];
     };
-    let magnitude = [&(whole.len() as u32).to_be_bytes(), whole.as_bytes(), fraction.as_bytes(), &[0]].concat();
+    let magnitude = [
+        &(whole.len() as u32).to_be_bytes(),
+        whole.as_bytes(),
+        fraction.as_bytes(),
+        &[0],
+    ]
+    .concat();
     [4 - u8::from(negative)]
         .into_iter()
-        .chain(magnitude.into_iter().map(|byte| if negative { !byte } else { byte }))
+        .chain(
+            magnitude
+                .into_iter()
+                .map(|byte| if negative { !byte } else { byte }),
+        )
         .collect()
 }

@@ -16,12 +16,15 @@ fn string(text: &str) -> Expression {
 impl Lowering<'_> {
     pub(super) fn expression(&mut self, parsed: &Parsed) -> Result<Expression> {
         self.nested(|this| {
-            let mut call =
-                |function, operands: &[&Parsed]| Ok(Expression::Call(function, this.all(operands.iter().copied())?));
+            let mut call = |function, operands: &[&Parsed]| {
+                Ok(Expression::Call(
+                    function,
+                    this.all(operands.iter().copied())?,
+                ))
+            };
             match parsed {
-                Parsed::NamedNode(iri) => {
-                    Ok(parameter_position(iri).map_or_else(|| Expression::Term(unmasked(iri)), Expression::Parameter))
-                }
+                Parsed::NamedNode(iri) => Ok(parameter_position(iri)
+                    .map_or_else(|| Expression::Term(unmasked(iri)), Expression::Parameter)),
                 Parsed::Literal(literal) => Ok(Expression::Term(literal.clone().into())),
                 Parsed::Variable(name) => Ok(Expression::Variable(this.variable(name))),
                 Parsed::Bound(name) => Ok(Expression::Bound(this.variable(name))),
@@ -30,7 +33,9 @@ impl Lowering<'_> {
                 Parsed::Less(left, right) => call(Function::Less, &[left, right]),
                 Parsed::LessOrEqual(left, right) => call(Function::LessOrEqual, &[left, right]),
                 Parsed::Greater(left, right) => call(Function::Greater, &[left, right]),
-                Parsed::GreaterOrEqual(left, right) => call(Function::GreaterOrEqual, &[left, right]),
+                Parsed::GreaterOrEqual(left, right) => {
+                    call(Function::GreaterOrEqual, &[left, right])
+                }
                 Parsed::Add(left, right) => call(Function::Add, &[left, right]),
                 Parsed::Subtract(left, right) => call(Function::Subtract, &[left, right]),
                 Parsed::Multiply(left, right) => call(Function::Multiply, &[left, right]),
@@ -40,12 +45,15 @@ impl Lowering<'_> {
                 Parsed::And(..) => Ok(Expression::And(this.all(chained(parsed))?)),
                 Parsed::Or(..) => Ok(Expression::Or(this.all(chained(parsed))?)),
                 Parsed::Not(operand) => Ok(Expression::Not(Box::new(this.expression(operand)?))),
-                Parsed::In(value, list) => {
-                    Ok(Expression::In(Box::new(this.repeated(value, list.len())?), this.all(list)?))
-                }
-                Parsed::If(test, yes, no) => {
-                    Ok(Expression::If(Box::new([this.repeated(test, 2)?, this.expression(yes)?, this.expression(no)?])))
-                }
+                Parsed::In(value, list) => Ok(Expression::In(
+                    Box::new(this.repeated(value, list.len())?),
+                    this.all(list)?,
+                )),
+                Parsed::If(test, yes, no) => Ok(Expression::If(Box::new([
+                    this.repeated(test, 2)?,
+                    this.expression(yes)?,
+                    this.expression(no)?,
+                ]))),
                 Parsed::Coalesce(values) => Ok(Expression::Coalesce(this.all(values)?)),
                 Parsed::Exists(inner) => Ok(Expression::Exists(Box::new(this.pattern(inner)?))),
                 Parsed::FunctionCall(name, arguments) => {
@@ -65,14 +73,18 @@ impl Lowering<'_> {
     }
 
     fn all<'p>(&mut self, parsed: impl IntoIterator<Item = &'p Parsed>) -> Result<Vec<Expression>> {
-        parsed.into_iter().map(|parsed| self.expression(parsed)).collect()
+        parsed
+            .into_iter()
+            .map(|parsed| self.expression(parsed))
+            .collect()
     }
 
     fn call(&mut self, name: &Named, mut arguments: Vec<Expression>) -> Result<Expression> {
         let function = match name {
             Named::Custom(iri) => cast(iri.as_str(), arguments.len())?,
-            _ => Function::named(&name.to_string().to_lowercase())
-                .ok_or_else(|| Error::unsupported(format!("the function {name} is not supported")))?,
+            _ => Function::named(&name.to_string().to_lowercase()).ok_or_else(|| {
+                Error::unsupported(format!("the function {name} is not supported"))
+            })?,
         };
         match (function, &mut self.seed) {
             (Function::Concat, _) => return Ok(concatenation(arguments)),
@@ -87,8 +99,10 @@ impl Lowering<'_> {
             }
             (Function::Regex | Function::Replace, _) => {
                 arguments.resize(if function == Function::Regex { 3 } else { 4 }, string(""));
-                if let (Expression::Term(Term::Literal(text)), Some(Expression::Term(Term::Literal(flags)))) =
-                    (&arguments[1], arguments.last())
+                if let (
+                    Expression::Term(Term::Literal(text)),
+                    Some(Expression::Term(Term::Literal(flags))),
+                ) = (&arguments[1], arguments.last())
                 {
                     pattern::check_supported(text.value(), flags.value())?;
                 }
@@ -100,11 +114,20 @@ impl Lowering<'_> {
 }
 
 fn cast(iri: &str, arguments: usize) -> Result<Function> {
-    let function = iri.strip_prefix(XSD).and_then(|name| Function::named(&format!("xsd:{name}"))).ok_or_else(|| {
-        Error::unsupported(format!("the function <{}> is not supported", excerpt(iri)))
-            .with_hint("The functions of SPARQL 1.1 and casts to XSD types are.")
-    })?;
-    if arguments == 1 { Ok(function) } else { Err(Error::bad_query(format!("a cast to <{iri}> takes one argument"))) }
+    let function = iri
+        .strip_prefix(XSD)
+        .and_then(|name| Function::named(&format!("xsd:{name}")))
+        .ok_or_else(|| {
+            Error::unsupported(format!("the function <{}> is not supported", excerpt(iri)))
+                .with_hint("The functions of SPARQL 1.1 and casts to XSD types are.")
+        })?;
+    if arguments == 1 {
+        Ok(function)
+    } else {
+        Err(Error::bad_query(format!(
+            "a cast to <{iri}> takes one argument"
+        )))
+    }
 }
 
 /// The operands of a chain of `&&`, or of `||`.
@@ -112,9 +135,8 @@ fn chained(chain: &Parsed) -> Vec<&Parsed> {
     let (mut pending, mut operands) = (vec![chain], Vec::new());
     while let Some(next) = pending.pop() {
         match (chain, next) {
-            (Parsed::And(..), Parsed::And(left, right)) | (Parsed::Or(..), Parsed::Or(left, right)) => {
-                pending.extend([&**right, left])
-            }
+            (Parsed::And(..), Parsed::And(left, right))
+            | (Parsed::Or(..), Parsed::Or(left, right)) => pending.extend([&**right, left]),
             _ => operands.push(next),
         }
     }
@@ -125,8 +147,18 @@ fn chained(chain: &Parsed) -> Vec<&Parsed> {
 fn concatenation(mut parts: Vec<Expression>) -> Expression {
     if parts.len() > 2 {
         let second = parts.split_off(parts.len() / 2);
-        let half = |mut half: Vec<_>| if half.len() == 1 { half.remove(0) } else { concatenation(half) };
+        let half = |mut half: Vec<_>| {
+            if half.len() == 1 {
+                half.remove(0)
+            } else {
+                concatenation(half)
+            }
+        };
         parts = vec![half(parts), half(second)];
     }
-    if parts.is_empty() { string("") } else { Expression::Call(Function::Concat, parts) }
+    if parts.is_empty() {
+        string("")
+    } else {
+        Expression::Call(Function::Concat, parts)
+    }
 }

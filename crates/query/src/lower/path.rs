@@ -1,4 +1,5 @@
-//! Property paths as joins, unions and closures. <https://www.w3.org/TR/sparql11-query/#PropertyPathPatterns>
+//! Property paths as joins, unions and closures.
+//! <https://www.w3.org/TR/sparql11-query/#PropertyPathPatterns>
 
 use super::Lowering;
 use crate::plan::{Closure, Expression, Node, Path, Plan, Step};
@@ -11,7 +12,9 @@ impl Lowering<'_> {
             Path::Reverse(inner) => this.path(to, inner, from),
             Path::Sequence(first, second) => {
                 let middle = Node::Variable(this.fresh("middle"));
-                Ok(this.path(from, first, middle.clone())?.join(this.path(middle, second, to)?))
+                Ok(this
+                    .path(from, first, middle.clone())?
+                    .join(this.path(middle, second, to)?))
             }
             Path::Alternative(..) => {
                 let (mut pending, mut parts) = (vec![path], Vec::new());
@@ -25,13 +28,19 @@ impl Lowering<'_> {
             }
             Path::NegatedPropertySet(iris) => {
                 let predicate = this.fresh("predicate");
-                let excluded = iris.iter().map(|iri| Expression::Term(iri.clone().into())).collect();
-                let is_excluded = Expression::In(Box::new(Expression::Variable(predicate.clone())), excluded);
+                let excluded = iris
+                    .iter()
+                    .map(|iri| Expression::Term(iri.clone().into()))
+                    .collect();
+                let is_excluded =
+                    Expression::In(Box::new(Expression::Variable(predicate.clone())), excluded);
                 Ok(this
                     .triple(from, Node::Variable(predicate), to)?
                     .then(Step::Filter(Expression::Not(Box::new(is_excluded)))))
             }
-            Path::ZeroOrMore(_) | Path::OneOrMore(_) | Path::ZeroOrOne(_) => this.closure([from, to], path),
+            Path::ZeroOrMore(_) | Path::OneOrMore(_) | Path::ZeroOrOne(_) => {
+                this.closure([from, to], path)
+            }
         })
     }
 
@@ -42,12 +51,20 @@ impl Lowering<'_> {
             may_repeat |= !matches!(path, Path::ZeroOrOne(_));
             path = inner;
         }
-        // A step that may stay put leads from a constant to itself, even if the graph does not have it.
+        // A step that may stay put leads from a constant to itself, even if the graph does not have
+        // it.
         may_stay |= may_be_empty(path, 0);
         let step_ends = [self.fresh("from"), self.fresh("to")];
         let [from, to] = step_ends.clone().map(Node::Variable);
         let step = self.path(from, path, to)?;
-        Ok(Plan::Closure(Box::new(Closure { ends, graph: self.graph.clone(), step, step_ends, may_stay, may_repeat })))
+        Ok(Plan::Closure(Box::new(Closure {
+            ends,
+            graph: self.graph.clone(),
+            step,
+            step_ends,
+            may_stay,
+            may_repeat,
+        })))
     }
 }
 

@@ -28,19 +28,29 @@ fn is_implied(test: &Expr, block: &Block, outer: &Block) -> bool {
     let others = || block.conditions.iter().chain(&outer.conditions);
     match test {
         Expr::IsNotNull(value) => {
-            let column = value
-                .as_column()
-                .and_then(|(alias, name)| block.table(alias).or(outer.table(alias))?.constrained()?.column(name));
+            let column = value.as_column().and_then(|(alias, name)| {
+                block
+                    .table(alias)
+                    .or(outer.table(alias))?
+                    .constrained()?
+                    .column(name)
+            });
             column.is_some_and(|column| column.is_not_null)
-                || others().any(|other| is_comparison(other, |left, _, right| left == &**value || right == &**value))
+                || others().any(|other| {
+                    is_comparison(other, |left, _, right| {
+                        left == &**value || right == &**value
+                    })
+                })
         }
         // A finite bound on the same side keeps the infinity out too.
         Expr::Binary(value, operator, bound)
             if matches!(&**bound, Expr::Text(text) if text.ends_with("infinity"))
                 && matches!(&**value, Expr::Column(..)) =>
         {
-            let is_finite =
-                |limit: &Expr| is_constant(limit) && !matches!(limit, Expr::Text(text) if text.ends_with("infinity"));
+            let is_finite = |limit: &Expr| {
+                is_constant(limit)
+                    && !matches!(limit, Expr::Text(text) if text.ends_with("infinity"))
+            };
             operator.symbol != "="
                 && others().any(|other| {
                     is_comparison(other, |left, symbol, right| {
@@ -78,8 +88,15 @@ pub fn tidy(block: &mut Block, outer: &Block) {
             .iter()
             .chain(&outer.conditions)
             .any(|other| other == test || is_mirrored(test, other));
-        (is_repeated && !test.contains(crate::compile::is_volatile)) || is_implied(test, block, outer)
+        (is_repeated && !test.contains(crate::compile::is_volatile))
+            || is_implied(test, block, outer)
     };
-    let mut needless = block.conditions.iter().enumerate().map(is_needless).collect::<Vec<_>>().into_iter();
+    let mut needless = block
+        .conditions
+        .iter()
+        .enumerate()
+        .map(is_needless)
+        .collect::<Vec<_>>()
+        .into_iter();
     block.conditions.retain(|_| needless.next() == Some(false));
 }

@@ -1,5 +1,5 @@
-//! A grouped subquery that is joined to a few chosen rows computes just their groups, as a correlated one does in SQL.
-//! PostgreSQL would compute every group first.
+//! A grouped subquery that is joined to a few chosen rows computes just their groups, as a
+//! correlated one does in SQL. PostgreSQL would compute every group first.
 
 use super::equalities::{Equalities, is_constant};
 use crate::compile::block::Block;
@@ -8,13 +8,17 @@ use std::rc::Rc;
 
 /// Whether an index starts with the column, or with one that is equal to it.
 pub fn is_indexed(block: &Block, key: &Expr) -> bool {
-    let (Some(key), equalities) = (key.as_column(), Equalities::new(&block.conditions)) else { return false };
-    let mut indexed = block.tables.iter().filter_map(|(alias, table)| Some((*alias, table.table.as_deref()?)));
+    let (Some(key), equalities) = (key.as_column(), Equalities::new(&block.conditions)) else {
+        return false;
+    };
+    let mut indexed = block
+        .tables
+        .iter()
+        .filter_map(|(alias, table)| Some((*alias, table.table.as_deref()?)));
     indexed.any(|(alias, table)| {
-        table
-            .indexed_columns
-            .iter()
-            .any(|column| (alias, column.as_str()) == key || equalities.are_equal((alias, column), key))
+        table.indexed_columns.iter().any(|column| {
+            (alias, column.as_str()) == key || equalities.are_equal((alias, column), key)
+        })
     })
 }
 
@@ -27,21 +31,31 @@ fn chosen_partner(block: &Block, key: (Alias, &str)) -> Option<Expr> {
         }
         _ => None,
     });
-    chosen.filter_map(|alias| Some((alias, block.table(alias)?.table.as_deref()?))).find_map(|(alias, table)| {
-        table
-            .columns
-            .iter()
-            .find(|column| equalities.are_equal((alias, &column.name), key))
-            .map(|column| alias.column(&column.name))
-    })
+    chosen
+        .filter_map(|alias| Some((alias, block.table(alias)?.table.as_deref()?)))
+        .find_map(|(alias, table)| {
+            table
+                .columns
+                .iter()
+                .find(|column| equalities.are_equal((alias, &column.name), key))
+                .map(|column| alias.column(&column.name))
+        })
 }
 
 pub fn correlate_groups(block: &mut Block) {
     for (alias, name) in block.indexed_keys.clone() {
-        let Some(partner) = chosen_partner(block, (alias, &name)) else { continue };
-        let Some((_, table)) = block.tables.iter_mut().find(|(own, _)| *own == alias) else { continue };
-        let Relation::Closed(inner) = &table.relation else { continue };
-        let Relation::Subquery(select) = &**inner else { continue };
+        let Some(partner) = chosen_partner(block, (alias, &name)) else {
+            continue;
+        };
+        let Some((_, table)) = block.tables.iter_mut().find(|(own, _)| *own == alias) else {
+            continue;
+        };
+        let Relation::Closed(inner) = &table.relation else {
+            continue;
+        };
+        let Relation::Subquery(select) = &**inner else {
+            continue;
+        };
         let key = select
             .columns
             .iter()

@@ -18,7 +18,11 @@ pub fn is_constant(value: &Expr) -> bool {
         Expr::Integer(_) | Expr::Text(_) | Expr::Boolean(_) | Expr::Parameter(_) => true,
         Expr::Cast(inner, _) => is_constant(inner),
         Expr::Coalesce(_) => {
-            value.mentions(Alias::CONSTANT) && value.columns().iter().all(|(alias, _)| *alias == Alias::CONSTANT)
+            value.mentions(Alias::CONSTANT)
+                && value
+                    .columns()
+                    .iter()
+                    .all(|(alias, _)| *alias == Alias::CONSTANT)
         }
         _ => false,
     }
@@ -34,11 +38,17 @@ impl<'e> Equalities<'e> {
         };
         let mut classes = foldhash::HashMap::default();
         for (position, condition) in conditions.into_iter().enumerate() {
-            let Expr::Binary(left, operator, right) = condition else { continue };
-            if let ("=", Some(left), Some(right)) = (operator.symbol, operand(left), operand(right)) {
+            let Expr::Binary(left, operator, right) = condition else {
+                continue;
+            };
+            if let ("=", Some(left), Some(right)) = (operator.symbol, operand(left), operand(right))
+            {
                 let class = *classes.entry(left).or_insert(position);
                 if let Some(other) = classes.insert(right, class).filter(|other| *other != class) {
-                    classes.values_mut().filter(|known| **known == other).for_each(|known| *known = class);
+                    classes
+                        .values_mut()
+                        .filter(|known| **known == other)
+                        .for_each(|known| *known = class);
                 }
             }
         }
@@ -50,14 +60,23 @@ impl<'e> Equalities<'e> {
     }
 
     pub fn are_equal(&self, left: (Alias, &'e str), right: (Alias, &'e str)) -> bool {
-        self.class(left.0, left.1).is_some_and(|class| self.class(right.0, right.1) == Some(class))
+        self.class(left.0, left.1)
+            .is_some_and(|class| self.class(right.0, right.1) == Some(class))
     }
 
     /// The classes that have a constant, or a column that `is_known`.
     pub fn known_classes(&self, is_known: impl Fn(Alias, &str) -> bool) -> Vec<usize> {
         let is_known = |operand: &Operand<'_>| {
-            if let Operand::Column(alias, name) = operand { is_known(*alias, name) } else { true }
+            if let Operand::Column(alias, name) = operand {
+                is_known(*alias, name)
+            } else {
+                true
+            }
         };
-        self.classes.iter().filter(|(operand, _)| is_known(operand)).map(|(_, class)| *class).collect()
+        self.classes
+            .iter()
+            .filter(|(operand, _)| is_known(operand))
+            .map(|(_, class)| *class)
+            .collect()
     }
 }

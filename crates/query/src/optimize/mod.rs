@@ -1,5 +1,5 @@
-//! The passes that make the SQL what one would write by hand. None changes an answer, and `rdb2rdf.optimize` turns
-//! them off.
+//! The passes that make the SQL what one would write by hand. None changes an answer, and
+//! `rdb2rdf.optimize` turns them off.
 
 pub mod conditions;
 pub mod correlation;

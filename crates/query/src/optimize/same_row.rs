@@ -1,22 +1,38 @@
-//! Two readings of a table that are joined on a key are one row, so the patterns on one subject become one scan.
+//! Two readings of a table that are joined on a key are one row, so the patterns on one subject
+//! become one scan.
 
 use super::equalities::Equalities;
 use crate::compile::block::Block;
 use rdb2rdf_sql::Alias;
 
 /// A table of `block`, and the table of `other` that has the same row.
-fn twins(block: &Block, other: &Block, may_go: impl Fn(Alias, Alias) -> bool) -> Option<(Alias, Alias)> {
-    let pairs = block.tables.iter().rev().flat_map(|own| other.tables.iter().map(move |theirs| (own, theirs)));
+fn twins(
+    block: &Block,
+    other: &Block,
+    may_go: impl Fn(Alias, Alias) -> bool,
+) -> Option<(Alias, Alias)> {
+    let pairs = block
+        .tables
+        .iter()
+        .rev()
+        .flat_map(|own| other.tables.iter().map(move |theirs| (own, theirs)));
     let mut candidates = pairs
-        .filter(|((own, table), (theirs, twin))| !table.keys.is_empty() && may_go(*own, *theirs) && table == twin)
+        .filter(|((own, table), (theirs, twin))| {
+            !table.keys.is_empty() && may_go(*own, *theirs) && table == twin
+        })
         .peekable();
     candidates.peek()?;
     let equalities = Equalities::new(block.conditions.iter().chain(&other.conditions));
-    let is_same_row =
-        |own, theirs, key: &'_ [String]| key.iter().all(|column| equalities.are_equal((own, column), (theirs, column)));
+    let is_same_row = |own, theirs, key: &'_ [String]| {
+        key.iter()
+            .all(|column| equalities.are_equal((own, column), (theirs, column)))
+    };
     candidates
         .find(|((own, table), (theirs, twin))| {
-            table.keys.iter().any(|key| twin.keys.contains(key) && is_same_row(*own, *theirs, key))
+            table
+                .keys
+                .iter()
+                .any(|key| twin.keys.contains(key) && is_same_row(*own, *theirs, key))
         })
         .map(|((own, _), (theirs, _))| (*own, *theirs))
 }

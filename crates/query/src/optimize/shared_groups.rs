@@ -1,4 +1,5 @@
-//! A grouped subquery that a query has twice is computed once. SPARQL has no `WITH`, so users must repeat themselves.
+//! A grouped subquery that a query has twice is computed once. SPARQL has no `WITH`, so users must
+//! repeat themselves.
 
 use rdb2rdf_sql::{Alias, Relation, Renumbered, Select, Sql};
 
@@ -32,6 +33,9 @@ impl SharedGroups {
     }
 
     pub fn definitions(&mut self) -> Vec<(Alias, Select)> {
-        self.shared.drain(..).map(|(_, name, select)| (name, select)).collect()
+        self.shared
+            .drain(..)
+            .map(|(_, name, select)| (name, select))
+            .collect()
     }
 }

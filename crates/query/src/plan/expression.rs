@@ -23,8 +23,14 @@ pub enum Expression {
 impl Expression {
     pub(super) fn operands(&self) -> impl Iterator<Item = &Self> {
         let (first, rest): (Option<&Self>, &[Self]) = match self {
-            Self::Term(_) | Self::Variable(_) | Self::Parameter(_) | Self::Bound(_) | Self::Exists(_) => (None, &[]),
-            Self::And(items) | Self::Or(items) | Self::Coalesce(items) | Self::Call(_, items) => (None, items),
+            Self::Term(_)
+            | Self::Variable(_)
+            | Self::Parameter(_)
+            | Self::Bound(_)
+            | Self::Exists(_) => (None, &[]),
+            Self::And(items) | Self::Or(items) | Self::Coalesce(items) | Self::Call(_, items) => {
+                (None, items)
+            }
             Self::Not(operand) => (Some(operand), &[]),
             Self::In(value, list) => (Some(value), list),
             Self::If(parts) => (None, &parts[..]),
@@ -56,6 +62,10 @@ impl Expression {
     }
 
     pub fn conjuncts(self) -> Vec<Self> {
-        if let Self::And(tests) = self { tests } else { vec![self] }
+        if let Self::And(tests) = self {
+            tests
+        } else {
+            vec![self]
+        }
     }
 }

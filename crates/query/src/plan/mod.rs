@@ -69,7 +69,11 @@ pub fn is_active_graph(variable: &str) -> bool {
 
 impl Node {
     pub fn variable(&self) -> Option<&Variable> {
-        if let Self::Variable(variable) = self { Some(variable) } else { None }
+        if let Self::Variable(variable) = self {
+            Some(variable)
+        } else {
+            None
+        }
     }
 
     /// The graphs that a pattern with this graph reads.
@@ -78,20 +82,35 @@ impl Node {
             None => dataset.default.clone(),
             Some(Self::Variable(_)) => dataset.named.clone(),
             Some(Self::Term(name)) => {
-                let name = GraphName(Some(rdb2rdf_rdf::term::Term::from(name).column().into_owned()));
-                Graphs::Listed(Some(name).into_iter().filter(|name| dataset.named.contains(name)).collect())
+                let name = GraphName(Some(
+                    rdb2rdf_rdf::term::Term::from(name).column().into_owned(),
+                ));
+                Graphs::Listed(
+                    Some(name)
+                        .into_iter()
+                        .filter(|name| dataset.named.contains(name))
+                        .collect(),
+                )
             }
         }
     }
 }
 
 fn variables_of<'n>(nodes: impl IntoIterator<Item = &'n Node>) -> Variables {
-    nodes.into_iter().filter_map(Node::variable).cloned().collect()
+    nodes
+        .into_iter()
+        .filter_map(Node::variable)
+        .cloned()
+        .collect()
 }
 
 impl Triple {
     pub fn variables(&self) -> Variables {
-        variables_of([&self.subject, &self.predicate, &self.object].into_iter().chain(&self.graph))
+        variables_of(
+            [&self.subject, &self.predicate, &self.object]
+                .into_iter()
+                .chain(&self.graph),
+        )
     }
 }
 
@@ -106,7 +125,13 @@ impl Plan {
     }
 
     pub fn join(self, other: Self) -> Self {
-        let parts = |plan| if let Self::Join(parts) = plan { parts } else { vec![plan] };
+        let parts = |plan| {
+            if let Self::Join(parts) = plan {
+                parts
+            } else {
+                vec![plan]
+            }
+        };
         match self {
             Self::Steps(_, ref steps) if steps.len() > 1 && !steps.iter().any(Step::ends_group) => {
                 self.then(Step::Join(other))
@@ -116,11 +141,22 @@ impl Plan {
     }
 
     pub fn without_last_filters(self) -> (Self, Vec<Expression>) {
-        let Self::Steps(start, mut steps) = self else { return (self, Vec::new()) };
-        let kept = steps.iter().rposition(|step| !matches!(step, Step::Filter(_))).map_or(0, |last| last + 1);
+        let Self::Steps(start, mut steps) = self else {
+            return (self, Vec::new());
+        };
+        let kept = steps
+            .iter()
+            .rposition(|step| !matches!(step, Step::Filter(_)))
+            .map_or(0, |last| last + 1);
         let tests = steps
             .drain(kept..)
-            .filter_map(|step| if let Step::Filter(test) = step { Some(test) } else { None })
+            .filter_map(|step| {
+                if let Step::Filter(test) = step {
+                    Some(test)
+                } else {
+                    None
+                }
+            })
             .collect();
         (steps.into_iter().fold(*start, Self::then), tests)
     }
@@ -132,14 +168,25 @@ impl Plan {
         } else {
             None
         };
-        (self, if let Some(Step::Slice { offset, limit }) = last { Some((offset, limit)) } else { None })
+        (
+            self,
+            if let Some(Step::Slice { offset, limit }) = last {
+                Some((offset, limit))
+            } else {
+                None
+            },
+        )
     }
 
     /// The variables that a triple pattern binds to subjects or objects of this graph.
     pub fn nodes_in(&self, graph: Option<&Node>) -> Variables {
         match self {
-            Self::Triple(triple) if triple.graph.as_ref() == graph => variables_of([&triple.subject, &triple.object]),
-            Self::Steps(start, steps) if !steps.iter().any(Step::ends_group) => start.nodes_in(graph),
+            Self::Triple(triple) if triple.graph.as_ref() == graph => {
+                variables_of([&triple.subject, &triple.object])
+            }
+            Self::Steps(start, steps) if !steps.iter().any(Step::ends_group) => {
+                start.nodes_in(graph)
+            }
             _ => Variables::new(),
         }
     }
@@ -148,7 +195,10 @@ impl Plan {
     pub fn graphs(&self, dataset: &Dataset) -> Vec<Graphs> {
         let mut graphs = Vec::new();
         for triple in self.triples() {
-            graphs.extend(Some(Node::graphs(triple.graph.as_ref(), dataset)).filter(|read| !graphs.contains(read)));
+            graphs.extend(
+                Some(Node::graphs(triple.graph.as_ref(), dataset))
+                    .filter(|read| !graphs.contains(read)),
+            );
         }
         graphs
     }
@@ -161,7 +211,9 @@ impl Plan {
                 Self::Closure(closure) => pending.push(&closure.step),
                 Self::Join(parts) | Self::Union(parts) => pending.extend(parts),
                 Self::InEachGraph(_, inner) => pending.push(inner),
-                Self::Steps(start, steps) => pending.extend(steps.iter().flat_map(Step::plans).chain([&**start])),
+                Self::Steps(start, steps) => {
+                    pending.extend(steps.iter().flat_map(Step::plans).chain([&**start]))
+                }
                 Self::Values(..) | Self::GraphNames(_) => {}
             }
         }
@@ -174,32 +226,55 @@ impl Plan {
             Self::Triple(triple) => triple.variables(),
             Self::Closure(closure) => variables_of(closure.ends.iter().chain(&closure.graph)),
             Self::Join(parts) => parts.iter().flat_map(Self::certain_variables).collect(),
-            Self::Union(parts) => {
-                parts.iter().map(Self::certain_variables).reduce(|all, one| &all & &one).unwrap_or_default()
-            }
+            Self::Union(parts) => parts
+                .iter()
+                .map(Self::certain_variables)
+                .reduce(|all, one| &all & &one)
+                .unwrap_or_default(),
             Self::Values(variables, rows) => {
-                let is_full = |(position, _): &(usize, _)| rows.iter().all(|row| row[*position].is_some());
-                variables.iter().cloned().enumerate().filter(is_full).map(|(_, variable)| variable).collect()
+                let is_full =
+                    |(position, _): &(usize, _)| rows.iter().all(|row| row[*position].is_some());
+                variables
+                    .iter()
+                    .cloned()
+                    .enumerate()
+                    .filter(is_full)
+                    .map(|(_, variable)| variable)
+                    .collect()
             }
             Self::GraphNames(name) => variables_of([name]),
-            Self::InEachGraph(name, inner) => inner.certain_variables().into_iter().chain([name.clone()]).collect(),
-            Self::Steps(start, steps) => steps.iter().fold(start.certain_variables(), |mut certain, step| {
-                match step {
-                    Step::Join(other) => certain.extend(other.certain_variables()),
-                    Step::Alias(_, variable) => _ = certain.insert(variable.clone()),
-                    Step::Group(kept, _) | Step::Project(kept) => certain.retain(|variable| kept.contains(variable)),
-                    _ => {}
-                }
-                certain
-            }),
+            Self::InEachGraph(name, inner) => inner
+                .certain_variables()
+                .into_iter()
+                .chain([name.clone()])
+                .collect(),
+            Self::Steps(start, steps) => {
+                steps
+                    .iter()
+                    .fold(start.certain_variables(), |mut certain, step| {
+                        match step {
+                            Step::Join(other) => certain.extend(other.certain_variables()),
+                            Step::Alias(_, variable) => _ = certain.insert(variable.clone()),
+                            Step::Group(kept, _) | Step::Project(kept) => {
+                                certain.retain(|variable| kept.contains(variable))
+                            }
+                            _ => {}
+                        }
+                        certain
+                    })
+            }
         }
     }
 
     /// Every variable that the plan mentions, in scope or not.
     pub fn mentioned(&self, found: &mut Variables) {
         match self {
-            Self::Triple(_) | Self::Closure(_) | Self::GraphNames(_) => found.extend(self.certain_variables()),
-            Self::Join(parts) | Self::Union(parts) => parts.iter().for_each(|part| part.mentioned(found)),
+            Self::Triple(_) | Self::Closure(_) | Self::GraphNames(_) => {
+                found.extend(self.certain_variables())
+            }
+            Self::Join(parts) | Self::Union(parts) => {
+                parts.iter().for_each(|part| part.mentioned(found))
+            }
             Self::Values(variables, _) => found.extend(variables.iter().cloned()),
             Self::InEachGraph(_, inner) => inner.mentioned(found),
             Self::Steps(start, steps) => {

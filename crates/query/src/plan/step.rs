@@ -10,7 +10,8 @@ pub enum Step {
     Minus(Plan),
     Filter(Expression),
     Extend(Variable, Expression),
-    /// Binds the second variable as the first, and keeps the solutions in which that is no contradiction.
+    /// Binds the second variable as the first, and keeps the solutions in which that is no
+    /// contradiction.
     Alias(Variable, Variable),
     Group(Vec<Variable>, Vec<(Variable, Aggregate)>),
     /// Each key, and whether it descends.
@@ -40,9 +41,11 @@ impl Aggregate {
         use AggregateFunction::{Max, Min, Sample};
         match self {
             Self::Solutions(distinct) => distinct.is_none(),
-            Self::Of { function, distinct, argument } => {
-                argument.is_volatile() || !(*distinct || matches!(function, Min | Max | Sample))
-            }
+            Self::Of {
+                function,
+                distinct,
+                argument,
+            } => argument.is_volatile() || !(*distinct || matches!(function, Min | Max | Sample)),
         }
     }
 }
@@ -58,21 +61,40 @@ impl Step {
             Self::Group(_, all) => (
                 Vec::new(),
                 all.iter()
-                    .filter_map(|(_, one)| if let Aggregate::Of { argument, .. } = one { Some(argument) } else { None })
+                    .filter_map(|(_, one)| {
+                        if let Aggregate::Of { argument, .. } = one {
+                            Some(argument)
+                        } else {
+                            None
+                        }
+                    })
                     .collect(),
             ),
-            Self::Alias(..) | Self::Project(_) | Self::Distinct | Self::Slice { .. } => return Vec::new(),
+            Self::Alias(..) | Self::Project(_) | Self::Distinct | Self::Slice { .. } => {
+                return Vec::new();
+            }
         };
         while let Some(value) = pending.pop() {
             pending.extend(value.operands());
-            plans.extend(if let Expression::Exists(plan) = value { Some(&**plan) } else { None });
+            plans.extend(if let Expression::Exists(plan) = value {
+                Some(&**plan)
+            } else {
+                None
+            });
         }
         plans
     }
 
     /// Whether this is one of the steps that a `SELECT` takes after its `WHERE`.
     pub fn ends_group(&self) -> bool {
-        matches!(self, Self::Group(..) | Self::Order(_) | Self::Project(_) | Self::Distinct | Self::Slice { .. })
+        matches!(
+            self,
+            Self::Group(..)
+                | Self::Order(_)
+                | Self::Project(_)
+                | Self::Distinct
+                | Self::Slice { .. }
+        )
     }
 
     pub fn mentioned(&self, found: &mut Variables) {
@@ -94,7 +116,9 @@ impl Step {
                     found.insert(variable.clone());
                     match aggregate {
                         Aggregate::Of { argument, .. } => argument.mentioned(found),
-                        Aggregate::Solutions(distinct) => found.extend(distinct.iter().flatten().cloned()),
+                        Aggregate::Solutions(distinct) => {
+                            found.extend(distinct.iter().flatten().cloned())
+                        }
                     }
                 }
             }

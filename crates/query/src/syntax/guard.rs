@@ -1,8 +1,9 @@
-//! Keeps SPARQL within the limits before it is parsed. The parser recurses without bound, reads some constructs twice
-//! at each level, copies a subject for each of its objects, and cannot be interrupted.
+//! Keeps SPARQL within the limits before it is parsed. The parser recurses without bound, reads
+//! some constructs twice at each level, copies a subject for each of its objects, and cannot be
+//! interrupted.
 //!
-//! The parser is given these very tokens, so nothing can hide from the count in a comment or a string. Where a token
-//! could be read in two ways, it counts as the more costly.
+//! The parser is given these very tokens, so nothing can hide from the count in a comment or a
+//! string. Where a token could be read in two ways, it counts as the more costly.
 
 use super::tokens::{Kind, Token, place, tokens};
 use rdb2rdf_common::error::{Error, Result};
@@ -44,21 +45,31 @@ struct Survey<'t> {
     height: usize,
 }
 
-/// Gives a bound on the height of the parser's tree. `longest_prefix` is the longest IRI of a prefix that needs no declaring.
+/// Gives a bound on the height of the parser's tree. `longest_prefix` is the longest IRI of a
+/// prefix that needs no declaring.
 pub fn check(text: &str, longest_prefix: usize) -> Result<usize> {
     let mut survey = Survey {
-        level: Level { readings: 1, ..Level::default() },
+        level: Level {
+            readings: 1,
+            ..Level::default()
+        },
         next_readings: 1,
         prefix: longest_prefix,
         ..Survey::default()
     };
-    let mut previous = Token { kind: Kind::Symbol, text: "", start: 0 };
+    let mut previous = Token {
+        kind: Kind::Symbol,
+        text: "",
+        start: 0,
+    };
     for token in tokens(text) {
         interrupt::check()?;
         if let Some((problem, hint)) = survey.misreading(token, previous) {
-            return Err(
-                Error::bad_query(format!("bad SPARQL at {}: {problem}", place(text, token.start))).with_hint(hint)
-            );
+            return Err(Error::bad_query(format!(
+                "bad SPARQL at {}: {problem}",
+                place(text, token.start)
+            ))
+            .with_hint(hint));
         }
         survey.count_size(token, previous);
         survey.count_structure(token, previous);
@@ -69,10 +80,22 @@ pub fn check(text: &str, longest_prefix: usize) -> Result<usize> {
 }
 
 fn is_valid_string(string: &str) -> bool {
-    let quote = &string[..if string.len() > 2 && string.as_bytes()[..3] == [string.as_bytes()[0]; 3] { 3 } else { 1 }];
-    let mut characters = string[quote.len()..].strip_suffix(quote).unwrap_or("\\").chars();
+    let quote = &string[..if string.len() > 2 && string.as_bytes()[..3] == [string.as_bytes()[0]; 3]
+    {
+        3
+    } else {
+        1
+    }];
+    let mut characters = string[quote.len()..]
+        .strip_suffix(quote)
+        .unwrap_or("\\")
+        .chars();
     while let Some(character) = characters.next() {
-        if character == '\\' && !characters.next().is_some_and(|escaped| "tbnrf\"'\\".contains(escaped)) {
+        if character == '\\'
+            && !characters
+                .next()
+                .is_some_and(|escaped| "tbnrf\"'\\".contains(escaped))
+        {
             return false;
         }
     }
@@ -92,41 +115,56 @@ fn could_be_expression(iri: &str) -> bool {
 
 impl<'t> Survey<'t> {
     /// The problem and a hint, for a token that the parser would take for something else.
-    fn misreading(&self, token: Token<'_>, previous: Token<'_>) -> Option<(&'static str, &'static str)> {
+    fn misreading(
+        &self,
+        token: Token<'_>,
+        previous: Token<'_>,
+    ) -> Option<(&'static str, &'static str)> {
         let follows_operand = previous.kind != Kind::Symbol || previous.is(")") || previous.is("}");
         // No expression starts with a scheme and two slashes.
         let is_web_address = token
             .text
             .split_once("://")
             .is_some_and(|(start, _)| start.bytes().skip(1).all(|byte| byte.is_ascii_alphabetic()));
-        let may_be_operator = self.level.bracket == b'(' && !self.level.is_data && follows_operand && !is_web_address;
+        let may_be_operator =
+            self.level.bracket == b'(' && !self.level.is_data && follows_operand && !is_web_address;
         match token.kind {
-            Kind::String if !is_valid_string(token.text) => {
-                Some(("the string is not closed, or has a bad escape", "Write a backslash as two."))
-            }
-            Kind::Iri if may_be_operator && could_be_expression(token.text) => {
-                Some(("the text from < to > reads as an IRI", "Put spaces around the operators."))
-            }
+            Kind::String if !is_valid_string(token.text) => Some((
+                "the string is not closed, or has a bad escape",
+                "Write a backslash as two.",
+            )),
+            Kind::Iri if may_be_operator && could_be_expression(token.text) => Some((
+                "the text from < to > reads as an IRI",
+                "Put spaces around the operators.",
+            )),
             _ => None,
         }
     }
 
     fn count_size(&mut self, token: Token<'t>, previous: Token<'_>) {
-        let is_subject = previous.is("{") || previous.is(".") || previous.is("}") || previous.is(")");
+        let is_subject =
+            previous.is("{") || previous.is(".") || previous.is("}") || previous.is(")");
         match token.kind {
             Kind::Symbol => return,
             Kind::Variable => _ = self.variables.insert(&token.text[1..]),
-            Kind::Iri if previous.text.to_ascii_uppercase().ends_with("BASE") => self.base += token.text.len(),
-            Kind::Iri if previous.text.ends_with(':') => self.prefix = self.prefix.max(self.base + token.text.len()),
+            Kind::Iri if previous.text.to_ascii_uppercase().ends_with("BASE") => {
+                self.base += token.text.len()
+            }
+            Kind::Iri if previous.text.ends_with(':') => {
+                self.prefix = self.prefix.max(self.base + token.text.len())
+            }
             _ => {}
         }
-        if is_subject && !self.level.is_data || matches!(token.kind, Kind::Iri | Kind::Word | Kind::Variable) {
+        if is_subject && !self.level.is_data
+            || matches!(token.kind, Kind::Iri | Kind::Word | Kind::Variable)
+        {
             self.name = self.name.max(token.text.len());
         }
         // With each term may come a copy of the subject, the graph, and each step of the path.
         let copy = self.name + self.base.max(self.prefix);
-        self.tree_bytes =
-            self.tree_bytes.saturating_add((copy + TERM_BYTES).saturating_mul(self.level.path_operators + 1) + copy);
+        self.tree_bytes = self.tree_bytes.saturating_add(
+            (copy + TERM_BYTES).saturating_mul(self.level.path_operators + 1) + copy,
+        );
     }
 
     fn count_structure(&mut self, token: Token<'_>, previous: Token<'_>) {
@@ -134,10 +172,14 @@ impl<'t> Survey<'t> {
         self.rereading = self.rereading.saturating_add(level.readings - 1);
         match (token.kind, token.text) {
             (Kind::Symbol, bracket @ ("(" | "[" | "{" | "<<")) => {
-                level.links += usize::from(!level.is_data && (level.bracket != b'(' || bracket == "{"));
+                level.links +=
+                    usize::from(!level.is_data && (level.bracket != b'(' || bracket == "{"));
                 self.outer.push(*level);
-                let is_data = level.is_data || (bracket == "{" && std::mem::take(&mut self.is_data_next));
-                let readings = level.readings.saturating_mul(std::mem::replace(&mut self.next_readings, 1));
+                let is_data =
+                    level.is_data || (bracket == "{" && std::mem::take(&mut self.is_data_next));
+                let readings = level
+                    .readings
+                    .saturating_mul(std::mem::replace(&mut self.next_readings, 1));
                 *level = Level {
                     bracket: bracket.as_bytes()[0],
                     readings,
@@ -147,10 +189,19 @@ impl<'t> Survey<'t> {
                 };
             }
             (Kind::Symbol, ")" | "]" | "}" | ">>") => {
-                let inner =
-                    std::mem::replace(level, self.outer.pop().unwrap_or(Level { readings: 1, ..Level::default() }));
+                let inner = std::mem::replace(
+                    level,
+                    self.outer.pop().unwrap_or(Level {
+                        readings: 1,
+                        ..Level::default()
+                    }),
+                );
                 level.tallest_child = level.tallest_child.max(inner.links + inner.tallest_child);
-                level.path_operators = if inner.bracket == b'(' { inner.path_operators } else { level.path_operators };
+                level.path_operators = if inner.bracket == b'(' {
+                    inner.path_operators
+                } else {
+                    level.path_operators
+                };
             }
             (Kind::Symbol, "!") => {
                 self.next_readings = self.next_readings.saturating_mul(2);
@@ -162,20 +213,30 @@ impl<'t> Survey<'t> {
                 (level.links, level.tallest_child, level.path_operators) = (0, 0, 0)
             }
             (Kind::Symbol, symbol) => {
-                let is_in_list =
-                    level.bracket == b'(' && (symbol == "," || (previous.is(",") && ["+", "-"].contains(&symbol)));
-                links = usize::from(!is_in_list && !["^^", "@", "=", "!=", ">", ">="].contains(&symbol));
+                let is_in_list = level.bracket == b'('
+                    && (symbol == "," || (previous.is(",") && ["+", "-"].contains(&symbol)));
+                links = usize::from(
+                    !is_in_list && !["^^", "@", "=", "!=", ">", ">="].contains(&symbol),
+                );
                 let is_in_path = ["|", "/"].contains(&symbol) && !level.is_data;
                 level.path_operators = if [".", ";"].contains(&symbol) && level.bracket != b'(' {
                     0
                 } else {
                     level.path_operators + usize::from(is_in_path)
                 };
-                self.next_readings = if symbol.len() == 2 || ".,;".contains(symbol) { 1 } else { self.next_readings };
+                self.next_readings = if symbol.len() == 2 || ".,;".contains(symbol) {
+                    1
+                } else {
+                    self.next_readings
+                };
             }
             (Kind::Word, word) if !previous.is("@") => {
                 // The parser needs no space after a keyword.
-                let start = word.split(':').next().unwrap_or_default().to_ascii_uppercase();
+                let start = word
+                    .split(':')
+                    .next()
+                    .unwrap_or_default()
+                    .to_ascii_uppercase();
                 let doublings = ["SUBSTR", "REPLACE", "REGEX", "GROUP_", "_CONCAT"]
                     .iter()
                     .filter(|keyword| start.contains(**keyword))
@@ -184,7 +245,8 @@ impl<'t> Survey<'t> {
                 self.next_readings = self.next_readings.saturating_mul(1 << doublings);
                 self.is_data_next = token.is("VALUES") || token.is("DATA");
                 self.is_describe |= start.contains("DESCRIBE");
-                links = usize::from(self.is_describe && self.outer.is_empty()) + start.matches('-').count();
+                links = usize::from(self.is_describe && self.outer.is_empty())
+                    + start.matches('-').count();
             }
             (Kind::Iri, _) => links = usize::from(self.is_describe && self.outer.is_empty()),
             _ => {}
@@ -195,18 +257,33 @@ impl<'t> Survey<'t> {
 
     fn check_limits(&self) -> Result<()> {
         let (problem, hint) = if self.outer.len() > limits::QUERY_DEPTH {
-            (format!("nests more than {} brackets", limits::QUERY_DEPTH), "Name the inner results with BIND.")
+            (
+                format!("nests more than {} brackets", limits::QUERY_DEPTH),
+                "Name the inner results with BIND.",
+            )
         } else if self.height > limits::QUERY_CHAIN {
             (
-                format!("has more than {} operators, groups or patterns in a row", limits::QUERY_CHAIN),
+                format!(
+                    "has more than {} operators, groups or patterns in a row",
+                    limits::QUERY_CHAIN
+                ),
                 "VALUES, IN and INSERT DATA take long lists.",
             )
         } else if self.variables.len() > limits::QUERY_VARIABLES {
-            (format!("has more than {} variables", limits::QUERY_VARIABLES), "Cut it into several queries.")
+            (
+                format!("has more than {} variables", limits::QUERY_VARIABLES),
+                "Cut it into several queries.",
+            )
         } else if self.rereading > limits::QUERY_REREADING {
-            ("nests !, SUBSTR, REPLACE or REGEX too deeply".to_owned(), "Name the inner results with BIND.")
+            (
+                "nests !, SUBSTR, REPLACE or REGEX too deeply".to_owned(),
+                "Name the inner results with BIND.",
+            )
         } else if self.tree_bytes > limits::QUERY_TREE_BYTES {
-            ("is too large once its names are written out".to_owned(), "rdf_load takes data of any size.")
+            (
+                "is too large once its names are written out".to_owned(),
+                "rdf_load takes data of any size.",
+            )
         } else {
             return Ok(());
         };
@@ -230,7 +307,11 @@ mod tests {
             filter(format!("1<{}1>2", "(".repeat(200))),
             filter("(".repeat(9) + "1" + &("+1".repeat(900) + ")").repeat(9)),
             format!("ASK {{ {} }}", "{} UNION ".repeat(6000)),
-            format!("INSERT DATA {{ <x:{}> <x:p> {} 1 }}", "a".repeat(60_000), "1,".repeat(30_000)),
+            format!(
+                "INSERT DATA {{ <x:{}> <x:p> {} 1 }}",
+                "a".repeat(60_000),
+                "1,".repeat(30_000)
+            ),
         ] {
             assert!(check(&query, 0).is_err(), "{query:.40}");
         }
@@ -239,9 +320,16 @@ mod tests {
     #[test]
     fn long_data_and_brackets_in_terms_pass() {
         for query in [
-            format!("INSERT DATA {{ {} }}", "GRAPH <x:g> { <x:a> <x:b> -1, (1 2), \"((\" } ".repeat(9000)),
+            format!(
+                "INSERT DATA {{ {} }}",
+                "GRAPH <x:g> { <x:a> <x:b> -1, (1 2), \"((\" } ".repeat(9000)
+            ),
             format!("ASK {{ VALUES (?a) {{ {} }} }}", "(-1) ".repeat(9000)),
-            format!("ASK {{ {} FILTER(?a IN ({} 1)) }}", "?a <x:(> ?b . ".repeat(200), "<x:(>, -1, ".repeat(9000)),
+            format!(
+                "ASK {{ {} FILTER(?a IN ({} 1)) }}",
+                "?a <x:(> ?b . ".repeat(200),
+                "<x:(>, -1, ".repeat(9000)
+            ),
         ] {
             check(&query, 0).unwrap();
         }

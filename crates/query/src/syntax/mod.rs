@@ -14,7 +14,8 @@ use spargebra::{Query, SparqlParser, SparqlSyntaxError, Update};
 use std::borrow::Cow;
 use tokens::{Kind, tokens};
 
-/// A query or an update within the stated limits, so that parsing it can neither overflow the stack nor take long.
+/// A query or an update within the stated limits, so that parsing it can neither overflow the stack
+/// nor take long.
 pub struct Text {
     text: String,
     prefixes: Prefixes,
@@ -25,7 +26,8 @@ pub struct Text {
 
 pub struct ParsedUpdate {
     pub update: Update,
-    /// If it has `COPY` or `MOVE`, which the parser turns into other operations: whether each is `SILENT`.
+    /// If it has `COPY` or `MOVE`, which the parser turns into other operations: whether each is
+    /// `SILENT`.
     pub copies_silently: Option<bool>,
 }
 
@@ -38,8 +40,14 @@ impl Text {
             )));
         }
         let text = text.strip_prefix('\u{FEFF}').unwrap_or(text);
-        let is_crlf = text.split_once('\n').is_some_and(|(first, _)| first.ends_with('\r'));
-        let text = if is_crlf { text.replace("\r\n", "\n").into() } else { Cow::Borrowed(text) };
+        let is_crlf = text
+            .split_once('\n')
+            .is_some_and(|(first, _)| first.ends_with('\r'));
+        let text = if is_crlf {
+            text.replace("\r\n", "\n").into()
+        } else {
+            Cow::Borrowed(text)
+        };
         if rdql::is_rdql(&text) {
             return Ok(Self {
                 height: text.matches(['(', '+', '-', '*', '!']).count()
@@ -50,15 +58,31 @@ impl Text {
             });
         }
         let text = tokens::unescaped(&text).into_owned();
-        let height = guard::check(&text, prefixes.iter().map(|(_, base)| base.len()).max().unwrap_or(0))?;
-        Ok(Self { text, prefixes, is_rdql: false, height })
+        let height = guard::check(
+            &text,
+            prefixes
+                .iter()
+                .map(|(_, base)| base.len())
+                .max()
+                .unwrap_or(0),
+        )?;
+        Ok(Self {
+            text,
+            prefixes,
+            is_rdql: false,
+            height,
+        })
     }
 
     pub fn bytes(&self) -> usize {
         self.text.len()
     }
 
-    fn parse<T>(&self, is_update: bool, parse: fn(SparqlParser, &str) -> Result<T, SparqlSyntaxError>) -> Result<T> {
+    fn parse<T>(
+        &self,
+        is_update: bool,
+        parse: fn(SparqlParser, &str) -> Result<T, SparqlSyntaxError>,
+    ) -> Result<T> {
         let mut used = foldhash::HashSet::<String>::default();
         let text = tokens::for_parser(&self.text, " ", |token, _| {
             used.extend(
@@ -69,12 +93,17 @@ impl Text {
                     .map(|(prefix, _)| prefix.to_owned()),
             )
         });
-        let valid =
-            self.prefixes.iter().filter(|(prefix, base)| used.contains(*prefix) && rdb2rdf_rdf::iri::is_absolute(base));
-        let parser = valid
-            .fold(SparqlParser::new(), |parser, (prefix, base)| parser.with_prefix(prefix, base).unwrap_or_default());
+        let valid = self
+            .prefixes
+            .iter()
+            .filter(|(prefix, base)| used.contains(*prefix) && rdb2rdf_rdf::iri::is_absolute(base));
+        let parser = valid.fold(SparqlParser::new(), |parser, (prefix, base)| {
+            parser.with_prefix(prefix, base).unwrap_or_default()
+        });
         parse(parser.clone(), &text).map_err(|_| {
-            diagnosis::explain(&self.text, &self.prefixes, is_update, |text| parse(parser.clone(), text).err())
+            diagnosis::explain(&self.text, &self.prefixes, is_update, |text| {
+                parse(parser.clone(), text).err()
+            })
         })
     }
 
@@ -91,19 +120,21 @@ impl Text {
 
     pub fn update(&self) -> Result<ParsedUpdate> {
         if self.is_rdql {
-            return Err(
-                Error::bad_query("this is an RDQL query, and not an update").with_hint("Run it with rdf_query.")
-            );
+            return Err(Error::bad_query("this is an RDQL query, and not an update")
+                .with_hint("Run it with rdf_query."));
         }
         let pairs = tokens(&self.text).zip(tokens(&self.text).skip(1));
-        let copies = pairs.filter(|(word, _)| word.is("COPY") || word.is("MOVE")).map(|(_, next)| next.is("SILENT"));
+        let copies = pairs
+            .filter(|(word, _)| word.is("COPY") || word.is("MOVE"))
+            .map(|(_, next)| next.is("SILENT"));
         Ok(ParsedUpdate {
             copies_silently: copies.reduce(|all, one| all && one),
             update: self.parse(true, SparqlParser::parse_update)?,
         })
     }
 
-    /// Puts the variables of `SELECT *` in the order of their first use. The parser sorts them by name.
+    /// Puts the variables of `SELECT *` in the order of their first use. The parser sorts them by
+    /// name.
     fn order_star(&self, mut pattern: &mut GraphPattern) {
         let mut head = tokens(&self.text)
             .skip_while(|token| !token.is("SELECT"))
@@ -130,7 +161,9 @@ impl Text {
 /// Each variable that the pattern's solutions may bind, once.
 pub fn in_scope(pattern: &GraphPattern) -> Vec<oxrdf::Variable> {
     let (mut variables, mut seen) = (Vec::new(), foldhash::HashSet::default());
-    pattern.on_in_scope_variable(|variable| variables.extend(seen.insert(variable).then(|| variable.clone())));
+    pattern.on_in_scope_variable(|variable| {
+        variables.extend(seen.insert(variable).then(|| variable.clone()))
+    });
     variables
 }
 

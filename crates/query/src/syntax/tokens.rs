@@ -38,37 +38,61 @@ pub fn tokens(text: &str) -> impl Iterator<Item = Token<'_>> {
 pub fn token_at(text: &str, position: usize) -> Option<Token<'_>> {
     let mut rest = text[position..].trim_start();
     while rest.starts_with('#') {
-        rest = rest.trim_start_matches(|character| character != '\n' && character != '\r').trim_start();
+        rest = rest
+            .trim_start_matches(|character| character != '\n' && character != '\r')
+            .trim_start();
     }
-    let is_name = |character: char| character.is_alphanumeric() || character == '_' || !character.is_ascii();
+    let is_name =
+        |character: char| character.is_alphanumeric() || character == '_' || !character.is_ascii();
     let first = rest.chars().next()?;
     let second = rest[first.len_utf8()..].chars().next();
     let (kind, length) = match first {
         '"' | '\'' => (Kind::String, string_length(rest)),
         '<' if iri_length(rest) > 0 => (Kind::Iri, iri_length(rest)),
-        '?' | '$' if second.is_some_and(is_name) => {
-            (Kind::Variable, rest.len() - rest[1..].trim_start_matches(is_name).len())
-        }
+        '?' | '$' if second.is_some_and(is_name) => (
+            Kind::Variable,
+            rest.len() - rest[1..].trim_start_matches(is_name).len(),
+        ),
         '0'..='9' => (Kind::Number, number_length(rest)),
-        '.' if second.is_some_and(|next| next.is_ascii_digit()) => (Kind::Number, number_length(rest)),
+        '.' if second.is_some_and(|next| next.is_ascii_digit()) => {
+            (Kind::Number, number_length(rest))
+        }
         _ if is_name(first) || first == ':' => (Kind::Word, word_length(rest, is_name)),
         _ => {
-            let pairs = ["&&", "||", "!=", "<=", ">=", "==", "=~", "!~", "~~", "^^", "<<", ">>"];
-            (Kind::Symbol, if pairs.iter().any(|pair| rest.starts_with(pair)) { 2 } else { 1 })
+            let pairs = [
+                "&&", "||", "!=", "<=", ">=", "==", "=~", "!~", "~~", "^^", "<<", ">>",
+            ];
+            (
+                Kind::Symbol,
+                if pairs.iter().any(|pair| rest.starts_with(pair)) {
+                    2
+                } else {
+                    1
+                },
+            )
         }
     };
-    Some(Token { kind, text: &rest[..length], start: text.len() - rest.len() })
+    Some(Token {
+        kind,
+        text: &rest[..length],
+        start: text.len() - rest.len(),
+    })
 }
 
 fn iri_length(text: &str) -> usize {
     let end = text[1..].find(|character: char| character <= ' ' || "<>\"{}|^`".contains(character));
-    end.filter(|end| text[1 + end..].starts_with('>')).map_or(0, |end| end + 2)
+    end.filter(|end| text[1 + end..].starts_with('>'))
+        .map_or(0, |end| end + 2)
 }
 
 /// A string that is not closed runs to the end.
 fn string_length(text: &str) -> usize {
     let bytes = text.as_bytes();
-    let quote = &bytes[..if bytes.starts_with(&[bytes[0]; 3]) { 3 } else { 1 }];
+    let quote = &bytes[..if bytes.starts_with(&[bytes[0]; 3]) {
+        3
+    } else {
+        1
+    }];
     let mut position = quote.len();
     while position < bytes.len() {
         if bytes[position..].starts_with(quote) {
@@ -82,7 +106,11 @@ fn string_length(text: &str) -> usize {
 fn number_length(text: &str) -> usize {
     let digits = |from: usize| from + text[from..].bytes().take_while(u8::is_ascii_digit).count();
     let after = |position: usize, marks: &[&str]| {
-        let start = position + marks.iter().find(|mark| text[position..].starts_with(**mark))?.len();
+        let start = position
+            + marks
+                .iter()
+                .find(|mark| text[position..].starts_with(**mark))?
+                .len();
         (digits(start) > start).then(|| digits(start))
     };
     let mantissa = after(digits(0), &["."]).unwrap_or(digits(0));
@@ -94,8 +122,14 @@ fn word_length(text: &str, is_name: impl Fn(char) -> bool) -> usize {
     while let Some((position, character)) = characters.next() {
         match character {
             '.' => {}
-            '\\' => end = characters.next().map_or(text.len(), |(position, escaped)| position + escaped.len_utf8()),
-            _ if is_name(character) || ":-%".contains(character) => end = position + character.len_utf8(),
+            '\\' => {
+                end = characters.next().map_or(text.len(), |(position, escaped)| {
+                    position + escaped.len_utf8()
+                })
+            }
+            _ if is_name(character) || ":-%".contains(character) => {
+                end = position + character.len_utf8()
+            }
             _ => break,
         }
     }
@@ -120,8 +154,10 @@ pub fn unescaped(text: &str) -> Cow<'_, str> {
             Some(b'U') => 9,
             _ => 0,
         };
-        let code =
-            after.get(1..length).and_then(|digits| u32::from_str_radix(digits, 16).ok()).and_then(char::from_u32);
+        let code = after
+            .get(1..length)
+            .and_then(|digits| u32::from_str_radix(digits, 16).ok())
+            .and_then(char::from_u32);
         plain.push_str(before);
         plain.push(code.unwrap_or('\\'));
         rest = &after[code.map_or(0, |_| length)..];
@@ -129,24 +165,39 @@ pub fn unescaped(text: &str) -> Cow<'_, str> {
     (plain + rest).into()
 }
 
-/// The tokens as the text that the SPARQL parser reads, with `gap` in place of white space and comments. `note` hears
-/// of each token, and of where it starts in that text.
+/// The tokens as the text that the SPARQL parser reads, with `gap` in place of white space and
+/// comments. `note` hears of each token, and of where it starts in that text.
 pub fn for_parser(text: &str, gap: &str, mut note: impl FnMut(Token<'_>, usize)) -> String {
     let (mut rebuilt, mut end, mut is_glued) = (String::new(), 0, false);
     for token in tokens(text) {
-        rebuilt.push_str(if token.start > end && !(is_glued && token.is("(")) { gap } else { "" });
+        rebuilt.push_str(if token.start > end && !(is_glued && token.is("(")) {
+            gap
+        } else {
+            ""
+        });
         // The parser allows no space after these.
-        is_glued = ["CONCAT", "COALESCE", "BNODE"].iter().any(|name| token.is(name));
+        is_glued = ["CONCAT", "COALESCE", "BNODE"]
+            .iter()
+            .any(|name| token.is(name));
         note(token, rebuilt.len());
         match token.text {
             // The parser wants these two keywords in lower case.
-            _ if token.is("true") || token.is("false") => rebuilt.push_str(&token.text.to_lowercase()),
+            _ if token.is("true") || token.is("false") => {
+                rebuilt.push_str(&token.text.to_lowercase())
+            }
             // Escapes have been read once, and must not be read again.
-            escaped if escaped.contains('\\') => rebuilt.push_str(&escaped.replace('\\', "\\u005C")),
+            escaped if escaped.contains('\\') => {
+                rebuilt.push_str(&escaped.replace('\\', "\\u005C"))
+            }
             plain => rebuilt.push_str(plain),
         }
-        // If it takes `<` the other way than here, whatever it finds behind that ends with the line.
-        rebuilt.push_str(if token.text.starts_with('<') { "\n" } else { "" });
+        // If it takes `<` the other way than here, whatever it finds behind that ends with the
+        // line.
+        rebuilt.push_str(if token.text.starts_with('<') {
+            "\n"
+        } else {
+            ""
+        });
         end = token.end();
     }
     rebuilt
@@ -154,6 +205,12 @@ pub fn for_parser(text: &str, gap: &str, mut note: impl FnMut(Token<'_>, usize))
 
 pub fn place(text: &str, position: usize) -> String {
     let before = &text[..position];
-    let column = before.rsplit('\n').next().unwrap_or_default().chars().count() + 1;
+    let column = before
+        .rsplit('\n')
+        .next()
+        .unwrap_or_default()
+        .chars()
+        .count()
+        + 1;
     format!("line {}, column {column}", before.matches('\n').count() + 1)
 }

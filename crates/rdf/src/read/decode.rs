@@ -18,7 +18,9 @@ pub fn open<'a>(input: impl Read + 'a, is_decoded: bool) -> Result<(String, Inpu
     let (mut head, mut input) = peek(Box::new(input))?;
     // A server may compress a file that is compressed already.
     for _ in 0..2 {
-        let Some(compression) = Compression::from_magic(&head) else { break };
+        let Some(compression) = Compression::from_magic(&head) else {
+            break;
+        };
         (head, input) = peek(decompress(input, compression)?)?;
     }
     let (encoding, mark) = encoding_of(&head, is_decoded)?;
@@ -30,11 +32,16 @@ pub fn open<'a>(input: impl Read + 'a, is_decoded: bool) -> Result<(String, Inpu
     Ok((String::from_utf8_lossy(&head).into_owned(), input))
 }
 
-/// Checks that the text is UTF-8 if `validate`, and undoes the line ends of a file saved on Windows.
+/// Checks that the text is UTF-8 if `validate`, and undoes the line ends of a file saved on
+/// Windows.
 pub fn checked<'a>(text: Input<'a>, validate: bool, head: &str) -> Decoded<'a> {
-    // A first line break inside a long string says nothing about the file, and that literal keeps its CR.
+    // A first line break inside a long string says nothing about the file, and that literal keeps
+    // its CR.
     let is_crlf = head.split_once('\n').is_some_and(|(line, _)| {
-        line.ends_with('\r') && ["\"\"\"", "'''"].iter().all(|quotes| line.matches(quotes).count() % 2 == 0)
+        line.ends_with('\r')
+            && ["\"\"\"", "'''"]
+                .iter()
+                .all(|quotes| line.matches(quotes).count() % 2 == 0)
     });
     Decoded::new(text, validate.then_some(UTF_8), is_crlf)
 }
@@ -43,7 +50,9 @@ pub fn checked<'a>(text: Input<'a>, validate: bool, head: &str) -> Decoded<'a> {
 pub fn decode_whole(input: impl Read, is_decoded: bool, what: &str) -> Result<String> {
     let (head, text) = open(input, is_decoded)?;
     let mut whole = String::new();
-    checked(text, true, &head).take(limits::SIDE_DOCUMENT_BYTES as u64 + 1).read_to_string(&mut whole)?;
+    checked(text, true, &head)
+        .take(limits::SIDE_DOCUMENT_BYTES as u64 + 1)
+        .read_to_string(&mut whole)?;
     if whole.len() > limits::SIDE_DOCUMENT_BYTES {
         return Err(Error::limit(format!(
             "{what} is longer than {} MB",
@@ -61,13 +70,21 @@ fn peek(mut input: Input<'_>) -> Result<(Vec<u8>, Input<'_>)> {
 
 fn decompress(input: Input<'_>, compression: Compression) -> Result<Input<'_>> {
     let consumed = Rc::new(Cell::new(0));
-    let input = Counted { input, count: Rc::clone(&consumed) };
+    let input = Counted {
+        input,
+        count: Rc::clone(&consumed),
+    };
     let (name, decoder): (_, Input<'_>) = match compression {
         Compression::Gzip => ("gzip", Box::new(flate2::read::MultiGzDecoder::new(input))),
         Compression::Bzip2 => ("bzip2", Box::new(bzip2::read::MultiBzDecoder::new(input))),
         Compression::Zstd => ("zstd", Box::new(zstd::Decoder::new(input)?)),
     };
-    Ok(Box::new(Decompressed { name, decoder, consumed, produced: 0 }))
+    Ok(Box::new(Decompressed {
+        name,
+        decoder,
+        consumed,
+        produced: 0,
+    }))
 }
 
 struct Counted<'a> {
@@ -78,7 +95,9 @@ struct Counted<'a> {
 impl Read for Counted<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         interrupt::check()?;
-        self.input.read(buffer).inspect(|read| self.count.set(self.count.get() + *read as u64))
+        self.input
+            .read(buffer)
+            .inspect(|read| self.count.set(self.count.get() + *read as u64))
     }
 }
 
@@ -95,13 +114,24 @@ impl Read for Decompressed<'_> {
             if cause.get_ref().is_some_and(|inner| inner.is::<Error>()) {
                 return Error::from(cause);
             }
-            Error::bad_rdf(format!("the {} data is damaged or cut short: {cause}", self.name))
-                .with_hint("Fetch or compress the file again.")
+            Error::bad_rdf(format!(
+                "the {} data is damaged or cut short: {cause}",
+                self.name
+            ))
+            .with_hint("Fetch or compress the file again.")
         })?;
         self.produced += read as u64;
-        if self.produced > limits::FREE_DECOMPRESSION.max(self.consumed.get() * limits::DECOMPRESSION_RATIO) {
-            let message = format!("the {} data expands more than {} times", self.name, limits::DECOMPRESSION_RATIO);
-            return Err(Error::limit(message).with_hint("If the file is what you expect, decompress it first.").into());
+        if self.produced
+            > limits::FREE_DECOMPRESSION.max(self.consumed.get() * limits::DECOMPRESSION_RATIO)
+        {
+            let message = format!(
+                "the {} data expands more than {} times",
+                self.name,
+                limits::DECOMPRESSION_RATIO
+            );
+            return Err(Error::limit(message)
+                .with_hint("If the file is what you expect, decompress it first.")
+                .into());
         }
         Ok(read)
     }
@@ -110,8 +140,11 @@ impl Read for Decompressed<'_> {
 /// The encoding, and the length of the byte-order mark.
 fn encoding_of(head: &[u8], is_decoded: bool) -> Result<(&'static Encoding, usize)> {
     let refuse = |name: &str| {
-        Error::bad_rdf(format!("the encoding \"{}\" is not supported", excerpt(name)))
-            .with_hint("Save the file as UTF-8.")
+        Error::bad_rdf(format!(
+            "the encoding \"{}\" is not supported",
+            excerpt(name)
+        ))
+        .with_hint("Save the file as UTF-8.")
     };
     match head {
         [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => return Err(refuse("UTF-32")),
@@ -125,7 +158,8 @@ fn encoding_of(head: &[u8], is_decoded: bool) -> Result<(&'static Encoding, usiz
     match declared_encoding(head).filter(|_| !is_decoded) {
         // Files that claim ASCII and are not, are UTF-8 far more often than Windows-1252.
         Some(label) if !label.to_lowercase().contains("ascii") => {
-            let encoding = Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| refuse(&label))?;
+            let encoding = Encoding::for_label_no_replacement(label.as_bytes())
+                .ok_or_else(|| refuse(&label))?;
             Ok((encoding.output_encoding(), 0))
         }
         _ => Ok((UTF_8, 0)),
@@ -135,7 +169,14 @@ fn encoding_of(head: &[u8], is_decoded: bool) -> Result<(&'static Encoding, usiz
 fn declared_encoding(head: &[u8]) -> Option<String> {
     let declaration = head.trim_ascii_start().strip_prefix(b"<?xml")?;
     let declaration = String::from_utf8_lossy(&declaration[..memchr::memchr(b'>', declaration)?]);
-    Some(declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?.to_owned())
+    Some(
+        declaration
+            .split_once("encoding")?
+            .1
+            .split(['"', '\''])
+            .nth(1)?
+            .to_owned(),
+    )
 }
 
 /// Text in UTF-8, a block at a time. Every block is a point where the work can be canceled.
@@ -158,7 +199,18 @@ impl<'a> Decoded<'a> {
     fn new(input: Input<'a>, encoding: Option<&'static Encoding>, is_crlf: bool) -> Self {
         let decoder = encoding.map(Encoding::new_decoder_without_bom_handling);
         let (raw, block) = (vec![0; BLOCK], Vec::new());
-        Self { input, decoder, is_crlf, raw, block, position: 0, lines: 0, holds_cr: false, ended: false, fault: None }
+        Self {
+            input,
+            decoder,
+            is_crlf,
+            raw,
+            block,
+            position: 0,
+            lines: 0,
+            holds_cr: false,
+            ended: false,
+            fault: None,
+        }
     }
 
     fn next_block(&mut self) -> Result<()> {
@@ -174,10 +226,18 @@ impl<'a> Decoded<'a> {
             None => self.block.extend_from_slice(&self.raw[..read]),
             Some(decoder) => {
                 let start = self.block.len();
-                self.block
-                    .resize(start + decoder.max_utf8_buffer_length_without_replacement(read).unwrap_or(4 * BLOCK), 0);
-                let (outcome, _, written) =
-                    decoder.decode_to_utf8_without_replacement(&self.raw[..read], &mut self.block[start..], self.ended);
+                self.block.resize(
+                    start
+                        + decoder
+                            .max_utf8_buffer_length_without_replacement(read)
+                            .unwrap_or(4 * BLOCK),
+                    0,
+                );
+                let (outcome, _, written) = decoder.decode_to_utf8_without_replacement(
+                    &self.raw[..read],
+                    &mut self.block[start..],
+                    self.ended,
+                );
                 self.block.truncate(start + written);
                 self.lines += count_lines(&self.block);
                 if outcome != DecoderResult::InputEmpty {

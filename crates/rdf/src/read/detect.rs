@@ -7,7 +7,8 @@ use rdb2rdf_common::error::{Error, Result, SqlState};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Syntax {
     Known(Format),
-    /// Text of no stated format. Read as N-Quads until a line can only be TriG, which includes Turtle.
+    /// Text of no stated format. Read as N-Quads until a line can only be TriG, which includes
+    /// Turtle.
     LinesOrTriG,
 }
 
@@ -23,22 +24,29 @@ pub fn choose_syntax(head: &str, options: &ReadOptions) -> Result<Syntax> {
     })
 }
 
-/// Improves a syntax error where the document as a whole tells more than the place where parsing stopped.
+/// Improves a syntax error where the document as a whole tells more than the place where parsing
+/// stopped.
 pub fn explain(error: Error, head: &str, syntax: Syntax, options: &ReadOptions) -> Error {
     if error.state != SqlState::BAD_RDF {
         return error;
     }
     let is_markup = matches!(syntax, Syntax::Known(Format::RdfXml | Format::JsonLd));
-    let has_rule = head.split("=>").skip(1).any(|rest| rest.trim_start().starts_with('{'));
+    let has_rule = head
+        .split("=>")
+        .skip(1)
+        .any(|rest| rest.trim_start().starts_with('{'));
     match markup_format(head) {
         Some(format) if syntax != Syntax::Known(format) => error.with_hint(format!(
             "The document looks like {}. Name that format, or leave the format out.",
             format.title()
         )),
-        None if is_markup && head.contains("@prefix") => {
-            error.with_hint("The document looks like Turtle. Name that format, or leave the format out.")
-        }
-        None if !is_markup && options.format.is_none() && (has_rule || head.contains("@forAll")) => {
+        None if is_markup && head.contains("@prefix") => error.with_hint(
+            "The document looks like Turtle. Name that format, or leave the format out.",
+        ),
+        None if !is_markup
+            && options.format.is_none()
+            && (has_rule || head.contains("@forAll")) =>
+        {
             refuse_formulas().with_detail(error.message.clone())
         }
         _ => error,
@@ -56,11 +64,23 @@ fn markup_format(head: &str) -> Option<Format> {
     let is_json = (text.starts_with('{') && (second.starts_with('"') || second == "}"))
         || (text.starts_with('[') && (second.starts_with('{') || second == "]"));
     // No IRI holds white space or starts with these marks, so none of this is Turtle.
-    let first_tag = text.strip_prefix('<').and_then(|rest| rest.split('>').next()).unwrap_or_default();
-    let is_xml = ["?xml ", "!--", "!DOCTYPE"].iter().any(|start| first_tag.starts_with(start))
-        || first_tag.split_whitespace().skip(1).any(|word| word.starts_with("xmlns"))
+    let first_tag = text
+        .strip_prefix('<')
+        .and_then(|rest| rest.split('>').next())
+        .unwrap_or_default();
+    let is_xml = ["?xml ", "!--", "!DOCTYPE"]
+        .iter()
+        .any(|start| first_tag.starts_with(start))
+        || first_tag
+            .split_whitespace()
+            .skip(1)
+            .any(|word| word.starts_with("xmlns"))
         || first_tag == "rdf:RDF";
-    if is_json { Some(Format::JsonLd) } else { is_xml.then_some(Format::RdfXml) }
+    if is_json {
+        Some(Format::JsonLd)
+    } else {
+        is_xml.then_some(Format::RdfXml)
+    }
 }
 
 /// The name and the rest of the first element's start tag.
@@ -72,29 +92,46 @@ fn root_element(head: &str) -> Option<(&str, &str)> {
             let tag = tag.split('>').next()?;
             return Some(tag.split_once(char::is_whitespace).unwrap_or((tag, "")));
         }
-        let after = if tag.starts_with("!--") { tag.split_once("-->")?.1 } else { tag };
+        let after = if tag.starts_with("!--") {
+            tag.split_once("-->")?.1
+        } else {
+            tag
+        };
         rest = &after[after.find('<')?..];
     }
 }
 
 fn refuse_other_files(head: &str) -> Result<()> {
-    let is_not_rdf =
-        |what: &str, hint: &str| Err(Error::bad_rdf(format!("the document is {what}, not RDF")).with_hint(hint));
-    let convert =
-        "Convert it to RDF/XML or Turtle, with Protégé's \"Save as\" or: robot convert --input FILE --output FILE.ttl";
+    let is_not_rdf = |what: &str, hint: &str| {
+        Err(Error::bad_rdf(format!("the document is {what}, not RDF")).with_hint(hint))
+    };
+    let convert = "Convert it to RDF/XML or Turtle, with Protégé's \"Save as\" or: robot convert --input FILE --output FILE.ttl";
     let unpack = "Unpack it first. Only gzip, bzip2 and zstd are read directly.";
     let (root, attributes) = root_element(head).unwrap_or_default();
     let local_name = root.rsplit(':').next().unwrap_or_default().to_lowercase();
     let is_element = markup_format(head) == Some(Format::RdfXml) || !root.contains([':', '/']);
-    let start = head.trim_start().chars().take(14).collect::<String>().to_lowercase();
-    let statement =
-        head.lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with('#')).unwrap_or_default();
+    let start = head
+        .trim_start()
+        .chars()
+        .take(14)
+        .collect::<String>()
+        .to_lowercase();
+    let statement = head
+        .lines()
+        .map(str::trim)
+        .find(|line| !line.is_empty() && !line.starts_with('#'))
+        .unwrap_or_default();
     let starts = |keyword: &str, mark: char| {
-        statement.strip_prefix(keyword).is_some_and(|rest| rest.trim_start().starts_with(mark))
+        statement
+            .strip_prefix(keyword)
+            .is_some_and(|rest| rest.trim_start().starts_with(mark))
     };
 
     if start == "<!doctype html" || (is_element && local_name == "html") {
-        if [" typeof=", " vocab=", " about="].iter().any(|attribute| head.contains(attribute)) {
+        if [" typeof=", " vocab=", " about="]
+            .iter()
+            .any(|attribute| head.contains(attribute))
+        {
             return Err(refuse_rdfa());
         }
         is_not_rdf(

@@ -22,10 +22,22 @@ pub struct Position {
 }
 
 pub fn syntax_error(format: Format, position: Position, cause: &str) -> Error {
-    let column = position.column.map(|column| format!(", column {column}")).unwrap_or_default();
+    let column = position
+        .column
+        .map(|column| format!(", column {column}"))
+        .unwrap_or_default();
     let is_relative = cause.contains("No scheme found");
-    let cause = if is_relative { "an IRI is relative, and there is no base to resolve it against" } else { cause };
-    let error = Error::bad_rdf(format!("bad {} at line {}{column}: {}", format.title(), position.line, excerpt(cause)));
+    let cause = if is_relative {
+        "an IRI is relative, and there is no base to resolve it against"
+    } else {
+        cause
+    };
+    let error = Error::bad_rdf(format!(
+        "bad {} at line {}{column}: {}",
+        format.title(),
+        position.line,
+        excerpt(cause)
+    ));
     error.with_hint(if is_relative {
         "Pass base_iri, or write the IRI in full."
     } else {
@@ -47,22 +59,39 @@ impl Reading<'_> {
         Ok(())
     }
 
-    /// Takes a quad from a parser that was told not to check terms, so that one bad term costs one statement.
+    /// Takes a quad from a parser that was told not to check terms, so that one bad term costs one
+    /// statement.
     pub(super) fn accept_unchecked(
         &mut self,
         quad: Quad<'_>,
         format: Format,
         line: impl FnOnce() -> u64,
     ) -> Result<()> {
-        let terms = [Some(quad.subject), Some(Term::Iri(quad.predicate)), Some(quad.object), quad.graph];
+        let terms = [
+            Some(quad.subject),
+            Some(Term::Iri(quad.predicate)),
+            Some(quad.object),
+            quad.graph,
+        ];
         if let Some(cause) = terms.into_iter().flatten().find_map(fault_of) {
             // Finding the line takes a search, and only the first few are shown.
-            let line = if self.summary.skipped.first_few.len() < SHOWN { line() } else { 0 };
-            return self.reject(syntax_error(format, Position { line, column: None }, &cause));
+            let line = if self.summary.skipped.first_few.len() < SHOWN {
+                line()
+            } else {
+                0
+            };
+            return self.reject(syntax_error(
+                format,
+                Position { line, column: None },
+                &cause,
+            ));
         }
         match quad.object {
             Term::Tagged(text, tag) if tag.bytes().any(|byte| byte.is_ascii_uppercase()) => {
-                (self.sink)(Quad { object: Term::Tagged(text, &tag.to_ascii_lowercase()), ..quad })
+                (self.sink)(Quad {
+                    object: Term::Tagged(text, &tag.to_ascii_lowercase()),
+                    ..quad
+                })
             }
             _ => (self.sink)(quad),
         }
@@ -73,22 +102,31 @@ pub fn count_lines(text: &[u8]) -> u64 {
     memchr::memchr_iter(b'\n', text).count() as u64
 }
 
-/// Parsers give no position with a quad, so its bad IRI is looked for in the text. Gives the lines before it.
+/// Parsers give no position with a quad, so its bad IRI is looked for in the text. Gives the lines
+/// before it.
 pub fn line_of_bad_iri(text: &[u8], quad: Quad<'_>) -> u64 {
-    let terms =
-        [Some(quad.subject), Some(Term::Iri(quad.predicate)), Some(quad.object), quad.graph].into_iter().flatten();
+    let terms = [
+        Some(quad.subject),
+        Some(Term::Iri(quad.predicate)),
+        Some(quad.object),
+        quad.graph,
+    ]
+    .into_iter()
+    .flatten();
     let mut bad = terms.filter(|term| matches!(term, Term::Iri(_)) && fault_of(*term).is_some());
     let find = |term: Term<'_>| {
-        [">", "\""].iter().find_map(|end| memchr::memmem::find(text, format!("{}{end}", term.text()).as_bytes()))
+        [">", "\""]
+            .iter()
+            .find_map(|end| memchr::memmem::find(text, format!("{}{end}", term.text()).as_bytes()))
     };
     count_lines(&text[..bad.find_map(find).unwrap_or(0)])
 }
 
 fn fault_of(term: Term<'_>) -> Option<String> {
     match term {
-        Term::Iri(text) | Term::Typed(_, text) => {
-            iri::check_absolute(text).err().map(|cause| format!("{cause} in <{}>", excerpt(text)))
-        }
+        Term::Iri(text) | Term::Typed(_, text) => iri::check_absolute(text)
+            .err()
+            .map(|cause| format!("{cause} in <{}>", excerpt(text))),
         Term::Tagged(_, tag) => oxrdf::Literal::new_language_tagged_literal("", tag)
             .err()
             .map(|cause| format!("bad language tag \"{}\": {cause}", excerpt(tag))),

@@ -1,8 +1,8 @@
 //! Cuts a large JSON-LD document into small ones, and checks its limits before the parser sees it.
 //!
-//! The parser holds a whole object, since `@context` may come last. But the nodes of a top-level array, or of a
-//! `@graph` that follows its `@context`, do not depend on one another, and nearly every large document has one of
-//! these two shapes.
+//! The parser holds a whole object, since `@context` may come last. But the nodes of a top-level
+//! array, or of a `@graph` that follows its `@context`, do not depend on one another, and nearly
+//! every large document has one of these two shapes.
 
 use super::faults::count_lines;
 use rdb2rdf_common::error::{Error, Result};
@@ -57,7 +57,10 @@ impl Scanner {
                 self.string.clear();
             }
             b'{' | b'[' if self.depth == limits::JSON_DEPTH => {
-                return Err(Error::limit(format!("JSON nests deeper than {}", limits::JSON_DEPTH)));
+                return Err(Error::limit(format!(
+                    "JSON nests deeper than {}",
+                    limits::JSON_DEPTH
+                )));
             }
             b'{' | b'[' => self.depth += 1,
             b'}' | b']' | b',' => {
@@ -72,17 +75,24 @@ impl Scanner {
 
     fn key(&mut self) -> Result<()> {
         self.has_key = true;
-        self.has_linked_key |= self.string.iter().any(|byte| matches!(byte, b'@' | b':' | b'\\'));
+        self.has_linked_key |= self
+            .string
+            .iter()
+            .any(|byte| matches!(byte, b'@' | b':' | b'\\'));
         if self.depth == 1 && self.top_keys.len() < 8 {
             self.top_keys.push(self.string.clone());
         }
         match &mut self.context {
             Some((_, keys)) if *keys == limits::JSON_CONTEXT_KEYS => {
-                return Err(Error::limit(format!("a JSON-LD context has more than {keys} keys")));
+                return Err(Error::limit(format!(
+                    "a JSON-LD context has more than {keys} keys"
+                )));
             }
             Some((_, keys)) => *keys += usize::from(!self.string.starts_with(b"@")),
             // An escape could spell "@context" too.
-            None if self.string == b"@context" || self.string.windows(2).any(|pair| pair == b"\\u") => {
+            None if self.string == b"@context"
+                || self.string.windows(2).any(|pair| pair == b"\\u") =>
+            {
                 self.context = Some((self.depth, 0));
             }
             None => {}
@@ -97,7 +107,9 @@ impl Scanner {
             || (self.depth == 2
                 && matches!(
                     keys[..],
-                    [b"@context", b"@graph"] | [b"@context", b"@id", b"@graph"] | [b"@id", b"@context", b"@graph"]
+                    [b"@context", b"@graph"]
+                        | [b"@context", b"@id", b"@graph"]
+                        | [b"@id", b"@context", b"@graph"]
                 ))
     }
 }
@@ -110,7 +122,8 @@ pub fn check_context(json: &str) -> Result<()> {
 pub struct Pieces<R> {
     text: R,
     scanner: Scanner,
-    /// The text up to and including the `[` of the list of nodes, and that list's depth while it is open.
+    /// The text up to and including the `[` of the list of nodes, and that list's depth while it is
+    /// open.
     opening: Vec<u8>,
     list_depth: Option<usize>,
     lines_left_out: u64,
@@ -137,7 +150,10 @@ impl<R: BufRead> Pieces<R> {
     }
 
     pub fn next(&mut self) -> Result<Option<Piece>> {
-        let mut piece = Piece { json: self.opening.clone(), lines_left_out: self.lines_left_out };
+        let mut piece = Piece {
+            json: self.opening.clone(),
+            lines_left_out: self.lines_left_out,
+        };
         while !self.ended {
             let block = self.text.fill_buf()?;
             self.ended = block.is_empty();
@@ -150,7 +166,8 @@ impl<R: BufRead> Pieces<R> {
                 match byte {
                     _ if in_string => {}
                     b'[' if self.opening.is_empty() && self.scanner.opened_node_list() => {
-                        (self.opening, self.list_depth) = (piece.json.clone(), Some(self.scanner.depth));
+                        (self.opening, self.list_depth) =
+                            (piece.json.clone(), Some(self.scanner.depth));
                     }
                     b']' if self.list_depth > Some(self.scanner.depth) => self.list_depth = None,
                     b',' if at_list && piece.json.len() > PIECE_BYTES + 2 * self.opening.len() => {
@@ -180,12 +197,22 @@ impl<R: BufRead> Pieces<R> {
 
     fn check_size(&self, piece: &Piece) -> Result<()> {
         let hint = "A large JSON-LD document streams if it is an array of nodes, or has \"@context\" first and \"@graph\" last.";
-        if self.keys_at_cut.is_some_and(|keys| keys != self.scanner.top_keys.len()) {
-            return Err(Error::unsupported("a large JSON-LD document has keys after its \"@graph\"").with_hint(hint));
+        if self
+            .keys_at_cut
+            .is_some_and(|keys| keys != self.scanner.top_keys.len())
+        {
+            return Err(Error::unsupported(
+                "a large JSON-LD document has keys after its \"@graph\"",
+            )
+            .with_hint(hint));
         }
         // The parser's copy of an object takes up to about 100 bytes for each of its values.
-        if piece.json.len() > limits::TERM_BYTES || self.scanner.values_held * 100 > limits::PARSER_BYTES {
-            return Err(Error::limit("one JSON-LD object is too large to hold in memory").with_hint(hint));
+        if piece.json.len() > limits::TERM_BYTES
+            || self.scanner.values_held * 100 > limits::PARSER_BYTES
+        {
+            return Err(
+                Error::limit("one JSON-LD object is too large to hold in memory").with_hint(hint),
+            );
         }
         Ok(())
     }

@@ -14,8 +14,10 @@ use std::panic::AssertUnwindSafe;
 use std::sync::{Arc, Mutex, PoisonError};
 
 pub fn read(text: impl BufRead, reading: &mut Reading<'_>) -> Result<()> {
-    let contexts =
-        Arc::new(Mutex::new(Contexts { loader: reading.options.context_loader.clone(), ..Contexts::default() }));
+    let contexts = Arc::new(Mutex::new(Contexts {
+        loader: reading.options.context_loader.clone(),
+        ..Contexts::default()
+    }));
     let mut pieces = Pieces::new(text);
     while let Some(piece) = pieces.next()? {
         read_piece(&piece, &contexts, reading)?;
@@ -27,17 +29,29 @@ pub fn read(text: impl BufRead, reading: &mut Reading<'_>) -> Result<()> {
     Ok(())
 }
 
-fn read_piece(piece: &Piece, contexts: &Arc<Mutex<Contexts>>, reading: &mut Reading<'_>) -> Result<()> {
-    // Lenient, because the standard algorithm drops statements with a bad or relative IRI without a word.
+fn read_piece(
+    piece: &Piece,
+    contexts: &Arc<Mutex<Contexts>>,
+    reading: &mut Reading<'_>,
+) -> Result<()> {
+    // Lenient, because the standard algorithm drops statements with a bad or relative IRI without a
+    // word.
     let mut builder = JsonLdParser::new().lenient();
     if let Some(base) = &reading.options.base_iri {
-        builder = builder.with_base_iri(base).map_err(|cause| Error::bad_argument(format!("bad base_iri: {cause}")))?;
+        builder = builder
+            .with_base_iri(base)
+            .map_err(|cause| Error::bad_argument(format!("bad base_iri: {cause}")))?;
     }
     let shared = AssertUnwindSafe(Arc::clone(contexts));
-    let mut parser = builder.for_slice(&piece.json).with_load_document_callback(move |url, _| {
-        let shared = &shared;
-        Ok(shared.lock().unwrap_or_else(PoisonError::into_inner).load(url)?)
-    });
+    let mut parser = builder
+        .for_slice(&piece.json)
+        .with_load_document_callback(move |url, _| {
+            let shared = &shared;
+            Ok(shared
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .load(url)?)
+        });
     for quad in parser.by_ref() {
         match quad {
             // A key that the context does not map is no statement.
@@ -46,12 +60,20 @@ fn read_piece(piece: &Piece, contexts: &Arc<Mutex<Contexts>>, reading: &mut Read
                 piece.document_line(line_of_bad_iri(&piece.json, quad.as_ref().into()))
             })?,
             Err(cause) => {
-                if let Some(failure) = contexts.lock().unwrap_or_else(PoisonError::into_inner).failure.take() {
+                if let Some(failure) = contexts
+                    .lock()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .failure
+                    .take()
+                {
                     return Err(failure);
                 }
                 let start = cause.location().map(|location| location.start);
                 let line = piece.document_line(start.map_or(0, |start| start.line));
-                let position = Position { line, column: start.map(|start| start.column + 1) };
+                let position = Position {
+                    line,
+                    column: start.map(|start| start.column + 1),
+                };
                 return Err(syntax_error(Format::JsonLd, position, &cause.to_string()));
             }
         }
@@ -75,17 +97,25 @@ impl Contexts {
             Some(known) => known.clone(),
             None => {
                 let place = format!("JSON-LD context <{}>", excerpt(url));
-                let fetched = self.fetch(url).map_err(|error| self.failure.insert(error.at(place)).clone())?;
+                let fetched = self
+                    .fetch(url)
+                    .map_err(|error| self.failure.insert(error.at(place)).clone())?;
                 self.loaded.insert(url.to_owned(), fetched.clone());
                 fetched
             }
         };
-        Ok(JsonLdRemoteDocument { document: json.into_bytes(), document_url })
+        Ok(JsonLdRemoteDocument {
+            document: json.into_bytes(),
+            document_url,
+        })
     }
 
     fn fetch(&self, url: &str) -> Result<(String, String)> {
         interrupt::check()?;
-        let loader = self.loader.as_ref().ok_or_else(|| Error::unsupported("remote contexts are not read here"))?;
+        let loader = self
+            .loader
+            .as_ref()
+            .ok_or_else(|| Error::unsupported("remote contexts are not read here"))?;
         let (bytes, final_url) = loader(url)?;
         let json = decode_whole(bytes.as_slice(), false, "the context")?;
         check_context(&json)?;

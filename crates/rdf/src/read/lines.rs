@@ -1,6 +1,7 @@
 //! N-Triples and N-Quads, a line at a time. <https://www.w3.org/TR/n-quads/>
 //!
-//! Nearly every line of a real dump has one plain shape, which is read here in place. Any other line goes to oxttl.
+//! Nearly every line of a real dump has one plain shape, which is read here in place. Any other
+//! line goes to oxttl.
 
 use super::detect::Syntax;
 use super::faults::{Position, syntax_error};
@@ -24,7 +25,9 @@ pub fn read(mut text: impl BufRead, mut syntax: Syntax, reading: &mut Reading<'_
         if idle_bytes > limits::TERM_BYTES {
             return Err(limits::term_too_long().at(format!("line {}", lines_before + 1)));
         }
-        if let Some(quad) = plain_statement(&line, &mut iris).filter(|quad| allows_graphs || quad.graph.is_none()) {
+        if let Some(quad) =
+            plain_statement(&line, &mut iris).filter(|quad| allows_graphs || quad.graph.is_none())
+        {
             (has_graph, idle_bytes) = (quad.graph.is_some(), 0);
             (reading.sink)(quad)?;
         } else {
@@ -38,12 +41,28 @@ pub fn read(mut text: impl BufRead, mut syntax: Syntax, reading: &mut Reading<'_
                 (Err(cause), Syntax::Known(format)) => {
                     reading.reject(line_error(format, lines_before, &cause, &line))?
                 }
-                (Err(_), Syntax::LinesOrTriG) => match turtle::fault_at_start(&line, reading.options) {
-                    Some(cause) if reading.options.skip_bad_statements && line.starts_with(b"<") => {
-                        reading.reject(line_error(Format::Turtle, lines_before, &cause, &line))?;
+                (Err(_), Syntax::LinesOrTriG) => {
+                    match turtle::fault_at_start(&line, reading.options) {
+                        Some(cause)
+                            if reading.options.skip_bad_statements && line.starts_with(b"<") =>
+                        {
+                            reading.reject(line_error(
+                                Format::Turtle,
+                                lines_before,
+                                &cause,
+                                &line,
+                            ))?;
+                        }
+                        _ => {
+                            return turtle::read(
+                                line.as_slice().chain(text),
+                                Format::TriG,
+                                lines_before,
+                                reading,
+                            );
+                        }
                     }
-                    _ => return turtle::read(line.as_slice().chain(text), Format::TriG, lines_before, reading),
-                },
+                }
             }
         }
         if has_graph {
@@ -54,7 +73,8 @@ pub fn read(mut text: impl BufRead, mut syntax: Syntax, reading: &mut Reading<'_
     Ok(())
 }
 
-/// Reads through the next LF, CRLF or CR, or until the line is past the limit. False at the end of the text.
+/// Reads through the next LF, CRLF or CR, or until the line is past the limit. False at the end of
+/// the text.
 pub fn read_line(text: &mut impl BufRead, line: &mut Vec<u8>) -> Result<bool> {
     line.clear();
     while line.len() <= limits::TERM_BYTES {
@@ -91,11 +111,20 @@ fn line_error(
     cause: &TurtleSyntaxError,
     line: &[u8],
 ) -> rdb2rdf_common::error::Error {
-    let position = Position { line: lines_before + 1, column: Some(cause.location().start.column + 1) };
-    let message = if str::from_utf8(line).is_ok() { cause.message() } else { "the encoding is not UTF-8" };
+    let position = Position {
+        line: lines_before + 1,
+        column: Some(cause.location().start.column + 1),
+    };
+    let message = if str::from_utf8(line).is_ok() {
+        cause.message()
+    } else {
+        "the encoding is not UTF-8"
+    };
     let error = syntax_error(format, position, message);
     if cause.message().contains("No scheme found") && format != Format::Turtle {
-        return error.with_hint("This format allows only absolute IRIs. Load it as 'turtle' or 'trig', with base_iri.");
+        return error.with_hint(
+            "This format allows only absolute IRIs. Load it as 'turtle' or 'trig', with base_iri.",
+        );
     }
     error
 }
@@ -104,10 +133,25 @@ fn line_error(
 fn plain_statement<'a>(line: &'a [u8], iris: &mut RecentIris) -> Option<Quad<'a>> {
     let mut rest = str::from_utf8(line.trim_ascii_end().strip_suffix(b".")?).ok()?;
     let subject = plain_node(&mut rest, iris)?;
-    let Term::Iri(predicate) = plain_node(&mut rest, iris)? else { return None };
-    let object = if rest.starts_with('"') { plain_literal(&mut rest, iris) } else { plain_node(&mut rest, iris) }?;
-    let graph = if rest.is_empty() { None } else { Some(plain_node(&mut rest, iris)?) };
-    rest.is_empty().then_some(Quad { subject, predicate, object, graph })
+    let Term::Iri(predicate) = plain_node(&mut rest, iris)? else {
+        return None;
+    };
+    let object = if rest.starts_with('"') {
+        plain_literal(&mut rest, iris)
+    } else {
+        plain_node(&mut rest, iris)
+    }?;
+    let graph = if rest.is_empty() {
+        None
+    } else {
+        Some(plain_node(&mut rest, iris)?)
+    };
+    rest.is_empty().then_some(Quad {
+        subject,
+        predicate,
+        object,
+        graph,
+    })
 }
 
 #[inline]
@@ -116,8 +160,11 @@ fn plain_node<'a>(rest: &mut &'a str, iris: &mut RecentIris) -> Option<Term<'a>>
     let token = &rest[..end];
     *rest = &rest[end + 1..];
     if let Some(label) = token.strip_prefix("_:") {
-        return (!label.is_empty() && label.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_'))
-            .then_some(Term::Blank(label));
+        return (!label.is_empty()
+            && label
+                .bytes()
+                .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_'))
+        .then_some(Term::Blank(label));
     }
     let iri = token.strip_prefix('<')?.strip_suffix('>')?;
     iris.is_absolute(iri).then_some(Term::Iri(iri))
@@ -130,7 +177,9 @@ fn plain_literal<'a>(rest: &mut &'a str, iris: &mut RecentIris) -> Option<Term<'
         Some(Term::string(text))
     } else if let Some(after) = after.strip_prefix("\"^^") {
         *rest = after;
-        let Term::Iri(datatype) = plain_node(rest, iris)? else { return None };
+        let Term::Iri(datatype) = plain_node(rest, iris)? else {
+            return None;
+        };
         (datatype != rdf::LANG_STRING.as_str()).then_some(Term::Typed(text, datatype))
     } else {
         let (tag, after) = after.strip_prefix("\"@")?.split_once(' ')?;
@@ -165,7 +214,14 @@ mod tests {
 
     #[test]
     fn a_usual_line_has_the_plain_shape() {
-        let quad = plain_statement(b"_:b <http://e/p> \"a b\"@en <http://e/g> .\n", &mut RecentIris::new()).unwrap();
-        assert_eq!((quad.object, quad.graph), (Term::Tagged("a b", "en"), Some(Term::Iri("http://e/g"))));
+        let quad = plain_statement(
+            b"_:b <http://e/p> \"a b\"@en <http://e/g> .\n",
+            &mut RecentIris::new(),
+        )
+        .unwrap();
+        assert_eq!(
+            (quad.object, quad.graph),
+            (Term::Tagged("a b", "en"), Some(Term::Iri("http://e/g")))
+        );
     }
 }

@@ -62,7 +62,9 @@ impl Reading<'_> {
                 && super::prefixes::is_prefix(prefix)
                 && super::iri::is_absolute(base)
             {
-                self.summary.prefixes.insert(prefix.to_owned(), base.to_owned());
+                self.summary
+                    .prefixes
+                    .insert(prefix.to_owned(), base.to_owned());
             }
         }
     }
@@ -72,9 +74,14 @@ impl Reading<'_> {
 pub fn read_document(input: impl Read, options: &ReadOptions, sink: Sink<'_>) -> Result<Summary> {
     let (head, text) = decode::open(input, options.is_decoded)?;
     let syntax = detect::choose_syntax(&head, options)?;
-    let mut reading = Reading { options, sink, summary: Summary::default() };
+    let mut reading = Reading {
+        options,
+        sink,
+        summary: Summary::default(),
+    };
     let is_markup = matches!(syntax, Syntax::Known(Format::RdfXml | Format::JsonLd));
-    // Where bad statements are skipped, the parser finds the bad bytes, and only their statements are lost.
+    // Where bad statements are skipped, the parser finds the bad bytes, and only their statements
+    // are lost.
     let text = decode::checked(text, is_markup || !options.skip_bad_statements, &head);
     match syntax {
         Syntax::Known(Format::RdfXml) => xml::read(text, &mut reading),

@@ -17,10 +17,15 @@ impl RecentIris {
     #[inline]
     pub fn is_absolute(&mut self, text: &str) -> bool {
         // IRIs differ most at their ends.
-        let Some(end) = text.as_bytes().last_chunk().filter(|_| text.len() <= LONGEST) else {
+        let Some(end) = text
+            .as_bytes()
+            .last_chunk()
+            .filter(|_| text.len() <= LONGEST)
+        else {
             return iri::is_absolute(text);
         };
-        let hash = (u64::from_le_bytes(*end) ^ text.len() as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        let hash =
+            (u64::from_le_bytes(*end) ^ text.len() as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15);
         let recent = &mut self.0[(hash >> (u64::BITS - PLACES.ilog2())) as usize];
         if recent == text {
             return true;
@@ -39,7 +44,14 @@ mod tests {
 
     #[test]
     fn a_bad_iri_is_refused_each_time_even_in_a_good_ones_place() {
-        let (mut recent, good, bad) = (RecentIris::new(), "http://e/a/same-end", "http://e/{/same-end");
-        assert_eq!([good, bad, bad, good, ""].map(|text| recent.is_absolute(text)), [true, false, false, true, false]);
+        let (mut recent, good, bad) = (
+            RecentIris::new(),
+            "http://e/a/same-end",
+            "http://e/{/same-end",
+        );
+        assert_eq!(
+            [good, bad, bad, good, ""].map(|text| recent.is_absolute(text)),
+            [true, false, false, true, false]
+        );
     }
 }

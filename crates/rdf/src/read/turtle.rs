@@ -47,8 +47,19 @@ impl Fault {
             Self::Syntax(cause) => cause,
         };
         let start = cause.location().start;
-        let message = if cause.message() == "Unexpected end of file" { UNCLOSED } else { cause.message() };
-        syntax_error(format, Position { line: lines_before(start.line) + 1, column: Some(start.column + 1) }, message)
+        let message = if cause.message() == "Unexpected end of file" {
+            UNCLOSED
+        } else {
+            cause.message()
+        };
+        syntax_error(
+            format,
+            Position {
+                line: lines_before(start.line) + 1,
+                column: Some(start.column + 1),
+            },
+            message,
+        )
     }
 }
 
@@ -56,7 +67,11 @@ impl Parser {
     fn new(format: Format, base_iri: Option<&str>, is_lenient: bool) -> Result<Self> {
         macro_rules! configured {
             ($builder:expr) => {{
-                let builder = if is_lenient { $builder.lenient() } else { $builder };
+                let builder = if is_lenient {
+                    $builder.lenient()
+                } else {
+                    $builder
+                };
                 match base_iri {
                     Some(base) => builder
                         .with_base_iri(base)
@@ -79,10 +94,12 @@ impl Parser {
         count_lines(text) + 1
     }
 
-    /// A new parser with this one's base and prefixes that has read `opening`, and the lines that it has been fed.
+    /// A new parser with this one's base and prefixes that has read `opening`, and the lines that
+    /// it has been fed.
     fn restarted(&self, format: Format, opening: &[u8]) -> Result<(Self, u64)> {
         let declarations: String = with_parser!(self, parser => parser.prefixes().map(|(prefix, base)| format!("@prefix {prefix}: <{base}> . ")).collect());
-        let base = with_parser!(self, parser => parser.base_iri()).filter(|base| crate::iri::is_absolute(base));
+        let base = with_parser!(self, parser => parser.base_iri())
+            .filter(|base| crate::iri::is_absolute(base));
         let mut parser = Self::new(format, base, true)?;
         let lines = parser.feed_whole(&[declarations.as_bytes(), opening].concat());
         while parser.next().is_some() {}
@@ -91,13 +108,15 @@ impl Parser {
 
     fn next(&mut self) -> Option<Result<Quad, Fault>> {
         Some(match self {
-            Self::Turtle(parser) => {
-                parser.parse_next()?.map(|triple| triple.in_graph(GraphName::DefaultGraph)).map_err(Fault::Syntax)
-            }
+            Self::Turtle(parser) => parser
+                .parse_next()?
+                .map(|triple| triple.in_graph(GraphName::DefaultGraph))
+                .map_err(Fault::Syntax),
             Self::TriG(parser) => parser.parse_next()?.map_err(Fault::Syntax),
-            Self::N3(parser) => {
-                parser.parse_next()?.map_err(Fault::Syntax).and_then(|quad| plain_quad(quad).map_err(Fault::Fatal))
-            }
+            Self::N3(parser) => parser
+                .parse_next()?
+                .map_err(Fault::Syntax)
+                .and_then(|quad| plain_quad(quad).map_err(Fault::Fatal)),
         })
     }
 }
@@ -112,10 +131,16 @@ fn plain_quad(quad: N3Quad) -> Result<Quad> {
     if !quad.graph_name.is_default_graph() {
         return Err(refuse_formulas());
     }
-    match (NamedOrBlankNode::try_from(term(quad.subject)?), term(quad.predicate)?) {
-        (Ok(subject), oxrdf::Term::NamedNode(predicate)) => {
-            Ok(Quad::new(subject, predicate, term(quad.object)?, quad.graph_name))
-        }
+    match (
+        NamedOrBlankNode::try_from(term(quad.subject)?),
+        term(quad.predicate)?,
+    ) {
+        (Ok(subject), oxrdf::Term::NamedNode(predicate)) => Ok(Quad::new(
+            subject,
+            predicate,
+            term(quad.object)?,
+            quad.graph_name,
+        )),
         _ => Err(Error::unsupported(
             "N3 statements with a literal as subject, or with a predicate that is no IRI, are not RDF",
         )),
@@ -132,9 +157,22 @@ pub fn fault_at_start(line: &[u8], options: &ReadOptions) -> Option<TurtleSyntax
     })
 }
 
-pub fn read(text: impl BufRead, format: Format, lines_before: u64, reading: &mut Reading<'_>) -> Result<()> {
-    let shown = if format == Format::TriG && reading.options.format.is_none() { Format::Turtle } else { format };
-    let read = if reading.options.skip_bad_statements { read_good_statements } else { read_all };
+pub fn read(
+    text: impl BufRead,
+    format: Format,
+    lines_before: u64,
+    reading: &mut Reading<'_>,
+) -> Result<()> {
+    let shown = if format == Format::TriG && reading.options.format.is_none() {
+        Format::Turtle
+    } else {
+        format
+    };
+    let read = if reading.options.skip_bad_statements {
+        read_good_statements
+    } else {
+        read_all
+    };
     let parser = read(text, [format, shown], lines_before, reading)?;
     with_parser!(&parser, parser => reading.note_prefixes(parser.prefixes()));
     Ok(())
@@ -149,15 +187,22 @@ fn read_all(
     let mut parser = Parser::new(format, reading.options.base_iri.as_deref(), false)?;
     let (mut block, mut lines, mut idle_bytes) = (Vec::new(), lines_before, 0);
     while !with_parser!(&parser, parser => parser.is_end()) {
-        // The parser scans an unfinished token from its start, so a long one is fed in growing blocks.
+        // The parser scans an unfinished token from its start, so a long one is fed in growing
+        // blocks.
         block.clear();
-        idle_bytes += text.by_ref().take(BLOCK.max(idle_bytes / 2) as u64).read_to_end(&mut block)?;
+        idle_bytes += text
+            .by_ref()
+            .take(BLOCK.max(idle_bytes / 2) as u64)
+            .read_to_end(&mut block)?;
         lines += count_lines(&block);
         with_parser!(&mut parser, parser => if block.is_empty() { parser.end() } else { parser.extend_from_slice(&block) });
         while let Some(outcome) = parser.next() {
             idle_bytes = 0;
             (reading.sink)(
-                outcome.map_err(|fault| fault.into_error(shown, |line| lines_before + line))?.as_ref().into(),
+                outcome
+                    .map_err(|fault| fault.into_error(shown, |line| lines_before + line))?
+                    .as_ref()
+                    .into(),
             )?;
         }
         if idle_bytes > limits::TERM_BYTES {
@@ -167,7 +212,8 @@ fn read_all(
     Ok(parser)
 }
 
-/// The parser does not check terms here, so that a bad one costs its triple and not its whole statement.
+/// The parser does not check terms here, so that a bad one costs its triple and not its whole
+/// statement.
 fn read_good_statements(
     text: impl BufRead,
     [format, shown]: [Format; 2],
@@ -184,8 +230,10 @@ fn read_good_statements(
         if !matches!(last, Some(b'.' | b'{' | b'}')) && statement.unclosed_at.is_none() {
             with_parser!(&mut parser, parser => parser.end());
         }
-        let checked = |quad: Result<Quad, Fault>| interrupt::check().map_err(Fault::Fatal).and(quad);
-        let outcome: Result<Vec<Quad>, Fault> = std::iter::from_fn(|| parser.next()).map(checked).collect();
+        let checked =
+            |quad: Result<Quad, Fault>| interrupt::check().map_err(Fault::Fatal).and(quad);
+        let outcome: Result<Vec<Quad>, Fault> =
+            std::iter::from_fn(|| parser.next()).map(checked).collect();
         let at = |line| Position { line, column: None };
         let outcome = match (outcome, statement.unclosed_at) {
             (Err(Fault::Fatal(error)), _) => return Err(error),
@@ -196,7 +244,9 @@ fn read_good_statements(
                 "the statement is in a graph whose name is bad",
             )),
             (outcome, None) => outcome.map_err(|fault| {
-                fault.into_error(shown, |line| (statement.lines_before + line).saturating_sub(first_line))
+                fault.into_error(shown, |line| {
+                    (statement.lines_before + line).saturating_sub(first_line)
+                })
             }),
         };
         match last {

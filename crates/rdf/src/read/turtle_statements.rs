@@ -1,7 +1,7 @@
 //! Cuts Turtle and TriG into statements, so that a bad one can be left out whole.
 //!
-//! The parser's own recovery would keep half of the statement, lose the graph that is open, and let an unclosed
-//! quote swallow the lines after it.
+//! The parser's own recovery would keep half of the statement, lose the graph that is open, and let
+//! an unclosed quote swallow the lines after it.
 
 use super::lines::read_line;
 use rdb2rdf_common::error::Result;
@@ -26,11 +26,19 @@ pub struct Statements<R> {
 
 impl<R: BufRead> Statements<R> {
     pub fn new(text: R, lines_before: u64) -> Self {
-        Self { text, line: Vec::new(), position: 0, lines_before }
+        Self {
+            text,
+            line: Vec::new(),
+            position: 0,
+            lines_before,
+        }
     }
 
     pub fn next(&mut self) -> Result<Option<Statement>> {
-        let mut statement = Statement { lines_before: self.lines_before, ..Statement::default() };
+        let mut statement = Statement {
+            lines_before: self.lines_before,
+            ..Statement::default()
+        };
         // What ends the string or IRI that is open.
         let mut closer: &[u8] = b"";
         loop {
@@ -50,7 +58,9 @@ impl<R: BufRead> Statements<R> {
             self.lines_before += u64::from(rest[..length].ends_with(b"\n"));
             self.position += length;
             if statement.text.len() > limits::TERM_BYTES {
-                return Err(limits::term_too_long().at(format!("line {}", statement.lines_before + 1)));
+                return Err(
+                    limits::term_too_long().at(format!("line {}", statement.lines_before + 1))
+                );
             }
             if is_complete {
                 return Ok(Some(statement));
@@ -61,8 +71,13 @@ impl<R: BufRead> Statements<R> {
 
 /// How much of a line belongs to the current statement, and whether that ends it.
 fn scan(line: &[u8], closer: &mut &'static [u8]) -> (usize, bool) {
-    const OPENERS: [(&[u8], &[u8]); 5] =
-        [(b"\"\"\"", b"\"\"\""), (b"'''", b"'''"), (b"\"", b"\""), (b"'", b"'"), (b"<", b">")];
+    const OPENERS: [(&[u8], &[u8]); 5] = [
+        (b"\"\"\"", b"\"\"\""),
+        (b"'''", b"'''"),
+        (b"\"", b"\""),
+        (b"'", b"'"),
+        (b"<", b">"),
+    ];
     let mut position = 0;
     while let Some(rest) = line.get(position..).filter(|rest| !rest.is_empty()) {
         position += match rest {
@@ -70,7 +85,9 @@ fn scan(line: &[u8], closer: &mut &'static [u8]) -> (usize, bool) {
             _ if !closer.is_empty() && rest.starts_with(closer) => std::mem::take(closer).len(),
             _ if !closer.is_empty() => 1,
             [b'#', ..] => break,
-            [b'{' | b'}', ..] | [b'.'] | [b'.', b' ' | b'\t' | b'\r' | b'\n' | b'#' | b'<' | b'}', ..] => {
+            [b'{' | b'}', ..]
+            | [b'.']
+            | [b'.', b' ' | b'\t' | b'\r' | b'\n' | b'#' | b'<' | b'}', ..] => {
                 return (position + 1, true);
             }
             _ => OPENERS

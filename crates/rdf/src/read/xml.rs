@@ -15,9 +15,15 @@ use std::io::BufRead;
 
 pub fn read(text: impl BufRead, reading: &mut Reading<'_>) -> Result<()> {
     let skips = reading.options.skip_bad_statements;
-    let mut parser = if skips { RdfXmlParser::new().lenient() } else { RdfXmlParser::new() };
+    let mut parser = if skips {
+        RdfXmlParser::new().lenient()
+    } else {
+        RdfXmlParser::new()
+    };
     if let Some(base) = &reading.options.base_iri {
-        parser = parser.with_base_iri(base).map_err(|cause| Error::bad_argument(format!("bad base_iri: {cause}")))?;
+        parser = parser
+            .with_base_iri(base)
+            .map_err(|cause| Error::bad_argument(format!("bad base_iri: {cause}")))?;
     }
     let progress = RefCell::new(Progress::default());
     for triple in parser.for_reader(Cleaner::new(text, &progress)) {
@@ -25,16 +31,17 @@ pub fn read(text: impl BufRead, reading: &mut Reading<'_>) -> Result<()> {
         match triple {
             Ok(triple) => {
                 let mut quad = Quad::from(triple.as_ref().in_graph(GraphNameRef::DefaultGraph));
-                let is_markup =
-                    progress.borrow().ended_literal && quad.object.datatype() == Some(rdf::XML_LITERAL.as_str());
+                let is_markup = progress.borrow().ended_literal
+                    && quad.object.datatype() == Some(rdf::XML_LITERAL.as_str());
                 let markup = quad
                     .object
                     .text()
                     .strip_prefix(FILLER)
                     .filter(|_| is_markup)
                     .map(|xml| canonical(xml).unwrap_or_else(|| xml.to_owned()));
-                quad.object =
-                    markup.as_deref().map_or(quad.object, |markup| Term::Typed(markup, rdf::XML_LITERAL.as_str()));
+                quad.object = markup.as_deref().map_or(quad.object, |markup| {
+                    Term::Typed(markup, rdf::XML_LITERAL.as_str())
+                });
                 if let Term::Tagged(text, NO_LANGUAGE) = quad.object {
                     quad.object = Term::string(text);
                 }
@@ -51,6 +58,12 @@ pub fn read(text: impl BufRead, reading: &mut Reading<'_>) -> Result<()> {
             }
         }
     }
-    reading.note_prefixes(progress.borrow().prefixes.iter().map(|(prefix, base)| (prefix.as_str(), base.as_str())));
+    reading.note_prefixes(
+        progress
+            .borrow()
+            .prefixes
+            .iter()
+            .map(|(prefix, base)| (prefix.as_str(), base.as_str())),
+    );
     Ok(())
 }

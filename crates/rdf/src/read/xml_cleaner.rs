@@ -1,8 +1,8 @@
 //! Does the work of an XML processor that oxrdfxml leaves out. <https://www.w3.org/TR/xml/>
 //!
-//! It expands entities within limits, normalizes line ends and attribute values, joins text that comments and
-//! CDATA sections break up, and notices a document that is cut short. It hands on one tag at a time, so its own
-//! position is that of any fault which the parser reports.
+//! It expands entities within limits, normalizes line ends and attribute values, joins text that
+//! comments and CDATA sections break up, and notices a document that is cut short. It hands on one
+//! tag at a time, so its own position is that of any fault which the parser reports.
 
 use super::faults::{Position, syntax_error};
 use super::xml_entities::Entities;
@@ -32,7 +32,10 @@ pub struct Progress {
 
 impl Progress {
     pub fn position(&self) -> Position {
-        Position { line: self.lines + 1, column: Some(self.columns.max(1)) }
+        Position {
+            line: self.lines + 1,
+            column: Some(self.columns.max(1)),
+        }
     }
 }
 
@@ -104,20 +107,26 @@ impl<'p, R: BufRead> Cleaner<'p, R> {
         }
     }
 
-    /// Fills `output` with the text up to the next tag, and that tag. It stays empty at the end of the document.
+    /// Fills `output` with the text up to the next tag, and that tag. It stays empty at the end of
+    /// the document.
     fn next_tag(&mut self) -> Result<()> {
         let mut buffer = std::mem::take(&mut self.event);
         loop {
             buffer.clear();
-            let event = self.reader.read_event_into(&mut buffer).map_err(|cause| match cause {
-                quick_xml::Error::Io(cause) => io::Error::other(cause).into(),
-                other => self.fault(&other.to_string()),
-            })?;
+            let event = self
+                .reader
+                .read_event_into(&mut buffer)
+                .map_err(|cause| match cause {
+                    quick_xml::Error::Io(cause) => io::Error::other(cause).into(),
+                    other => self.fault(&other.to_string()),
+                })?;
             self.entities.allow_for(self.reader.buffer_position());
-            let is_tag = self.write_event(&event).map_err(|error| match error.state {
-                SqlState::BAD_RDF => self.fault(&error.message),
-                _ => error.at(format!("line {}", self.progress.borrow().position().line)),
-            })?;
+            let is_tag = self
+                .write_event(&event)
+                .map_err(|error| match error.state {
+                    SqlState::BAD_RDF => self.fault(&error.message),
+                    _ => error.at(format!("line {}", self.progress.borrow().position().line)),
+                })?;
             if is_tag {
                 break;
             }
@@ -133,25 +142,40 @@ impl<'p, R: BufRead> Cleaner<'p, R> {
                 self.progress.borrow_mut().ended_literal = false;
                 self.depth += 1;
                 if self.depth > limits::XML_DEPTH {
-                    return Err(Error::limit(format!("XML elements nest deeper than {}", limits::XML_DEPTH)));
+                    return Err(Error::limit(format!(
+                        "XML elements nest deeper than {}",
+                        limits::XML_DEPTH
+                    )));
                 }
                 self.write_start_tag(tag)?;
             }
             Event::End(tag) => {
-                self.progress.borrow_mut().ended_literal =
-                    self.literal_depth.take_if(|depth| *depth == self.depth).is_some();
+                self.progress.borrow_mut().ended_literal = self
+                    .literal_depth
+                    .take_if(|depth| *depth == self.depth)
+                    .is_some();
                 self.depth = self.depth.saturating_sub(1);
                 self.output.extend(["</", &normalized(tag), ">"]);
             }
-            Event::Text(text) => self.entities.expand(&normalized(text), false, &mut self.output)?,
-            Event::CData(text) => self.output.push_str(&quick_xml::escape::partial_escape(normalized(text))),
+            Event::Text(text) => {
+                self.entities
+                    .expand(&normalized(text), false, &mut self.output)?
+            }
+            Event::CData(text) => self
+                .output
+                .push_str(&quick_xml::escape::partial_escape(normalized(text))),
             Event::DocType(declarations) => self.entities.declare(&normalized(declarations))?,
             Event::Eof if self.depth > 0 => {
-                return Err(Error::bad_rdf("the document ends before its elements are closed"));
+                return Err(Error::bad_rdf(
+                    "the document ends before its elements are closed",
+                ));
             }
             Event::Comment(_) | Event::Empty(_) | Event::Decl(_) | Event::PI(_) | Event::Eof => {}
         }
-        Ok(matches!(event, Event::Start(_) | Event::End(_) | Event::Eof))
+        Ok(matches!(
+            event,
+            Event::Start(_) | Event::End(_) | Event::Eof
+        ))
     }
 
     fn write_start_tag(&mut self, tag: &BytesStart<'_>) -> Result<()> {
@@ -159,29 +183,43 @@ impl<'p, R: BufRead> Cleaner<'p, R> {
         let mut describes_object = false;
         for (count, attribute) in tag.attributes().with_checks(false).enumerate() {
             if count == limits::XML_ATTRIBUTES {
-                return Err(Error::limit(format!("an XML element has more than {count} attributes")));
+                return Err(Error::limit(format!(
+                    "an XML element has more than {count} attributes"
+                )));
             }
             let attribute = attribute.map_err(|cause| Error::bad_rdf(cause.to_string()))?;
             let name = normalized(attribute.key.as_ref());
             self.output.extend([" ", &name, "=\""]);
             let start = self.output.len();
-            self.entities.expand(&normalized(&attribute.value), true, &mut self.output)?;
-            if let (Some(prefix), Ok(base)) =
-                (name.strip_prefix("xmlns:"), quick_xml::escape::unescape(&self.output[start..]))
-            {
-                self.progress.borrow_mut().prefixes.entry(prefix.to_owned()).or_insert_with(|| base.into_owned());
+            self.entities
+                .expand(&normalized(&attribute.value), true, &mut self.output)?;
+            if let (Some(prefix), Ok(base)) = (
+                name.strip_prefix("xmlns:"),
+                quick_xml::escape::unescape(&self.output[start..]),
+            ) {
+                self.progress
+                    .borrow_mut()
+                    .prefixes
+                    .entry(prefix.to_owned())
+                    .or_insert_with(|| base.into_owned());
             }
-            let is_parse_type = name
-                .strip_suffix(":parseType")
-                .is_some_and(|prefix| self.progress.borrow().prefixes.get(prefix).is_some_and(|base| base == RDF));
+            let is_parse_type = name.strip_suffix(":parseType").is_some_and(|prefix| {
+                self.progress
+                    .borrow()
+                    .prefixes
+                    .get(prefix)
+                    .is_some_and(|base| base == RDF)
+            });
             if name == "xml:lang"
                 && start == self.output.len()
                 && self.literal_depth.is_none_or(|depth| depth == self.depth)
             {
                 self.output.push_str(NO_LANGUAGE);
             }
-            describes_object |=
-                !name.starts_with("xml") && ![":parseType", ":ID", ":datatype"].iter().any(|own| name.ends_with(own));
+            describes_object |= !name.starts_with("xml")
+                && ![":parseType", ":ID", ":datatype"]
+                    .iter()
+                    .any(|own| name.ends_with(own));
             if is_parse_type
                 && self.literal_depth.is_none()
                 && !["Resource", "Collection"].contains(&&self.output[start..])
@@ -197,19 +235,25 @@ impl<'p, R: BufRead> Cleaner<'p, R> {
                 "a property with rdf:parseType=\"Literal\" cannot have attributes that describe a resource",
             ));
         }
-        self.output.extend([">", if starts_literal { FILLER } else { "" }]);
+        self.output
+            .extend([">", if starts_literal { FILLER } else { "" }]);
         Ok(())
     }
 
     fn fault(&self, cause: &str) -> Error {
-        syntax_error(Format::RdfXml, self.progress.borrow().position(), cause).with_hint("Correct the XML there.")
+        syntax_error(Format::RdfXml, self.progress.borrow().position(), cause)
+            .with_hint("Correct the XML there.")
     }
 }
 
 /// <https://www.w3.org/TR/xml/#sec-line-ends>
 fn normalized(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
     let text = String::from_utf8_lossy(bytes);
-    if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text }
+    if text.contains('\r') {
+        text.replace("\r\n", "\n").replace('\r', "\n").into()
+    } else {
+        text
+    }
 }
 
 impl<R: BufRead> Read for Cleaner<'_, R> {

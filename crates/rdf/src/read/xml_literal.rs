@@ -46,15 +46,27 @@ fn escaped(text: &str, special: &str) -> String {
     entities
         .iter()
         .filter(|(character, _)| special.contains(*character))
-        .fold(text.to_owned(), |text, (character, entity)| text.replace(*character, entity))
+        .fold(text.to_owned(), |text, (character, entity)| {
+            text.replace(*character, entity)
+        })
 }
 
 fn write_start_tag(tag: &BytesStart<'_>, scopes: &mut Vec<Scope>, out: &mut String) -> Option<()> {
-    let (name, mut scope, mut attributes) = (str::from_utf8(tag.name().0).ok()?, Scope::default(), Vec::new());
+    let (name, mut scope, mut attributes) = (
+        str::from_utf8(tag.name().0).ok()?,
+        Scope::default(),
+        Vec::new(),
+    );
     for attribute in tag.attributes().with_checks(false) {
         let attribute = attribute.ok()?;
-        let (key, value) = (str::from_utf8(attribute.key.0).ok()?, attribute.unescape_value().ok()?.into_owned());
-        match key.strip_prefix("xmlns:").or((key == "xmlns").then_some("")) {
+        let (key, value) = (
+            str::from_utf8(attribute.key.0).ok()?,
+            attribute.unescape_value().ok()?.into_owned(),
+        );
+        match key
+            .strip_prefix("xmlns:")
+            .or((key == "xmlns").then_some(""))
+        {
             Some(prefix) => _ = scope.declared.entry(prefix.to_owned()).or_insert(value),
             None => attributes.push((key, value)),
         }
@@ -69,16 +81,44 @@ fn write_start_tag(tag: &BytesStart<'_>, scopes: &mut Vec<Scope>, out: &mut Stri
             .unwrap_or_default()
     };
     let is_new = |(prefix, namespace): &(String, String)| {
-        *namespace != scopes.iter().rev().find_map(|scope| scope.written.get(prefix)).cloned().unwrap_or_default()
+        *namespace
+            != scopes
+                .iter()
+                .rev()
+                .find_map(|scope| scope.written.get(prefix))
+                .cloned()
+                .unwrap_or_default()
     };
-    let used = attributes.iter().filter_map(|(key, _)| prefix_of(key)).chain([prefix_of(name).unwrap_or_default()]);
-    let written: BTreeMap<String, String> =
-        used.map(|prefix| (prefix.clone(), namespace(&prefix))).filter(is_new).collect();
-    attributes.sort_by_cached_key(|(key, _)| (prefix_of(key).map(|prefix| namespace(&prefix)), key.rsplit(':').next()));
+    let used = attributes
+        .iter()
+        .filter_map(|(key, _)| prefix_of(key))
+        .chain([prefix_of(name).unwrap_or_default()]);
+    let written: BTreeMap<String, String> = used
+        .map(|prefix| (prefix.clone(), namespace(&prefix)))
+        .filter(is_new)
+        .collect();
+    attributes.sort_by_cached_key(|(key, _)| {
+        (
+            prefix_of(key).map(|prefix| namespace(&prefix)),
+            key.rsplit(':').next(),
+        )
+    });
     out.extend(["<", name]);
-    let declarations = written.iter().map(|(prefix, namespace)| (format!("xmlns:{prefix}"), namespace));
-    for (key, value) in declarations.chain(attributes.iter().map(|(key, value)| ((*key).to_owned(), value))) {
-        out.extend([" ", key.trim_end_matches(':'), "=\"", &escaped(value, "&<\"\t\n\r"), "\""]);
+    let declarations = written
+        .iter()
+        .map(|(prefix, namespace)| (format!("xmlns:{prefix}"), namespace));
+    for (key, value) in declarations.chain(
+        attributes
+            .iter()
+            .map(|(key, value)| ((*key).to_owned(), value)),
+    ) {
+        out.extend([
+            " ",
+            key.trim_end_matches(':'),
+            "=\"",
+            &escaped(value, "&<\"\t\n\r"),
+            "\"",
+        ]);
     }
     out.push('>');
     scopes.push(Scope { written, ..scope });

@@ -26,7 +26,11 @@ pub struct BlankNodes {
 
 impl BlankNodes {
     pub fn new(memory: usize) -> Self {
-        Self { nodes: HashMap::default(), triples: QuadList::default(), memory: Some(memory) }
+        Self {
+            nodes: HashMap::default(),
+            triples: QuadList::default(),
+            memory: Some(memory),
+        }
     }
 
     pub fn survey(&mut self, quad: Quad<'_>) {
@@ -43,22 +47,33 @@ impl BlankNodes {
             node.needs_label = true;
         }
         if self.triples.bytes() + self.nodes.len() * BYTES_PER_NODE > memory {
-            *self = Self { memory: None, ..Self::new(0) };
+            *self = Self {
+                memory: None,
+                ..Self::new(0)
+            };
         }
     }
 
     fn mention(&mut self, term: Term<'_>, quad: Quad<'_>) -> Option<&mut Node> {
-        let Term::Blank(label) = term else { return None };
+        let Term::Blank(label) = term else {
+            return None;
+        };
         let graph = quad.graph.map(Term::column).unwrap_or_default();
-        let node =
-            self.nodes.entry(label.to_owned()).or_insert_with(|| Node { graph: graph.to_string(), ..Node::default() });
+        let node = self.nodes.entry(label.to_owned()).or_insert_with(|| Node {
+            graph: graph.to_string(),
+            ..Node::default()
+        });
         node.needs_label |= node.graph != graph;
         Some(node)
     }
 
     fn with_references(&self, term: Term<'_>, references: u32) -> Option<&Node> {
-        let Term::Blank(label) = term else { return None };
-        self.nodes.get(label).filter(|node| node.references == references && !node.needs_label)
+        let Term::Blank(label) = term else {
+            return None;
+        };
+        self.nodes
+            .get(label)
+            .filter(|node| node.references == references && !node.needs_label)
     }
 
     pub fn is_unreferenced(&self, term: Term<'_>) -> bool {
@@ -71,16 +86,26 @@ impl BlankNodes {
     }
 
     pub fn is_waiting(&self, term: Term<'_>) -> bool {
-        self.with_references(term, 1).is_some_and(|node| !node.is_written)
+        self.with_references(term, 1)
+            .is_some_and(|node| !node.is_written)
     }
 
     /// The node's predicates and objects, types first. From now on the node counts as written.
     pub fn take(&mut self, label: &str) -> Vec<(String, oxrdf::Term)> {
-        let Some(node) = self.nodes.get_mut(label) else { return Vec::new() };
+        let Some(node) = self.nodes.get_mut(label) else {
+            return Vec::new();
+        };
         node.is_written = true;
-        let mut triples: Vec<Quad<'_>> = node.triples.iter().map(|index| self.triples.get(*index)).collect();
+        let mut triples: Vec<Quad<'_>> = node
+            .triples
+            .iter()
+            .map(|index| self.triples.get(*index))
+            .collect();
         triples.sort_by_key(|quad| (!super::is_typing(*quad), quad.predicate, quad.object));
-        triples.iter().map(|quad| (quad.predicate.to_owned(), quad.object.to_owned())).collect()
+        triples
+            .iter()
+            .map(|quad| (quad.predicate.to_owned(), quad.object.to_owned()))
+            .collect()
     }
 
     /// The items, if the node starts a well-formed list. Its cells then count as written.
@@ -94,7 +119,9 @@ impl BlankNodes {
         }
         let is_list = next == Term::Iri(rdf::NIL.as_str());
         for cell in cells {
-            self.nodes.entry(cell).and_modify(|node| (node.is_written, node.starts_no_list) = (is_list, !is_list));
+            self.nodes
+                .entry(cell)
+                .and_modify(|node| (node.is_written, node.starts_no_list) = (is_list, !is_list));
         }
         is_list.then_some(items)
     }

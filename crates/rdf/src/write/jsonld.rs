@@ -29,7 +29,10 @@ impl GroupingWriter for JsonLdWriter {
             Step::Object => out.push_str(",\n     "),
             Step::Predicate => out.push(']'),
             Step::Subject | Step::Graph | Step::First => {
-                out.extend([self.closing, if step == Step::First { "\n  " } else { ",\n  " }]);
+                out.extend([
+                    self.closing,
+                    if step == Step::First { "\n  " } else { ",\n  " },
+                ]);
                 if let Some(graph) = quad.graph {
                     member("{\"@id\": ", &graph.column(), out);
                     out.push_str(", \"@graph\": [");
@@ -39,17 +42,35 @@ impl GroupingWriter for JsonLdWriter {
             }
         }
         if step > Step::Object {
-            member(",\n   ", if is_typing(quad) { "@type" } else { quad.predicate }, out);
+            member(
+                ",\n   ",
+                if is_typing(quad) {
+                    "@type"
+                } else {
+                    quad.predicate
+                },
+                out,
+            );
             out.push_str(": [");
         }
         if is_typing(quad) {
             write_quoted(&quad.object.column(), out);
             return Ok(());
         }
-        member(if quad.object.is_literal() { "{\"@value\": " } else { "{\"@id\": " }, &quad.object.column(), out);
+        member(
+            if quad.object.is_literal() {
+                "{\"@value\": "
+            } else {
+                "{\"@id\": "
+            },
+            &quad.object.column(),
+            out,
+        );
         match quad.object {
             Term::Tagged(_, language) => member(", \"@language\": ", language, out),
-            Term::Typed(_, datatype) if datatype != xsd::STRING.as_str() => member(", \"@type\": ", datatype, out),
+            Term::Typed(_, datatype) if datatype != xsd::STRING.as_str() => {
+                member(", \"@type\": ", datatype, out)
+            }
             _ => {}
         }
         out.push('}');

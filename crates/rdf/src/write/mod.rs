@@ -1,4 +1,5 @@
-//! Writes documents line by line. No line holds a line break of its own, so each can be a row of `rdf_export`.
+//! Writes documents line by line. No line holds a line break of its own, so each can be a row of
+//! `rdf_export`.
 
 mod blank_nodes;
 mod jsonld;
@@ -12,7 +13,8 @@ use super::vocab::{rdf, xsd};
 use rdb2rdf_common::error::Result;
 use std::fmt::Write;
 
-/// A writer for a format that groups by subject. It sees the quads twice: in any order, then in the order of [`pack`].
+/// A writer for a format that groups by subject. It sees the quads twice: in any order, then in the
+/// order of [`pack`].
 pub trait GroupingWriter {
     fn survey(&mut self, _quad: Quad<'_>) {}
     fn start(&mut self, out: &mut String);
@@ -21,10 +23,16 @@ pub trait GroupingWriter {
 }
 
 /// `None` for the formats that are just [`write_statement`] for each quad.
-pub fn grouping_writer(format: Format, prefixes: Prefixes, memory: usize) -> Option<Box<dyn GroupingWriter>> {
+pub fn grouping_writer(
+    format: Format,
+    prefixes: Prefixes,
+    memory: usize,
+) -> Option<Box<dyn GroupingWriter>> {
     match format {
         Format::NTriples | Format::NQuads => None,
-        Format::Turtle | Format::TriG | Format::N3 => Some(Box::new(turtle::TurtleWriter::new(prefixes, memory))),
+        Format::Turtle | Format::TriG | Format::N3 => {
+            Some(Box::new(turtle::TurtleWriter::new(prefixes, memory)))
+        }
         Format::RdfXml => Some(Box::new(xml::XmlWriter::new(prefixes))),
         Format::JsonLd => Some(Box::new(jsonld::JsonLdWriter::default())),
     }
@@ -38,8 +46,18 @@ fn is_typing(quad: Quad<'_>) -> bool {
 pub fn pack(quad: Quad<'_>, out: &mut Vec<u8>) {
     let graph = quad.graph.map(Term::column).unwrap_or_default();
     let predicate = if is_typing(quad) { "" } else { quad.predicate };
-    let datatype = quad.object.datatype().filter(|_| quad.object.language().is_none()).unwrap_or_default();
-    for field in [&graph, &quad.subject.column(), predicate, datatype, quad.object.language().unwrap_or_default()] {
+    let datatype = quad
+        .object
+        .datatype()
+        .filter(|_| quad.object.language().is_none())
+        .unwrap_or_default();
+    for field in [
+        &graph,
+        &quad.subject.column(),
+        predicate,
+        datatype,
+        quad.object.language().unwrap_or_default(),
+    ] {
         out.extend_from_slice(field.as_bytes());
         out.push(0);
     }
@@ -100,7 +118,11 @@ pub fn write_term(term: Term<'_>, out: &mut String) {
 /// A string in double quotes, valid in N-Triples, Turtle and JSON alike.
 #[inline]
 pub fn write_quoted(text: &str, out: &mut String) {
-    if has_escapes(text.as_bytes()) { write_escaped(text, out) } else { enclose("\"", text, "\"", out) }
+    if has_escapes(text.as_bytes()) {
+        write_escaped(text, out)
+    } else {
+        enclose("\"", text, "\"", out)
+    }
 }
 
 #[inline]
@@ -108,10 +130,15 @@ fn needs_escape(byte: u8) -> bool {
     (byte < 0x20) | (byte == b'"') | (byte == b'\\') | (byte == 0x7F)
 }
 
-/// A block of known size is tested in a few vector instructions, so the last block overlaps the one before it.
+/// A block of known size is tested in a few vector instructions, so the last block overlaps the one
+/// before it.
 #[inline]
 fn has_escapes(text: &[u8]) -> bool {
-    let in_block = |block: &[u8; 8]| block.iter().fold(false, |any, byte| any | needs_escape(*byte));
+    let in_block = |block: &[u8; 8]| {
+        block
+            .iter()
+            .fold(false, |any, byte| any | needs_escape(*byte))
+    };
     match text.last_chunk() {
         Some(last) => in_block(last) || text.as_chunks().0.iter().any(in_block),
         None => text.iter().copied().any(needs_escape),
@@ -121,7 +148,11 @@ fn has_escapes(text: &[u8]) -> bool {
 fn write_escaped(text: &str, out: &mut String) {
     out.push('"');
     let mut plain_from = 0;
-    for (position, byte) in text.bytes().enumerate().filter(|(_, byte)| needs_escape(*byte)) {
+    for (position, byte) in text
+        .bytes()
+        .enumerate()
+        .filter(|(_, byte)| needs_escape(*byte))
+    {
         out.push_str(&text[plain_from..position]);
         plain_from = position + 1;
         match byte {
@@ -155,12 +186,20 @@ struct Grouping {
 impl Grouping {
     fn step(&mut self, quad: Quad<'_>) -> Step {
         let predicate = if is_typing(quad) { "" } else { quad.predicate };
-        let current = [quad.graph.map(Term::column).unwrap_or_default(), quad.subject.column(), predicate.into()];
+        let current = [
+            quad.graph.map(Term::column).unwrap_or_default(),
+            quad.subject.column(),
+            predicate.into(),
+        ];
         let Some(last) = &mut self.last else {
             self.last = Some(current.map(String::from));
             return Step::First;
         };
-        let changed = last.iter().zip(&current).position(|(last, current)| last != current).unwrap_or(3);
+        let changed = last
+            .iter()
+            .zip(&current)
+            .position(|(last, current)| last != current)
+            .unwrap_or(3);
         for (last, current) in last.iter_mut().zip(&current).skip(changed) {
             last.replace_range(.., current);
         }
@@ -169,7 +208,11 @@ impl Grouping {
 }
 
 /// A whole small document.
-pub fn write_document<'q>(format: Format, prefixes: Prefixes, quads: impl Iterator<Item = Quad<'q>>) -> Result<String> {
+pub fn write_document<'q>(
+    format: Format,
+    prefixes: Prefixes,
+    quads: impl Iterator<Item = Quad<'q>>,
+) -> Result<String> {
     let mut out = String::new();
     let Some(mut writer) = grouping_writer(format, prefixes, usize::MAX) else {
         for quad in quads {
@@ -187,7 +230,10 @@ pub fn write_document<'q>(format: Format, prefixes: Prefixes, quads: impl Iterat
         }
     }
     writer.start(&mut out);
-    sorted.iter().filter_map(|packed| unpack(packed)).try_for_each(|quad| writer.write(quad, &mut out))?;
+    sorted
+        .iter()
+        .filter_map(|packed| unpack(packed))
+        .try_for_each(|quad| writer.write(quad, &mut out))?;
     writer.finish(&mut out)?;
     Ok(out)
 }

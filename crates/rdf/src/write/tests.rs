@@ -6,7 +6,10 @@ use proptest::prelude::*;
 
 fn parse(document: &str, format: Format) -> QuadList {
     let mut quads = QuadList::default();
-    let options = ReadOptions { format: Some(format), ..ReadOptions::default() };
+    let options = ReadOptions {
+        format: Some(format),
+        ..ReadOptions::default()
+    };
     let outcome = read_document(document.as_bytes(), &options, &mut |quad| {
         quads.push(quad);
         Ok(())
@@ -16,12 +19,22 @@ fn parse(document: &str, format: Format) -> QuadList {
 }
 
 fn rewrite(quads: &QuadList, format: Format) -> String {
-    write_document(format, [("e".to_owned(), "http://e/".to_owned())].into_iter().collect(), quads.iter()).unwrap()
+    write_document(
+        format,
+        [("e".to_owned(), "http://e/".to_owned())]
+            .into_iter()
+            .collect(),
+        quads.iter(),
+    )
+    .unwrap()
 }
 
 fn canonical(quads: &QuadList) -> oxrdf::Dataset {
     let lines = rewrite(quads, Format::NQuads);
-    let mut dataset: oxrdf::Dataset = oxttl::NQuadsParser::new().for_slice(&lines).map(Result::unwrap).collect();
+    let mut dataset: oxrdf::Dataset = oxttl::NQuadsParser::new()
+        .for_slice(&lines)
+        .map(Result::unwrap)
+        .collect();
     dataset.canonicalize(CanonicalizationAlgorithm::Unstable);
     dataset
 }
@@ -37,14 +50,17 @@ e:ann a e:Person ;
 ";
     let written = rewrite(&parse(document, Format::Turtle), Format::Turtle);
     assert!(
-        written.contains("e:ann a e:Person ;\n    e:address [ e:city \"Oslo\" ] ;\n    e:scores ( 1 2.5 ) ,\n"),
+        written.contains(
+            "e:ann a e:Person ;\n    e:address [ e:city \"Oslo\" ] ;\n    e:scores ( 1 2.5 ) ,\n"
+        ),
         "{written}"
     );
 }
 
 #[test]
 fn a_quote_is_escaped_at_any_place_in_a_text_of_any_length() {
-    for (before, after) in (0..20).flat_map(|before| (0..20).map(move |after| ("a".repeat(before), "b".repeat(after))))
+    for (before, after) in
+        (0..20).flat_map(|before| (0..20).map(move |after| ("a".repeat(before), "b".repeat(after))))
     {
         let mut written = String::new();
         write_quoted(&format!("{before}\"{after}"), &mut written);
@@ -55,7 +71,14 @@ fn a_quote_is_escaped_at_any_place_in_a_text_of_any_length() {
 #[test]
 fn long_chains_need_no_deep_stack() {
     let chain: String = (0..50_000)
-        .map(|n| format!("_:n{n} <{}> _:n{} ; <{}> 1 .\n", rdf::REST.as_str(), n + 1, rdf::FIRST.as_str()))
+        .map(|n| {
+            format!(
+                "_:n{n} <{}> _:n{} ; <{}> 1 .\n",
+                rdf::REST.as_str(),
+                n + 1,
+                rdf::FIRST.as_str()
+            )
+        })
         .collect();
     let written = rewrite(&parse(&chain, Format::Turtle), Format::Turtle);
     assert_eq!(parse(&written, Format::Turtle).len(), 100_000);

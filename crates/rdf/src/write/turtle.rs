@@ -9,7 +9,8 @@ use rdb2rdf_common::error::Result;
 use rdb2rdf_common::interrupt;
 use std::collections::{BTreeSet, VecDeque};
 
-/// A node that would stand deeper gets a label and a statement of its own, which also bounds the recursion.
+/// A node that would stand deeper gets a label and a statement of its own, which also bounds the
+/// recursion.
 const DEEPEST: usize = 16;
 
 pub struct TurtleWriter {
@@ -17,7 +18,8 @@ pub struct TurtleWriter {
     used_prefixes: BTreeSet<String>,
     blank_nodes: BlankNodes,
     grouping: Grouping,
-    /// Nested nodes of the current graph. One that is still unwritten at its end is part of a cycle.
+    /// Nested nodes of the current graph. One that is still unwritten at its end is part of a
+    /// cycle.
     passed_over: Vec<String>,
     too_deep: VecDeque<String>,
     in_statement: bool,
@@ -40,7 +42,10 @@ impl TurtleWriter {
 
     fn new_line(&self, depth: usize, out: &mut String) {
         out.push('\n');
-        out.extend(std::iter::repeat_n("    ", depth + usize::from(self.in_named_graph)));
+        out.extend(std::iter::repeat_n(
+            "    ",
+            depth + usize::from(self.in_named_graph),
+        ));
     }
 
     fn term(&self, term: Term<'_>, out: &mut String) {
@@ -85,8 +90,10 @@ impl TurtleWriter {
             out.push_str(" )");
         } else {
             let properties = self.blank_nodes.take(object.text());
-            let fits_a_line =
-                properties.len() <= 2 && !properties.iter().any(|(_, value)| self.blank_nodes.is_waiting(value.into()));
+            let fits_a_line = properties.len() <= 2
+                && !properties
+                    .iter()
+                    .any(|(_, value)| self.blank_nodes.is_waiting(value.into()));
             out.push('[');
             self.properties(&properties, (!fits_a_line).then_some(depth + 1), out)?;
             if fits_a_line {
@@ -151,11 +158,14 @@ impl TurtleWriter {
 
 /// Whether Turtle reads this text, without quotes, as this very literal.
 fn is_bare(text: &str, datatype: &str) -> bool {
-    let is_digits = |digits: &str| !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
+    let is_digits =
+        |digits: &str| !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
     let unsigned = text.strip_prefix('-').unwrap_or(text);
     (datatype == xsd::INTEGER.as_str() && is_digits(unsigned))
         || (datatype == xsd::DECIMAL.as_str()
-            && unsigned.split_once('.').is_some_and(|(whole, part)| is_digits(whole) && is_digits(part)))
+            && unsigned
+                .split_once('.')
+                .is_some_and(|(whole, part)| is_digits(whole) && is_digits(part)))
         || (datatype == xsd::BOOLEAN.as_str() && matches!(text, "true" | "false"))
 }
 
@@ -163,14 +173,23 @@ impl GroupingWriter for TurtleWriter {
     fn survey(&mut self, quad: Quad<'_>) {
         self.blank_nodes.survey(quad);
         let predicate = (quad.predicate != rdf::TYPE.as_str()).then_some(Term::Iri(quad.predicate));
-        for term in [Some(quad.subject), predicate, Some(quad.object), quad.graph].into_iter().flatten() {
+        for term in [Some(quad.subject), predicate, Some(quad.object), quad.graph]
+            .into_iter()
+            .flatten()
+        {
             let iri = match term {
                 Term::Iri(iri) => iri,
-                Term::Typed(text, datatype) if datatype != xsd::STRING.as_str() && !is_bare(text, datatype) => datatype,
+                Term::Typed(text, datatype)
+                    if datatype != xsd::STRING.as_str() && !is_bare(text, datatype) =>
+                {
+                    datatype
+                }
                 _ => continue,
             };
-            if let Some((prefix, _)) =
-                self.prefixes.shorten(iri).filter(|(prefix, _)| !self.used_prefixes.contains(*prefix))
+            if let Some((prefix, _)) = self
+                .prefixes
+                .shorten(iri)
+                .filter(|(prefix, _)| !self.used_prefixes.contains(*prefix))
             {
                 self.used_prefixes.insert(prefix.to_owned());
             }
@@ -178,7 +197,11 @@ impl GroupingWriter for TurtleWriter {
     }
 
     fn start(&mut self, out: &mut String) {
-        for (prefix, base) in self.prefixes.iter().filter(|(prefix, _)| self.used_prefixes.contains(*prefix)) {
+        for (prefix, base) in self
+            .prefixes
+            .iter()
+            .filter(|(prefix, _)| self.used_prefixes.contains(*prefix))
+        {
             out.extend(["@prefix ", prefix, ": <", base, "> .\n"]);
         }
     }
@@ -195,7 +218,8 @@ impl GroupingWriter for TurtleWriter {
             }
         }
         if self.blank_nodes.is_nested(quad.subject) {
-            self.passed_over.extend((step >= Step::Subject).then(|| quad.subject.text().to_owned()));
+            self.passed_over
+                .extend((step >= Step::Subject).then(|| quad.subject.text().to_owned()));
             return Ok(());
         }
         match step {

@@ -1,4 +1,5 @@
-//! RDF/XML, which refuses what XML cannot hold. <https://www.w3.org/TR/rdf-syntax-grammar/#section-Serialising>
+//! RDF/XML, which refuses what XML cannot hold.
+//! <https://www.w3.org/TR/rdf-syntax-grammar/#section-Serialising>
 
 use super::{Grouping, GroupingWriter, Step};
 use crate::prefixes::{Prefixes, is_name_character, is_name_start};
@@ -32,7 +33,11 @@ pub struct XmlWriter {
 
 impl XmlWriter {
     pub fn new(prefixes: Prefixes) -> Self {
-        Self { prefixes, declared: BTreeMap::from([(RDF.to_owned(), "rdf".to_owned())]), grouping: Grouping::default() }
+        Self {
+            prefixes,
+            declared: BTreeMap::from([(RDF.to_owned(), "rdf".to_owned())]),
+            grouping: Grouping::default(),
+        }
     }
 }
 
@@ -41,13 +46,14 @@ fn split(iri: &str) -> Option<(&str, &str)> {
     let name = iri[iri.trim_end_matches(is_name_character).len()..]
         .trim_start_matches(|first| !is_name_start(first) && first != '_');
     let namespace = &iri[..iri.len() - name.len()];
-    let is_reserved =
-        (namespace == RDF && SYNTAX_TERMS.contains(&name)) || namespace == "http://www.w3.org/2000/xmlns/";
+    let is_reserved = (namespace == RDF && SYNTAX_TERMS.contains(&name))
+        || namespace == "http://www.w3.org/2000/xmlns/";
     (!name.is_empty() && !is_reserved).then_some((namespace, name))
 }
 
 fn cannot_hold(what: String) -> Error {
-    Error::unsupported(format!("RDF/XML cannot hold {what}")).with_hint("Export as Turtle or N-Triples.")
+    Error::unsupported(format!("RDF/XML cannot hold {what}"))
+        .with_hint("Export as Turtle or N-Triples.")
 }
 
 fn escape(text: &str, out: &mut String) -> Result<()> {
@@ -86,14 +92,21 @@ impl GroupingWriter for XmlWriter {
             && !["rdf", ""].contains(&prefix)
             && !prefix.to_lowercase().starts_with("xml")
         {
-            self.declared.insert(namespace.to_owned(), prefix.to_owned());
+            self.declared
+                .insert(namespace.to_owned(), prefix.to_owned());
         }
     }
 
     fn start(&mut self, out: &mut String) {
         out.push_str("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<rdf:RDF");
         for (namespace, prefix) in &self.declared {
-            out.extend(["\n    xmlns:", prefix, "=\"", &namespace.replace('&', "&amp;"), "\""]);
+            out.extend([
+                "\n    xmlns:",
+                prefix,
+                "=\"",
+                &namespace.replace('&', "&amp;"),
+                "\"",
+            ]);
         }
         out.push_str(">\n");
     }
@@ -107,15 +120,22 @@ impl GroupingWriter for XmlWriter {
                 "  </rdf:Description>\n  <rdf:Description"
             });
             attribute(
-                if matches!(quad.subject, Term::Blank(_)) { "rdf:nodeID" } else { "rdf:about" },
+                if matches!(quad.subject, Term::Blank(_)) {
+                    "rdf:nodeID"
+                } else {
+                    "rdf:about"
+                },
                 quad.subject.text(),
                 out,
             )?;
             out.push_str(">\n");
         }
-        let (namespace, name) =
-            split(quad.predicate).ok_or_else(|| cannot_hold(format!("the predicate <{}>", excerpt(quad.predicate))))?;
-        let element = self.declared.get(namespace).map_or_else(|| name.to_owned(), |prefix| format!("{prefix}:{name}"));
+        let (namespace, name) = split(quad.predicate)
+            .ok_or_else(|| cannot_hold(format!("the predicate <{}>", excerpt(quad.predicate))))?;
+        let element = self
+            .declared
+            .get(namespace)
+            .map_or_else(|| name.to_owned(), |prefix| format!("{prefix}:{name}"));
         out.extend(["    <", &element]);
         if element == name {
             attribute("xmlns", namespace, out)?;
@@ -124,7 +144,9 @@ impl GroupingWriter for XmlWriter {
             Term::Iri(iri) => attribute("rdf:resource", iri, out)?,
             Term::Blank(label) => attribute("rdf:nodeID", label, out)?,
             Term::Tagged(_, language) => attribute("xml:lang", language, out)?,
-            Term::Typed(_, datatype) if datatype != xsd::STRING.as_str() => attribute("rdf:datatype", datatype, out)?,
+            Term::Typed(_, datatype) if datatype != xsd::STRING.as_str() => {
+                attribute("rdf:datatype", datatype, out)?
+            }
             Term::Typed(..) => {}
         }
         if quad.object.is_literal() {
@@ -138,7 +160,11 @@ impl GroupingWriter for XmlWriter {
     }
 
     fn finish(&mut self, out: &mut String) -> Result<()> {
-        out.push_str(if self.grouping.last.is_some() { "  </rdf:Description>\n</rdf:RDF>\n" } else { "</rdf:RDF>\n" });
+        out.push_str(if self.grouping.last.is_some() {
+            "  </rdf:Description>\n</rdf:RDF>\n"
+        } else {
+            "</rdf:RDF>\n"
+        });
         Ok(())
     }
 }

@@ -1,4 +1,5 @@
-//! Numbers of any size. PostgreSQL's `numeric` is wider than any Rust number, so decimals stay digits.
+//! Numbers of any size. PostgreSQL's `numeric` is wider than any Rust number, so decimals stay
+//! digits.
 
 use super::Primitive;
 use std::fmt::{LowerExp, Write};
@@ -20,12 +21,23 @@ impl<'a> Decimal<'a> {
     pub fn parse(lexical: &'a str) -> Option<Self> {
         let digits = lexical.strip_prefix(['+', '-']).unwrap_or(lexical);
         let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
-        if whole.len() + fraction.len() == 0 || !whole.bytes().chain(fraction.bytes()).all(|byte| byte.is_ascii_digit())
+        if whole.len() + fraction.len() == 0
+            || !whole
+                .bytes()
+                .chain(fraction.bytes())
+                .all(|byte| byte.is_ascii_digit())
         {
             return None;
         }
-        let (whole, fraction) = (whole.trim_start_matches('0'), fraction.trim_end_matches('0'));
-        Some(Self { negative: lexical.starts_with('-') && whole.len() + fraction.len() > 0, whole, fraction })
+        let (whole, fraction) = (
+            whole.trim_start_matches('0'),
+            fraction.trim_end_matches('0'),
+        );
+        Some(Self {
+            negative: lexical.starts_with('-') && whole.len() + fraction.len() > 0,
+            whole,
+            fraction,
+        })
     }
 
     pub fn fits_numeric(self) -> bool {
@@ -37,7 +49,11 @@ impl<'a> Decimal<'a> {
         if self.negative {
             out.push('-');
         }
-        out.push_str(if self.whole.is_empty() { "0" } else { self.whole });
+        out.push_str(if self.whole.is_empty() {
+            "0"
+        } else {
+            self.whole
+        });
         if !self.fraction.is_empty() {
             out.extend([".", self.fraction]);
         }
@@ -73,15 +89,25 @@ pub fn integer_range(name: &str) -> Option<RangeInclusive<i128>> {
 }
 
 pub fn is_integer_of(lexical: &str, name: &str) -> bool {
-    let Some(decimal) = Decimal::parse(lexical).filter(|_| !lexical.contains('.')) else { return false };
-    let value = lexical.parse().unwrap_or(if decimal.negative { i128::MIN } else { i128::MAX });
+    let Some(decimal) = Decimal::parse(lexical).filter(|_| !lexical.contains('.')) else {
+        return false;
+    };
+    let value = lexical.parse().unwrap_or(if decimal.negative {
+        i128::MIN
+    } else {
+        i128::MAX
+    });
     integer_range(name).is_some_and(|range| range.contains(&value))
 }
 
 pub fn parse_float<F: FromStr>(lexical: &str) -> Option<F> {
     let is_special = matches!(lexical, "INF" | "+INF" | "-INF" | "NaN");
-    let is_digits = lexical.bytes().all(|byte| byte.is_ascii_digit() || b"+-.eE".contains(&byte));
-    (is_special || is_digits).then(|| lexical.parse().ok()).flatten()
+    let is_digits = lexical
+        .bytes()
+        .all(|byte| byte.is_ascii_digit() || b"+-.eE".contains(&byte));
+    (is_special || is_digits)
+        .then(|| lexical.parse().ok())
+        .flatten()
 }
 
 /// The canonical form, with the fewest digits that give the value back: `8.025E1`, `0.0E0`, `INF`.
@@ -95,15 +121,25 @@ pub fn write_float<F: LowerExp + Into<f64> + Copy>(value: F, out: &mut String) {
         let start = out.len();
         let _ = write!(out, "{value:e}");
         let exponent = out.rfind('e').unwrap_or(start);
-        out.replace_range(exponent..=exponent, if out[start..].contains('.') { "E" } else { ".0E" });
+        out.replace_range(
+            exponent..=exponent,
+            if out[start..].contains('.') {
+                "E"
+            } else {
+                ".0E"
+            },
+        );
     }
 }
 
-/// A well-typed numeric literal's value as `numeric` input. NaN has none, because `numeric` would order it.
+/// A well-typed numeric literal's value as `numeric` input. NaN has none, because `numeric` would
+/// order it.
 pub fn numeric_value(lexical: &str, datatype: &str) -> Option<String> {
     let float = match Primitive::of(datatype)? {
         Primitive::Integer | Primitive::Decimal if super::is_well_typed(lexical, datatype) => {
-            return Decimal::parse(lexical).filter(|decimal| decimal.fits_numeric()).map(Decimal::canonical);
+            return Decimal::parse(lexical)
+                .filter(|decimal| decimal.fits_numeric())
+                .map(Decimal::canonical);
         }
         Primitive::Float => f64::from(parse_float::<f32>(lexical)?),
         Primitive::Double => parse_float::<f64>(lexical)?,
@@ -134,8 +170,13 @@ mod tests {
 
     #[test]
     fn decimals_are_canonical() {
-        for (given, canonical) in [("2.5000", "2.5"), ("+042.0", "42"), ("-.0", "0"), ("-.25", "-0.25"), ("100", "100")]
-        {
+        for (given, canonical) in [
+            ("2.5000", "2.5"),
+            ("+042.0", "42"),
+            ("-.0", "0"),
+            ("-.25", "-0.25"),
+            ("100", "100"),
+        ] {
             assert_eq!(Decimal::parse(given).unwrap().canonical(), canonical);
         }
         assert_eq!(Decimal::parse("."), None);
@@ -144,7 +185,10 @@ mod tests {
     #[test]
     fn only_ordered_well_typed_numbers_have_a_value() {
         assert_eq!(numeric_value("01", xsd::INT.as_str()).as_deref(), Some("1"));
-        assert_eq!(numeric_value("1.5e3", xsd::DOUBLE.as_str()).as_deref(), Some("1500"));
+        assert_eq!(
+            numeric_value("1.5e3", xsd::DOUBLE.as_str()).as_deref(),
+            Some("1500")
+        );
         assert_eq!(numeric_value("400.000", xsd::INTEGER.as_str()), None);
         assert_eq!(numeric_value("NaN", xsd::DOUBLE.as_str()), None);
     }

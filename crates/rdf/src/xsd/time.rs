@@ -1,4 +1,5 @@
-//! Dates, times and durations, counted as PostgreSQL counts them: in days and microseconds from 2000-01-01.
+//! Dates, times and durations, counted as PostgreSQL counts them: in days and microseconds from
+//! 2000-01-01.
 
 use std::fmt::Write;
 use std::ops::Range;
@@ -17,20 +18,37 @@ const EPOCH: i64 = 730_425;
 const ERA: i64 = 146_097;
 
 pub fn days_from_civil(year: i64, month: i64, day: i64) -> i64 {
-    let (year, month) = if month > 2 { (year, month - 3) } else { (year - 1, month + 9) };
+    let (year, month) = if month > 2 {
+        (year, month - 3)
+    } else {
+        (year - 1, month + 9)
+    };
     let year_of_era = year.rem_euclid(400);
     let day_of_year = (153 * month + 2) / 5 + day - 1;
-    year.div_euclid(400) * ERA + year_of_era * 365 + year_of_era / 4 - year_of_era / 100 + day_of_year - EPOCH
+    year.div_euclid(400) * ERA + year_of_era * 365 + year_of_era / 4 - year_of_era / 100
+        + day_of_year
+        - EPOCH
 }
 
 /// Year, month and day. The year before 1 is 0, as in XSD 1.1.
 pub fn civil_from_days(days: i64) -> (i64, i64, i64) {
-    let (era, day_of_era) = ((days + EPOCH).div_euclid(ERA), (days + EPOCH).rem_euclid(ERA));
-    let year_of_era = (day_of_era - day_of_era / 1460 + day_of_era / 36_524 - day_of_era / 146_096) / 365;
+    let (era, day_of_era) = (
+        (days + EPOCH).div_euclid(ERA),
+        (days + EPOCH).rem_euclid(ERA),
+    );
+    let year_of_era =
+        (day_of_era - day_of_era / 1460 + day_of_era / 36_524 - day_of_era / 146_096) / 365;
     let day_of_year = day_of_era - (365 * year_of_era + year_of_era / 4 - year_of_era / 100);
     let month = (5 * day_of_year + 2) / 153;
-    let (year, day) = (era * 400 + year_of_era, day_of_year - (153 * month + 2) / 5 + 1);
-    if month < 10 { (year, month + 3, day) } else { (year + 1, month - 9, day) }
+    let (year, day) = (
+        era * 400 + year_of_era,
+        day_of_year - (153 * month + 2) / 5 + 1,
+    );
+    if month < 10 {
+        (year, month + 3, day)
+    } else {
+        (year + 1, month - 9, day)
+    }
 }
 
 /// A date, a time or both, as written: the zone is not applied.
@@ -46,22 +64,37 @@ pub struct Moment {
 impl Moment {
     pub fn parse_date(lexical: &str) -> Option<Self> {
         let mut rest = Scanner(lexical);
-        Some(Self { days: rest.date()?, time: 0, zone: rest.closing_zone()? })
+        Some(Self {
+            days: rest.date()?,
+            time: 0,
+            zone: rest.closing_zone()?,
+        })
     }
 
     pub fn parse_time(lexical: &str) -> Option<Self> {
         let mut rest = Scanner(lexical);
-        Some(Self { days: 0, time: rest.time()?, zone: rest.closing_zone()? })
+        Some(Self {
+            days: 0,
+            time: rest.time()?,
+            zone: rest.closing_zone()?,
+        })
     }
 
     pub fn parse_date_time(lexical: &str) -> Option<Self> {
         let mut rest = Scanner(lexical);
-        Some(Self { days: rest.date()?, time: rest.skip('T')?.time()?, zone: rest.closing_zone()? })
+        Some(Self {
+            days: rest.date()?,
+            time: rest.skip('T')?.time()?,
+            zone: rest.closing_zone()?,
+        })
     }
 
     /// The `timestamptz` value, where no zone means UTC. `None` past that type's range.
     pub fn instant(self) -> Option<i64> {
-        let instant = self.days.checked_mul(DAY)?.checked_add(self.time - self.zone.unwrap_or(0) * MINUTE)?;
+        let instant = self
+            .days
+            .checked_mul(DAY)?
+            .checked_add(self.time - self.zone.unwrap_or(0) * MINUTE)?;
         TIMESTAMP_RANGE.contains(&instant).then_some(instant)
     }
 }
@@ -75,25 +108,39 @@ impl<'a> Scanner<'a> {
     }
 
     fn digits(&mut self) -> &'a str {
-        let (digits, rest) = self.0.split_at(self.0.bytes().take_while(u8::is_ascii_digit).count());
+        let (digits, rest) = self
+            .0
+            .split_at(self.0.bytes().take_while(u8::is_ascii_digit).count());
         self.0 = rest;
         digits
     }
 
     fn two_digits(&mut self, allowed: Range<i64>) -> Option<i64> {
         let digits = self.digits();
-        digits.parse().ok().filter(|value| digits.len() == 2 && allowed.contains(value))
+        digits
+            .parse()
+            .ok()
+            .filter(|value| digits.len() == 2 && allowed.contains(value))
     }
 
     fn year(&mut self) -> Option<i64> {
         let sign = if self.skip('-').is_some() { -1 } else { 1 };
         let digits = self.digits();
-        let is_valid = digits.len() == 4 || ((5..=12).contains(&digits.len()) && !digits.starts_with('0'));
-        digits.parse::<i64>().ok().filter(|_| is_valid).map(|year| sign * year)
+        let is_valid =
+            digits.len() == 4 || ((5..=12).contains(&digits.len()) && !digits.starts_with('0'));
+        digits
+            .parse::<i64>()
+            .ok()
+            .filter(|_| is_valid)
+            .map(|year| sign * year)
     }
 
     fn date(&mut self) -> Option<i64> {
-        let civil = (self.year()?, self.skip('-')?.two_digits(1..13)?, self.skip('-')?.two_digits(1..32)?);
+        let civil = (
+            self.year()?,
+            self.skip('-')?.two_digits(1..13)?,
+            self.skip('-')?.two_digits(1..32)?,
+        );
         let days = days_from_civil(civil.0, civil.1, civil.2);
         (civil_from_days(days) == civil).then_some(days)
     }
@@ -125,7 +172,10 @@ impl<'a> Scanner<'a> {
         let sign = match self.0 {
             "" => return Some(None),
             "Z" => return Some(Some(0)),
-            _ => self.skip('+').map(|_| 1).or_else(|| self.skip('-').map(|_| -1))?,
+            _ => self
+                .skip('+')
+                .map(|_| 1)
+                .or_else(|| self.skip('-').map(|_| -1))?,
         };
         let minutes = self.two_digits(0..15)? * 60 + self.skip(':')?.two_digits(0..60)?;
         (self.0.is_empty() && minutes <= 14 * 60).then_some(Some(sign * minutes))
@@ -134,7 +184,14 @@ impl<'a> Scanner<'a> {
     /// The count before `unit`, or 0 if the next field has another unit.
     fn field(&mut self, unit: char, found: &mut bool) -> i128 {
         let mut ahead = Scanner(self.0);
-        let Some(count) = ahead.digits().parse::<u64>().ok().filter(|_| ahead.skip(unit).is_some()) else { return 0 };
+        let Some(count) = ahead
+            .digits()
+            .parse::<u64>()
+            .ok()
+            .filter(|_| ahead.skip(unit).is_some())
+        else {
+            return 0;
+        };
         (*self, *found) = (ahead, true);
         count.into()
     }
@@ -145,7 +202,10 @@ pub fn is_partial_date(lexical: &str, name: &str) -> Option<bool> {
     let mut rest = Scanner(lexical);
     let is_read = match name {
         "gYear" => rest.year().is_some(),
-        "gYearMonth" => rest.year().and_then(|_| rest.skip('-')?.two_digits(1..13)).is_some(),
+        "gYearMonth" => rest
+            .year()
+            .and_then(|_| rest.skip('-')?.two_digits(1..13))
+            .is_some(),
         "gMonth" => return Some(completes(lexical, "--", "2000-", "-01")),
         "gMonthDay" => return Some(completes(lexical, "--", "2000-", "")),
         "gDay" => return Some(completes(lexical, "---", "2000-01-", "")),
@@ -156,15 +216,22 @@ pub fn is_partial_date(lexical: &str, name: &str) -> Option<bool> {
 
 fn completes(lexical: &str, dashes: &str, before: &str, after: &str) -> bool {
     let given = "2000-01-01".len() - before.len() - after.len();
-    let parts = lexical.strip_prefix(dashes).and_then(|rest| rest.split_at_checked(given));
-    parts.is_some_and(|(fields, zone)| Moment::parse_date(&format!("{before}{fields}{after}{zone}")).is_some())
+    let parts = lexical
+        .strip_prefix(dashes)
+        .and_then(|rest| rest.split_at_checked(given));
+    parts.is_some_and(|(fields, zone)| {
+        Moment::parse_date(&format!("{before}{fields}{after}{zone}")).is_some()
+    })
 }
 
 /// Whether a valid duration uses only the fields that the type `name` allows.
 pub fn has_fields_of(lexical: &str, name: &str) -> bool {
     match name {
         "yearMonthDuration" => !lexical.contains(['D', 'T']),
-        "dayTimeDuration" => !lexical.split('T').next().is_some_and(|date| date.contains(['Y', 'M'])),
+        "dayTimeDuration" => !lexical
+            .split('T')
+            .next()
+            .is_some_and(|date| date.contains(['Y', 'M'])),
         _ => true,
     }
 }
@@ -186,19 +253,27 @@ impl Duration {
         let mut time = rest.field('D', &mut found) * i128::from(DAY);
         if rest.skip('T').is_some() {
             found = false;
-            time += rest.field('H', &mut found) * i128::from(HOUR) + rest.field('M', &mut found) * i128::from(MINUTE);
+            time += rest.field('H', &mut found) * i128::from(HOUR)
+                + rest.field('M', &mut found) * i128::from(MINUTE);
             if !rest.0.is_empty() {
-                time +=
-                    i128::from(rest.digits().parse::<u64>().ok()?) * i128::from(SECOND) + i128::from(rest.fraction()?);
+                time += i128::from(rest.digits().parse::<u64>().ok()?) * i128::from(SECOND)
+                    + i128::from(rest.fraction()?);
                 found = rest.skip('S').is_some();
             }
         }
-        (found && rest.0.is_empty()).then_some(Self { months: sign * months, time: sign * time })
+        (found && rest.0.is_empty()).then_some(Self {
+            months: sign * months,
+            time: sign * time,
+        })
     }
 
     /// The canonical form, as in `-P1Y2DT3.5S`.
     pub fn write(self, out: &mut String) {
-        out.push_str(if self.months < 0 || self.time < 0 { "-P" } else { "P" });
+        out.push_str(if self.months < 0 || self.time < 0 {
+            "-P"
+        } else {
+            "P"
+        });
         let (months, days) = (self.months.abs(), self.time.abs() / i128::from(DAY));
         let time = (self.time.abs() % i128::from(DAY)) as i64;
         let fields = |fields: &[(i128, char)], out: &mut String| {
@@ -210,7 +285,13 @@ impl Duration {
         let is_zero = months == 0 && self.time == 0;
         if time != 0 || is_zero {
             out.push('T');
-            fields(&[((time / HOUR).into(), 'H'), ((time % HOUR / MINUTE).into(), 'M')], out);
+            fields(
+                &[
+                    ((time / HOUR).into(), 'H'),
+                    ((time % HOUR / MINUTE).into(), 'M'),
+                ],
+                out,
+            );
         }
         if time % MINUTE != 0 || is_zero {
             out.push_str(itoa::Buffer::new().format(time % MINUTE / SECOND));
@@ -279,7 +360,13 @@ mod tests {
     #[test]
     fn a_zone_moves_the_instant() {
         let mut text = String::new();
-        write_date_time(Moment::parse_date_time("2020-01-02T03:04:05.25+02:00").unwrap().instant().unwrap(), &mut text);
+        write_date_time(
+            Moment::parse_date_time("2020-01-02T03:04:05.25+02:00")
+                .unwrap()
+                .instant()
+                .unwrap(),
+            &mut text,
+        );
         assert_eq!(text, "2020-01-02T01:04:05.25");
         assert_eq!(Moment::parse_date("2000-01-01").unwrap().instant(), Some(0));
         assert_eq!(Moment::parse_date("999999-01-01").unwrap().instant(), None);
@@ -287,8 +374,12 @@ mod tests {
 
     #[test]
     fn durations_are_canonical() {
-        for (given, canonical) in [("PT36H", "P1DT12H"), ("-P14M", "-P1Y2M"), ("P0D", "PT0S"), ("PT61.50S", "PT1M1.5S")]
-        {
+        for (given, canonical) in [
+            ("PT36H", "P1DT12H"),
+            ("-P14M", "-P1Y2M"),
+            ("P0D", "PT0S"),
+            ("PT61.50S", "PT1M1.5S"),
+        ] {
             let mut text = String::new();
             Duration::parse(given).unwrap().write(&mut text);
             assert_eq!(text, canonical);

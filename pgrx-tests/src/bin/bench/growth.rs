@@ -1,4 +1,5 @@
-//! Load and export at ten times the size, beside the usual size: time for a triple, and the backend's private memory.
+//! Load and export at ten times the size, beside the usual size: time for a triple, and the
+//! backend's private memory.
 
 use crate::context::{Bench, discard};
 use crate::report::{self, Target};
@@ -13,16 +14,22 @@ const MEMORY_ALLOWANCE: f64 = 100.0;
 /// Leaves out shared buffers and mapped files.
 fn private_megabytes(process: &str) -> f64 {
     let status = read(format!("/proc/{process}/status"));
-    let kilobytes = status.lines().find_map(|line| line.strip_prefix("RssAnon:")?.strip_suffix("kB")).unwrap();
+    let kilobytes = status
+        .lines()
+        .find_map(|line| line.strip_prefix("RssAnon:")?.strip_suffix("kB"))
+        .unwrap();
     kilobytes.trim().parse::<f64>().unwrap() / 1024.0
 }
 
 /// Sets the session's `maintenance_work_mem`, and gives the backend's process id.
 fn limit_memory(db: &mut Database<'_>, megabytes: f64) -> String {
-    db.value(format!("SET maintenance_work_mem = '{megabytes}MB'; SELECT pg_backend_pid()"))
+    db.value(format!(
+        "SET maintenance_work_mem = '{megabytes}MB'; SELECT pg_backend_pid()"
+    ))
 }
 
-/// The work's figure, and the process's peak memory. Linux keeps no peak of private memory, so it is sampled.
+/// The work's figure, and the process's peak memory. Linux keeps no peak of private memory, so it
+/// is sampled.
 fn watched(process: &str, work: impl FnOnce() -> f64) -> [f64; 2] {
     std::thread::scope(|scope| {
         let (working, ended) = channel::<()>();
@@ -50,9 +57,20 @@ fn compare_sizes(bench: &Bench, work: &str, mut measure: impl FnMut(usize, f64) 
                 seconds
             })
         });
-        let title = |figure| format!("{work} ten times as much with {setting}MB, beside the usual size: {figure}");
-        report::times(&title("time for a triple"), [tenfold, usual], Target::Ratio(1.3));
-        report::amounts(&title("peak private memory"), [peaks[1], peaks[0]], "MB", setting + MEMORY_ALLOWANCE);
+        let title = |figure| {
+            format!("{work} ten times as much with {setting}MB, beside the usual size: {figure}")
+        };
+        report::times(
+            &title("time for a triple"),
+            [tenfold, usual],
+            Target::Ratio(1.3),
+        );
+        report::amounts(
+            &title("peak private memory"),
+            [peaks[1], peaks[0]],
+            "MB",
+            setting + MEMORY_ALLOWANCE,
+        );
     }
 }
 
@@ -60,11 +78,15 @@ pub fn run(bench: &Bench) {
     let documents = [bench.lubm_copies(0..1), bench.lubm_copies(0..10)];
     compare_sizes(bench, "load", |size, setting| {
         let (mut db, document) = (bench.database(), &documents[size]);
-        let figures = watched(&limit_memory(&mut db, setting), || document.load(&mut db) / document.triples as f64);
+        let figures = watched(&limit_memory(&mut db, setting), || {
+            document.load(&mut db) / document.triples as f64
+        });
         discard(db);
         figures
     });
-    documents.iter().for_each(|document| std::fs::remove_file(&document.path).unwrap());
+    documents
+        .iter()
+        .for_each(|document| std::fs::remove_file(&document.path).unwrap());
 
     let mut databases = [bench.tpch(0.02), bench.tpch(0.2)];
     compare_sizes(bench, "export", |size, setting| {
@@ -72,7 +94,9 @@ pub fn run(bench: &Bench) {
         // A new backend holds no memory from earlier work.
         tpch.db = tpch.db.another_session();
         let file = tpch.db.path("export.nt");
-        let figures = watched(&limit_memory(&mut tpch.db, setting), || tpch.export(&file) / tpch.triples as f64);
+        let figures = watched(&limit_memory(&mut tpch.db, setting), || {
+            tpch.export(&file) / tpch.triples as f64
+        });
         std::fs::remove_file(file).unwrap();
         figures
     });

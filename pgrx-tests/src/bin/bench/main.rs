@@ -1,7 +1,7 @@
 //! Measures the extension beside a peer or a baseline, and prints the table of `docs/speed.md`.
 //!
-//! The two sides alternate, each figure is a median, and a time counts only if both sides give the same answer.
-//! These variables narrow a run:
+//! The two sides alternate, each figure is a median, and a time counts only if both sides give the
+//! same answer. These variables narrow a run:
 //!
 //! - `ROWS="load tpch"` picks groups of rows.
 //! - `QUERIES="02 09"` picks queries within `lubm`, `tpch` and `npd`.
@@ -42,12 +42,19 @@ const GROUPS: [(&str, Group); 8] = [
 fn main() -> ExitCode {
     let (wanted, names) = (words_in("ROWS"), GROUPS.map(|(name, _)| name));
     if let Some(unknown) = wanted.iter().find(|name| !names.contains(&name.as_str())) {
-        eprintln!("ROWS has \"{unknown}\", but the groups are: {}", names.join(" "));
+        eprintln!(
+            "ROWS has \"{unknown}\", but the groups are: {}",
+            names.join(" ")
+        );
         return ExitCode::FAILURE;
     }
     report::heading();
-    for (name, run) in GROUPS.into_iter().filter(|(name, _)| wanted.is_empty() || wanted.contains(&name.to_string())) {
-        // Each group has a new server, so that none pays for the vacuums and checkpoints of another.
+    for (name, run) in GROUPS
+        .into_iter()
+        .filter(|(name, _)| wanted.is_empty() || wanted.contains(&name.to_string()))
+    {
+        // Each group has a new server, so that none pays for the vacuums and checkpoints of
+        // another.
         if catch_unwind(AssertUnwindSafe(|| run(&Bench::start()))).is_err() {
             report::failure(name, "see the message above");
         }

@@ -9,12 +9,17 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, ChildStdout, Command, Stdio};
 
 pub fn folder() -> PathBuf {
-    project_file(&std::env::var("CARGO_TARGET_DIR").unwrap_or_else(|_| "target".to_owned())).join("peers")
+    project_file(&std::env::var("CARGO_TARGET_DIR").unwrap_or_else(|_| "target".to_owned()))
+        .join("peers")
 }
 
 fn python(peer: &str) -> Command {
     let program = folder().join(peer).join("bin/python");
-    assert!(program.exists(), "{} is missing: run `scripts/setup bench`", program.display());
+    assert!(
+        program.exists(),
+        "{} is missing: run `scripts/setup bench`",
+        program.display()
+    );
     Command::new(program)
 }
 
@@ -24,7 +29,8 @@ pub struct Solutions {
     pub rows: Rows,
 }
 
-/// A process with an open store. It times its own work, so passing requests and replies costs it nothing.
+/// A process with an open store. It times its own work, so passing requests and replies costs it
+/// nothing.
 pub struct Oxigraph {
     process: Child,
     replies: BufReader<ChildStdout>,
@@ -33,13 +39,27 @@ pub struct Oxigraph {
 impl Oxigraph {
     pub fn open(store: &Path) -> Self {
         let mut command = python("oxigraph");
-        command.arg(project_file("pgrx-tests/peers/oxigraph.py")).arg(store);
-        let mut process = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-        Self { replies: BufReader::new(process.stdout.take().unwrap()), process }
+        command
+            .arg(project_file("pgrx-tests/peers/oxigraph.py"))
+            .arg(store);
+        let mut process = command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
+        Self {
+            replies: BufReader::new(process.stdout.take().unwrap()),
+            process,
+        }
     }
 
     fn ask(&mut self, action: &str, argument: &str) -> Value {
-        writeln!(self.process.stdin.as_mut().unwrap(), "{}", json!([action, argument])).unwrap();
+        writeln!(
+            self.process.stdin.as_mut().unwrap(),
+            "{}",
+            json!([action, argument])
+        )
+        .unwrap();
         let mut reply = String::new();
         self.replies.read_line(&mut reply).unwrap();
         serde_json::from_str(&reply).expect("Oxigraph did not reply")
@@ -75,15 +95,21 @@ impl Drop for Oxigraph {
     }
 }
 
-/// Writes a mapping's triples to a file with two processes, and gives the seconds for the whole command.
+/// Writes a mapping's triples to a file with two processes, and gives the seconds for the whole
+/// command.
 pub fn morph_kgc(db: &Database<'_>, mapping: &Path, output: &Path) -> f64 {
     let settings = db.path("morph-kgc.ini");
     let lines = [
         "[CONFIGURATION]".to_owned(),
         format!("output_file = {}", output.display()),
-        "output_format = N-TRIPLES\nnumber_of_processes = 2\nlogging_level = WARNING\n[tables]".to_owned(),
+        "output_format = N-TRIPLES\nnumber_of_processes = 2\nlogging_level = WARNING\n[tables]"
+            .to_owned(),
         format!("mappings = {}", mapping.display()),
-        format!("db_url = postgresql+psycopg://postgres@/{}?host={}&port=5432", db.name, db.server.folder.display()),
+        format!(
+            "db_url = postgresql+psycopg://postgres@/{}?host={}&port=5432",
+            db.name,
+            db.server.folder.display()
+        ),
     ];
     std::fs::write(&settings, lines.join("\n")).unwrap();
     timed(|| run_program(python("morph-kgc").args(["-m", "morph_kgc"]).arg(&settings)))

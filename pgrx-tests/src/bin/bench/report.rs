@@ -1,4 +1,5 @@
-//! The Markdown table, a line at a time. A ratio is our figure over the other side's, so under 1 is in our favour.
+//! The Markdown table, a line at a time. A ratio is our figure over the other side's, so under 1 is
+//! in our favour.
 
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -13,7 +14,9 @@ pub enum Target {
 }
 
 pub fn heading() {
-    println!("| work | rdb2rdf | other side | ratio | target | result |\n|---|--:|--:|--:|---|---|");
+    println!(
+        "| work | rdb2rdf | other side | ratio | target | result |\n|---|--:|--:|--:|---|---|"
+    );
 }
 
 fn line(title: &str, [ours, theirs]: [String; 2], ratio: f64, target: &str, met: bool) {
@@ -32,20 +35,37 @@ fn duration(seconds: f64) -> String {
 pub fn times(title: &str, [ours, theirs]: [f64; 2], target: Target) {
     let (wanted, met) = match target {
         Target::Ratio(most) => (format!("≤ {most}"), ours <= most * theirs),
-        Target::NoSlowerAbove(floor) => (format!("≤ 1, or ≤ {}", duration(floor)), ours <= theirs.max(floor)),
+        Target::NoSlowerAbove(floor) => (
+            format!("≤ 1, or ≤ {}", duration(floor)),
+            ours <= theirs.max(floor),
+        ),
     };
-    line(title, [ours, theirs].map(duration), ours / theirs, &wanted, met);
+    line(
+        title,
+        [ours, theirs].map(duration),
+        ours / theirs,
+        &wanted,
+        met,
+    );
 }
 
 /// A row whose target is a limit on our own figure.
 pub fn amounts(title: &str, [ours, theirs]: [f64; 2], unit: &str, most: f64) {
     let shown = [ours, theirs].map(|amount| format!("{amount:.1} {unit}"));
-    line(title, shown, ours / theirs, &format!("≤ {most} {unit}"), ours <= most);
+    line(
+        title,
+        shown,
+        ours / theirs,
+        &format!("≤ {most} {unit}"),
+        ours <= most,
+    );
 }
 
 /// The query with the highest ratio.
 pub fn worst(queries: impl IntoIterator<Item = [f64; 2]>) -> Option<[f64; 2]> {
-    queries.into_iter().max_by(|one, other| (one[0] / one[1]).total_cmp(&(other[0] / other[1])))
+    queries
+        .into_iter()
+        .max_by(|one, other| (one[0] / one[1]).total_cmp(&(other[0] / other[1])))
 }
 
 pub fn totals(queries: &[[f64; 2]]) -> [f64; 2] {
@@ -54,9 +74,16 @@ pub fn totals(queries: &[[f64; 2]]) -> [f64; 2] {
 
 pub fn failure(title: &str, fault: &str) {
     FAILED.store(true, Ordering::Relaxed);
-    println!("| {title} | | | | | **failed**: {:.400} |", fault.replace('\n', " ").replace('|', "\\|"));
+    println!(
+        "| {title} | | | | | **failed**: {:.400} |",
+        fault.replace('\n', " ").replace('|', "\\|")
+    );
 }
 
 pub fn exit_code() -> ExitCode {
-    if FAILED.load(Ordering::Relaxed) { ExitCode::FAILURE } else { ExitCode::SUCCESS }
+    if FAILED.load(Ordering::Relaxed) {
+        ExitCode::FAILURE
+    } else {
+        ExitCode::SUCCESS
+    }
 }

@@ -12,17 +12,35 @@ const NEW_STUDENTS: u64 = 1000;
 /// Each table's name, number of rows and checksum.
 fn contents(db: &mut Database<'_>) -> Vec<String> {
     let tables = db.sorted("SELECT quote_ident(tablename) FROM pg_tables WHERE schemaname = 'kb'");
-    let summary = |table| format!("SELECT '{table}', count(*), sum(hashtext(whole::text)) FROM kb.{table} whole");
-    tables.into_iter().map(|table| db.value(summary(table))).collect()
+    let summary = |table| {
+        format!("SELECT '{table}', count(*), sum(hashtext(whole::text)) FROM kb.{table} whole")
+    };
+    tables
+        .into_iter()
+        .map(|table| db.value(summary(table)))
+        .collect()
 }
 
 fn restore(bench: &Bench, db: &mut Database<'_>) -> f64 {
     let (dump, mut restored) = (db.path("dump"), bench.database());
-    let options = ["--schema=kb", "--format=custom", "--compress=0", &db.name, "--file"];
+    let options = [
+        "--schema=kb",
+        "--format=custom",
+        "--compress=0",
+        &db.name,
+        "--file",
+    ];
     run_program(bench.server.program("pg_dump").args(options).arg(&dump));
     db.run("CHECKPOINT");
-    let seconds =
-        timed(|| run_program(bench.server.program("pg_restore").args(["--dbname", &restored.name]).arg(&dump)));
+    let seconds = timed(|| {
+        run_program(
+            bench
+                .server
+                .program("pg_restore")
+                .args(["--dbname", &restored.name])
+                .arg(&dump),
+        )
+    });
     assert_eq!(contents(db), contents(&mut restored));
     discard(restored);
     seconds
@@ -30,12 +48,19 @@ fn restore(bench: &Bench, db: &mut Database<'_>) -> f64 {
 
 /// Checks that two class tables have a row for each member, and gives the number of undergraduates.
 fn checked_students(db: &mut Database<'_>) -> u64 {
-    let [_, students] =
-        [("person", "Person"), ("undergraduate_student", "UndergraduateStudent")].map(|(table, class)| {
-            let rows = db.count(format!("kb.{table}"));
-            assert_eq!(rows, db.count(format!("rdf_find(NULL, 'rdf:type', '{LUBM}{class}')")), "the rows of {table}");
-            rows
-        });
+    let [_, students] = [
+        ("person", "Person"),
+        ("undergraduate_student", "UndergraduateStudent"),
+    ]
+    .map(|(table, class)| {
+        let rows = db.count(format!("kb.{table}"));
+        assert_eq!(
+            rows,
+            db.count(format!("rdf_find(NULL, 'rdf:type', '{LUBM}{class}')")),
+            "the rows of {table}"
+        );
+        rows
+    });
     students
 }
 
@@ -59,6 +84,14 @@ pub fn run(bench: &Bench) {
         discard(db);
         seconds
     });
-    report::times("`rdf_to_tables`, beside restoring its tables", [first, restoring], Target::Ratio(2.0));
-    report::times("again after 1,000 triples, beside the first run", [again, first], Target::Ratio(0.1));
+    report::times(
+        "`rdf_to_tables`, beside restoring its tables",
+        [first, restoring],
+        Target::Ratio(2.0),
+    );
+    report::times(
+        "again after 1,000 triples, beside the first run",
+        [again, first],
+        Target::Ratio(0.1),
+    );
 }

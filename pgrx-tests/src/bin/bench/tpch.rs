@@ -21,10 +21,15 @@ pub fn run(bench: &Bench) {
         bench.try_medians(round)
     });
     if let Some(queries) = measured {
-        let means =
-            [0, 1].map(|side| (queries.iter().map(|query| query[side].ln()).sum::<f64>() / queries.len() as f64).exp());
+        let means = [0, 1].map(|side| {
+            (queries.iter().map(|query| query[side].ln()).sum::<f64>() / queries.len() as f64).exp()
+        });
         let title = format!("the 22 TPC-H queries at scale {scale}, geometric mean, beside SQL");
         report::times(&title, means, Target::Ratio(1.2));
-        report::times("the worst of them", report::worst(queries).unwrap(), Target::Ratio(2.0));
+        report::times(
+            "the worst of them",
+            report::worst(queries).unwrap(),
+            Target::Ratio(2.0),
+        );
     }
 }

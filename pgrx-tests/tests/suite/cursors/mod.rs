@@ -1,5 +1,5 @@
-//! Results that are read in pieces, kept past a commit, or given up halfway. Each source of rows must behave in each
-//! setting as a table does, and leave nothing behind.
+//! Results that are read in pieces, kept past a commit, or given up halfway. Each source of rows
+//! must behave in each setting as a table does, and leave nothing behind.
 
 mod sources;
 
@@ -36,7 +36,12 @@ fn assert_all_rows(source: &Source, rows: &[String]) {
 #[track_caller]
 fn assert_some_rows(source: &Source, rows: &[String], count: usize) {
     assert_eq!(rows.len(), count, "{}", source.describe());
-    assert!(rows.iter().all(|row| source.rows.binary_search(row).is_ok()), "{rows:?} from {}", source.describe());
+    assert!(
+        rows.iter()
+            .all(|row| source.rows.binary_search(row).is_ok()),
+        "{rows:?} from {}",
+        source.describe()
+    );
 }
 
 fn check_each_source(db: &mut Database, check: impl Fn(&mut Database, &Source)) {
@@ -50,12 +55,24 @@ fn check_each_source(db: &mut Database, check: impl Fn(&mut Database, &Source)) 
 }
 
 fn hold_past_commit(db: &mut Database, source: &Source) {
-    // A commit visits portals in the order of their names' hashes, so the name decides whether it meets a cursor before
-    // or after the portals that the cursor reads from.
-    let cursors = [("c1", "NO SCROLL", 1), ("c2", "NO SCROLL", source.rows.len() / 2), ("c3", "", 1), ("c6", "", 0)];
+    // A commit visits portals in the order of their names' hashes, so the name decides whether it
+    // meets a cursor before or after the portals that the cursor reads from.
+    let cursors = [
+        ("c1", "NO SCROLL", 1),
+        ("c2", "NO SCROLL", source.rows.len() / 2),
+        ("c3", "", 1),
+        ("c6", "", 0),
+    ];
     for (name, scroll, read_before) in cursors {
-        db.run(format!("BEGIN; DECLARE {name} {scroll} CURSOR WITH HOLD FOR {}", source.query));
-        let mut rows = if read_before == 0 { Vec::new() } else { db.rows(format!("FETCH {read_before} FROM {name}")) };
+        db.run(format!(
+            "BEGIN; DECLARE {name} {scroll} CURSOR WITH HOLD FOR {}",
+            source.query
+        ));
+        let mut rows = if read_before == 0 {
+            Vec::new()
+        } else {
+            db.rows(format!("FETCH {read_before} FROM {name}"))
+        };
         db.run("COMMIT");
         rows.extend(db.rows(format!("FETCH ALL FROM {name}")));
         db.run(format!("CLOSE {name}"));
@@ -71,14 +88,21 @@ fn a_half_read_cursor_with_hold_gives_its_other_rows_after_the_commit() {
 #[test]
 fn a_scroll_cursor_gives_the_same_rows_in_both_directions() {
     check_each_source(&mut create_database(), |db, source| {
-        db.run(format!("BEGIN; DECLARE c SCROLL CURSOR WITH HOLD FOR {}", source.query));
+        db.run(format!(
+            "BEGIN; DECLARE c SCROLL CURSOR WITH HOLD FOR {}",
+            source.query
+        ));
         let first_two = db.rows("FETCH 2 FROM c");
         assert_eq!(db.rows("FETCH PRIOR FROM c"), first_two[..1]);
         // This starts the half-read query again.
         db.run("MOVE ABSOLUTE 0 IN c");
         let forward = db.rows("FETCH ALL FROM c");
         assert_all_rows(source, &forward);
-        assert!(db.rows("FETCH BACKWARD ALL FROM c").iter().eq(forward.iter().rev()));
+        assert!(
+            db.rows("FETCH BACKWARD ALL FROM c")
+                .iter()
+                .eq(forward.iter().rev())
+        );
         db.run("MOVE 1 IN c; COMMIT");
         assert_eq!(db.rows("FETCH ALL FROM c"), forward[1..]);
         db.run("CLOSE c");
@@ -86,7 +110,10 @@ fn a_scroll_cursor_gives_the_same_rows_in_both_directions() {
 }
 
 fn fetch_first_in_savepoint(db: &mut Database, source: &Source, ending: &str) {
-    db.run(format!("BEGIN; DECLARE c CURSOR FOR {}; SAVEPOINT inner_work", source.query));
+    db.run(format!(
+        "BEGIN; DECLARE c CURSOR FOR {}; SAVEPOINT inner_work",
+        source.query
+    ));
     let mut rows = db.rows("FETCH 1 FROM c");
     db.run(format!("{ending} inner_work; SAVEPOINT later_work"));
     rows.extend(db.rows(format!("FETCH {} FROM c", source.rows.len() / 2)));
@@ -98,19 +125,28 @@ fn fetch_first_in_savepoint(db: &mut Database, source: &Source, ending: &str) {
 
 #[test]
 fn a_cursor_outlives_the_rollback_of_the_savepoint_in_which_it_was_first_read() {
-    check_each_source(&mut create_database(), |db, source| fetch_first_in_savepoint(db, source, "ROLLBACK TO"));
+    check_each_source(&mut create_database(), |db, source| {
+        fetch_first_in_savepoint(db, source, "ROLLBACK TO")
+    });
 }
 
 #[test]
 fn a_cursor_outlives_the_release_of_the_savepoint_in_which_it_was_first_read() {
-    check_each_source(&mut create_database(), |db, source| fetch_first_in_savepoint(db, source, "RELEASE"));
+    check_each_source(&mut create_database(), |db, source| {
+        fetch_first_in_savepoint(db, source, "RELEASE")
+    });
 }
 
 #[test]
 fn a_cursor_that_was_declared_in_a_savepoint_shares_its_fate() {
     check_each_source(&mut create_database(), |db, source| {
-        let declare = format!("SAVEPOINT inner_work; DECLARE c CURSOR FOR {}", source.query);
-        db.run(format!("BEGIN; {declare}; MOVE 1 IN c; ROLLBACK TO inner_work"));
+        let declare = format!(
+            "SAVEPOINT inner_work; DECLARE c CURSOR FOR {}",
+            source.query
+        );
+        db.run(format!(
+            "BEGIN; {declare}; MOVE 1 IN c; ROLLBACK TO inner_work"
+        ));
         assert_nothing_is_left(db);
         let mut rows = db.rows(format!("{declare}; FETCH 1 FROM c"));
         rows.extend(db.rows("RELEASE inner_work; FETCH ALL FROM c"));
@@ -119,8 +155,8 @@ fn a_cursor_that_was_declared_in_a_savepoint_shares_its_fate() {
     });
 }
 
-/// Writes to newly taken memory, so that whatever still points at freed memory is likely to find something else there.
-/// Only Valgrind makes that certain.
+/// Writes to newly taken memory, so that whatever still points at freed memory is likely to find
+/// something else there. Only Valgrind makes that certain.
 fn reuse_freed_memory(db: &mut Database) {
     db.run("SELECT count(*) FROM pg_backend_memory_contexts");
     db.run("DECLARE other CURSOR FOR SELECT relname, count(*) FROM pg_class GROUP BY 1 ORDER BY 2; MOVE 1 IN other");
@@ -130,9 +166,17 @@ fn reuse_freed_memory(db: &mut Database) {
 fn a_cursor_whose_outer_query_failed_in_a_savepoint_can_be_closed() {
     check_each_source(&mut create_database(), |db, source| {
         let failing_row = source.rows.len() * 3 / 4 + 1;
-        let query = format!("SELECT 1 / ({failing_row} - row_number() OVER ()), item FROM ({}) source", source.query);
-        for (before, after) in [(format!("MOVE {} IN c", failing_row - 1), "CLOSE c"), (String::new(), "")] {
-            db.run(format!("BEGIN; DECLARE c CURSOR FOR {query}; {before}; SAVEPOINT inner_work"));
+        let query = format!(
+            "SELECT 1 / ({failing_row} - row_number() OVER ()), item FROM ({}) source",
+            source.query
+        );
+        for (before, after) in [
+            (format!("MOVE {} IN c", failing_row - 1), "CLOSE c"),
+            (String::new(), ""),
+        ] {
+            db.run(format!(
+                "BEGIN; DECLARE c CURSOR FOR {query}; {before}; SAVEPOINT inner_work"
+            ));
             db.fails("MOVE ALL IN c", "22012", &[]);
             db.run(format!("ROLLBACK TO inner_work; {after}"));
             reuse_freed_memory(db);
@@ -145,7 +189,8 @@ fn a_cursor_whose_outer_query_failed_in_a_savepoint_can_be_closed() {
 #[test]
 fn closing_a_failed_cursor_frees_no_spool_that_is_still_in_use() {
     let mut db = create_database();
-    let count_spools = |db: &mut Database| db.count("pg_backend_memory_contexts WHERE name = 'rdb2rdf'");
+    let count_spools =
+        |db: &mut Database| db.count("pg_backend_memory_contexts WHERE name = 'rdb2rdf'");
     db.run(format!(
         "BEGIN; DECLARE c CURSOR FOR SELECT 1 / ({ROWS} * 4 - row_number() OVER ()), item
              FROM (SELECT {SPOOLED_CALL} AS item) source"
@@ -154,8 +199,12 @@ fn closing_a_failed_cursor_frees_no_spool_that_is_still_in_use() {
     assert!(count_spools(&mut db) > 0, "the query has no spool");
     db.fails("MOVE ALL IN c", "22012", &[]);
     db.run("ROLLBACK TO inner_work; CLOSE c");
-    let portals = db.count("pg_backend_memory_contexts WHERE name = 'PortalContext' AND ident <> '<unnamed>'");
-    assert!(portals == 0 || count_spools(&mut db) > 0, "a portal has outlived the spool that it reads");
+    let portals = db
+        .count("pg_backend_memory_contexts WHERE name = 'PortalContext' AND ident <> '<unnamed>'");
+    assert!(
+        portals == 0 || count_spools(&mut db) > 0,
+        "a portal has outlived the spool that it reads"
+    );
     db.run("COMMIT");
     assert_nothing_is_left(&mut db);
 }
@@ -177,7 +226,9 @@ fn a_cursor_whose_mapped_table_failed_in_a_savepoint_can_be_closed() {
         "SELECT * FROM rdf_triples",
     ] {
         println!("{query}");
-        db.run(format!("BEGIN; DECLARE c CURSOR FOR {query}; MOVE 1 IN c; SAVEPOINT inner_work"));
+        db.run(format!(
+            "BEGIN; DECLARE c CURSOR FOR {query}; MOVE 1 IN c; SAVEPOINT inner_work"
+        ));
         db.fails("MOVE ALL IN c", "22012", &[]);
         db.run("ROLLBACK TO inner_work; CLOSE c");
         reuse_freed_memory(&mut db);
@@ -189,7 +240,10 @@ fn a_cursor_whose_mapped_table_failed_in_a_savepoint_can_be_closed() {
 fn abandon_half_read(db: &mut Database, source: &Source) {
     let half = source.rows.len() / 2;
     for ending in ["ROLLBACK", "COMMIT", "CLOSE c; COMMIT", "CLOSE ALL; COMMIT"] {
-        let rows = db.rows(format!("BEGIN; DECLARE c CURSOR FOR {}; FETCH {half} FROM c", source.query));
+        let rows = db.rows(format!(
+            "BEGIN; DECLARE c CURSOR FOR {}; FETCH {half} FROM c",
+            source.query
+        ));
         db.run(ending);
         assert_some_rows(source, &rows, half);
     }
@@ -199,7 +253,10 @@ fn abandon_half_read(db: &mut Database, source: &Source) {
 fn a_half_read_cursor_can_be_abandoned() {
     check_each_source(&mut create_database(), |db, source| {
         abandon_half_read(db, source);
-        db.run(format!("BEGIN; DECLARE c CURSOR FOR {}; MOVE 1 IN c", source.query));
+        db.run(format!(
+            "BEGIN; DECLARE c CURSOR FOR {}; MOVE 1 IN c",
+            source.query
+        ));
         db.fails("SELECT 1 / 0", "22012", &[]);
         db.run("ROLLBACK");
     });
@@ -210,7 +267,11 @@ fn cursors_that_are_read_in_turns_keep_their_own_rows() {
     let mut db = create_database();
     let sources = list_sources(&mut db);
     // Two cursors on one query share whatever the session keeps for that query.
-    let mut cursors: Vec<_> = sources.iter().chain(&sources).map(|source| (source, Vec::new())).collect();
+    let mut cursors: Vec<_> = sources
+        .iter()
+        .chain(&sources)
+        .map(|source| (source, Vec::new()))
+        .collect();
     db.run("BEGIN");
     for (number, (source, _)) in cursors.iter().enumerate() {
         db.run(format!("DECLARE c{number} CURSOR FOR {}", source.query));
@@ -222,7 +283,9 @@ fn cursors_that_are_read_in_turns_keep_their_own_rows() {
         }
     }
     db.run("COMMIT");
-    cursors.iter().for_each(|(source, rows)| assert_all_rows(source, rows));
+    cursors
+        .iter()
+        .for_each(|(source, rows)| assert_all_rows(source, rows));
     assert_nothing_is_left(&mut db);
 }
 
@@ -236,7 +299,10 @@ fn check_procedure(body: &str) {
     ));
     check_each_source(&mut db, |db, source| {
         let collected = db.value(format!("CALL collect_items({}, NULL)", text(&source.query)));
-        assert_all_rows(source, &serde_json::from_str::<Vec<String>>(&collected).unwrap());
+        assert_all_rows(
+            source,
+            &serde_json::from_str::<Vec<String>>(&collected).unwrap(),
+        );
     });
 }
 
@@ -284,7 +350,11 @@ fn a_cursor_can_be_fetched_in_blocks_that_catch_errors() {
 
 fn stop_at_limit(db: &mut Database, source: &Source) {
     for limit in [0, 1, source.rows.len() / 2] {
-        assert_some_rows(source, &db.rows(format!("{} LIMIT {limit}", source.query)), limit);
+        assert_some_rows(
+            source,
+            &db.rows(format!("{} LIMIT {limit}", source.query)),
+            limit,
+        );
     }
 }
 
@@ -298,7 +368,8 @@ fn a_query_that_stops_at_its_limit_frees_everything_before_the_transaction_ends(
     });
 }
 
-/// The limit comes from the outer row, so the source starts again for each: after its first row, and after its last.
+/// The limit comes from the outer row, so the source starts again for each: after its first row,
+/// and after its last.
 fn scan_again(db: &mut Database, source: &Source) {
     let mut rows = db.rows(format!(
         "SELECT item FROM unnest(ARRAY[1, NULL, NULL]) AS wanted, LATERAL ({} LIMIT wanted) source",
@@ -330,12 +401,17 @@ fn a_call_that_is_scanned_again_takes_its_new_arguments() {
                  LATERAL ({inner} LIMIT 100) source (found)
              GROUP BY found"
         ));
-        assert_eq!(counts, ["http://e/item#title|100", "urn:says|100"], "{inner}");
+        assert_eq!(
+            counts,
+            ["http://e/item#title|100", "urn:says|100"],
+            "{inner}"
+        );
         assert_nothing_is_left(&mut db);
     }
 }
 
-/// auto_explain explains a plan as its executor ends, which may be during a commit, when there is no snapshot.
+/// auto_explain explains a plan as its executor ends, which may be during a commit, when there is
+/// no snapshot.
 fn check_under_auto_explain(log_analyze: &str) {
     let mut db = create_database();
     // At this level the plans are made, but do not fill the server's log.

@@ -2,8 +2,8 @@
 
 use rdb2rdf_tests::Database;
 
-/// Rows of the mapped table, and stored triples. The extension fetches them in several batches, and they are wide
-/// enough to spill from a `work_mem` of 64 kB.
+/// Rows of the mapped table, and stored triples. The extension fetches them in several batches, and
+/// they are wide enough to spill from a `work_mem` of 64 kB.
 pub const ROWS: usize = 600;
 
 pub const SPILL_EARLY: &str = "SET work_mem = '64kB'";
@@ -24,7 +24,8 @@ const PLAIN_CALLS: &[&str] = &[
         '{"query": "SELECT * { ?s <urn:says> ?o }", "entail": false, "union_graphs": false}', 'base64'), E'\n', ''))"#,
 ];
 
-/// The template repeats a triple, and gives too many others for the repeats to be removed in memory.
+/// The template repeats a triple, and gives too many others for the repeats to be removed in
+/// memory.
 pub const SPOOLED_CALL: &str = "rdf_construct('
     CONSTRUCT { ?s <urn:a> ?o, 1 ; <urn:b> ?o ; <urn:c> ?o ; <urn:d> ?o ; <urn:e> ?o } { ?s <urn:says> ?o }')";
 
@@ -35,12 +36,13 @@ const QUERY_CALLS: &[&str] = &[
     "rdf_construct('DESCRIBE <urn:hub>')",
 ];
 
-/// PostgreSQL inlines this SQL function in `FROM`. In the select list it would start over after each savepoint, as
-/// any SQL function does.
+/// PostgreSQL inlines this SQL function in `FROM`. In the select list it would start over after
+/// each savepoint, as any SQL function does.
 const INLINED_CALL: &str = "rdb2rdf.asserted(0)";
 
 /// It takes its columns from `AS`, so it cannot stand in the select list.
-const TYPED_CALL: &str = "rdf_select('SELECT * { ?s <urn:says>|<http://e/item#title> ?o }') AS item(s text, o text)";
+const TYPED_CALL: &str =
+    "rdf_select('SELECT * { ?s <urn:says>|<http://e/item#title> ?o }') AS item(s text, o text)";
 
 const RELATIONS: &[&str] = &[
     // PostgreSQL alone reads this table. If it fails in a setting, the test is at fault.
@@ -92,24 +94,50 @@ pub fn create_database() -> Database<'static> {
     db
 }
 
-/// A function in the select list gives a row at a time, while one in `FROM` is read to its end at once.
+/// A function in the select list gives a row at a time, while one in `FROM` is read to its end at
+/// once.
 fn place_call(call: &str) -> [String; 2] {
-    [format!("SELECT {call}::text AS item"), format!("SELECT item::text FROM {call} AS item")]
+    [
+        format!("SELECT {call}::text AS item"),
+        format!("SELECT item::text FROM {call} AS item"),
+    ]
 }
 
 pub fn list_sources(db: &mut Database) -> Vec<Source> {
     let mut queries = Vec::new();
-    queries.extend(RELATIONS.iter().map(|relation| (format!("SELECT item::text FROM {relation} AS item"), "sql")));
-    queries.extend(PLAIN_CALLS.iter().flat_map(|call| place_call(call)).map(|query| (query, "sql")));
+    queries.extend(
+        RELATIONS
+            .iter()
+            .map(|relation| (format!("SELECT item::text FROM {relation} AS item"), "sql")),
+    );
+    queries.extend(
+        PLAIN_CALLS
+            .iter()
+            .flat_map(|call| place_call(call))
+            .map(|query| (query, "sql")),
+    );
     for handler in ["sql", "simple"] {
-        queries.extend(QUERY_CALLS.iter().flat_map(|call| place_call(call)).map(|query| (query, handler)));
+        queries.extend(
+            QUERY_CALLS
+                .iter()
+                .flat_map(|call| place_call(call))
+                .map(|query| (query, handler)),
+        );
         queries.push((format!("SELECT item::text FROM {TYPED_CALL}"), handler));
     }
     let run_plainly = |(query, handler)| {
-        let mut source = Source { query, handler, rows: Vec::new() };
+        let mut source = Source {
+            query,
+            handler,
+            rows: Vec::new(),
+        };
         source.choose_handler(db);
         source.rows = db.sorted(&source.query);
-        assert!(source.rows.len() >= 2, "too few rows to stop halfway in {}", source.describe());
+        assert!(
+            source.rows.len() >= 2,
+            "too few rows to stop halfway in {}",
+            source.describe()
+        );
         source
     };
     queries.into_iter().map(run_plainly).collect()
@@ -126,8 +154,18 @@ fn every_function_that_returns_a_set_is_a_source() {
     let calls = [PLAIN_CALLS, QUERY_CALLS, &[INLINED_CALL, TYPED_CALL]].concat();
     for function in &functions {
         let name_and_bracket = &function[..=function.find('(').unwrap()];
-        let overloads = functions.iter().filter(|other| other.starts_with(name_and_bracket)).count();
-        let called = calls.iter().filter(|call| call.starts_with(name_and_bracket)).count();
-        assert!(called >= overloads, "add a call of {function} to the lists in {}", file!());
+        let overloads = functions
+            .iter()
+            .filter(|other| other.starts_with(name_and_bracket))
+            .count();
+        let called = calls
+            .iter()
+            .filter(|call| call.starts_with(name_and_bracket))
+            .count();
+        assert!(
+            called >= overloads,
+            "add a call of {function} to the lists in {}",
+            file!()
+        );
     }
 }

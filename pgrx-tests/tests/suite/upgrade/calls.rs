@@ -1,4 +1,5 @@
-//! A call of each function of 0.1.0, with every argument by name, and users' objects that hold those calls.
+//! A call of each function of 0.1.0, with every argument by name, and users' objects that hold
+//! those calls.
 
 use postgres::error::DbError;
 use rdb2rdf_tests::http::{respond, serve};
@@ -27,18 +28,31 @@ pub type Outcome = Result<Vec<String>, Box<DbError>>;
 
 impl Call {
     fn reading(sql: impl Into<String>) -> Self {
-        Self { sql: sql.into(), effect: Effect::None, evidence: None }
+        Self {
+            sql: sql.into(),
+            effect: Effect::None,
+            evidence: None,
+        }
     }
 
     fn storing(sql: impl Into<String>, evidence: &str) -> Self {
-        Self { sql: sql.into(), effect: Effect::OnStore, evidence: Some(evidence.to_owned()) }
+        Self {
+            sql: sql.into(),
+            effect: Effect::OnStore,
+            evidence: Some(evidence.to_owned()),
+        }
     }
 
     fn changing(sql: impl Into<String>, evidence: &str) -> Self {
-        Self { sql: sql.into(), effect: Effect::Elsewhere, evidence: Some(evidence.to_owned()) }
+        Self {
+            sql: sql.into(),
+            effect: Effect::Elsewhere,
+            evidence: Some(evidence.to_owned()),
+        }
     }
 
-    /// The call's sorted rows, then those of its evidence. It is rolled back, so that each call meets the same database.
+    /// The call's sorted rows, then those of its evidence. It is rolled back, so that each call
+    /// meets the same database.
     pub fn try_out(&self, db: &mut Database) -> Outcome {
         self.try_out_through(db, &select_as_text(&self.sql))
     }
@@ -61,7 +75,10 @@ impl Call {
         ];
         if self.effect == Effect::None {
             let kept = format!("{CALLERS_SCHEMA}.materialized_{number}");
-            queries.push(format!("REFRESH MATERIALIZED VIEW {kept}; {}", select_as_text(&format!("TABLE {kept}"))));
+            queries.push(format!(
+                "REFRESH MATERIALIZED VIEW {kept}; {}",
+                select_as_text(&format!("TABLE {kept}"))
+            ));
         }
         queries
     }
@@ -81,23 +98,37 @@ fn select_as_text(query: &str) -> String {
 pub fn answer_calls(db: &mut Database) -> Vec<Vec<String>> {
     let calls = list_calls(db.server);
     let answer = |call: &Call| {
-        let rows = call.try_out(db).unwrap_or_else(|error| panic!("{error}\nin: {}", call.sql));
-        assert!(!rows.is_empty(), "no rows would prove nothing: {}", call.sql);
+        let rows = call
+            .try_out(db)
+            .unwrap_or_else(|error| panic!("{error}\nin: {}", call.sql));
+        assert!(
+            !rows.is_empty(),
+            "no rows would prove nothing: {}",
+            call.sql
+        );
         rows
     };
     calls.iter().map(answer).collect()
 }
 
-/// Makes what the calls read, and for each call a view, a materialized view and SQL functions of both kinds.
+/// Makes what the calls read, and for each call a view, a materialized view and SQL functions of
+/// both kinds.
 pub fn create_callers(db: &mut Database) {
     let document = db.server.folder.join("files/document");
     std::fs::write(&document, DOCUMENT).unwrap();
     db.server.hand_over(&document);
-    db.run(format!("SELECT lo_from_bytea({LARGE_OBJECT}, {}); CREATE SCHEMA {CALLERS_SCHEMA}", bytea(DOCUMENT)));
+    db.run(format!(
+        "SELECT lo_from_bytea({LARGE_OBJECT}, {}); CREATE SCHEMA {CALLERS_SCHEMA}",
+        bytea(DOCUMENT)
+    ));
 
     for (number, call) in list_calls(db.server).iter().enumerate() {
         let (sql, body) = (&call.sql, select_as_text(&call.sql));
-        let data = if call.effect == Effect::None { "DATA" } else { "NO DATA" };
+        let data = if call.effect == Effect::None {
+            "DATA"
+        } else {
+            "NO DATA"
+        };
         db.run(format!(
             "CREATE VIEW {CALLERS_SCHEMA}.view_{number} AS {sql};
              CREATE MATERIALIZED VIEW {CALLERS_SCHEMA}.materialized_{number} AS {sql} WITH {data};
@@ -107,12 +138,14 @@ pub fn create_callers(db: &mut Database) {
     }
 }
 
-/// Its second line is bad, and the others are relative, so that `on_error` and `base_iri` show in the result.
+/// Its second line is bad, and the others are relative, so that `on_error` and `base_iri` show in
+/// the result.
 const DOCUMENT: &str = "<s> <p> \"one\" .\n<s> <p> .\n<s> <p> \"two\" .\n";
 const LARGE_OBJECT: u32 = 4242;
 
-static DOCUMENT_URL: LazyLock<String> =
-    LazyLock::new(|| serve(|_, _, stream| respond(stream, "200 OK", "Content-Type: text/turtle", DOCUMENT)));
+static DOCUMENT_URL: LazyLock<String> = LazyLock::new(|| {
+    serve(|_, _, stream| respond(stream, "200 OK", "Content-Type: text/turtle", DOCUMENT))
+});
 
 pub fn list_calls(server: &Server) -> Vec<Call> {
     let groups = [
@@ -129,9 +162,11 @@ pub fn list_calls(server: &Server) -> Vec<Call> {
 fn list_loading_calls(server: &Server) -> Vec<Call> {
     let path = |name: &str| text(server.folder.join("files").join(name).to_str().unwrap());
     let load = |function: &str, source: String| {
-        let options =
-            "format => 'turtle', graph => 'urn:terms', base_iri => 'http://base/', replace => true, on_error => 'skip'";
-        Call::storing(format!("SELECT {function}({source}, {options})"), "SELECT rdf_export('nquads', 'urn:terms')")
+        let options = "format => 'turtle', graph => 'urn:terms', base_iri => 'http://base/', replace => true, on_error => 'skip'";
+        Call::storing(
+            format!("SELECT {function}({source}, {options})"),
+            "SELECT rdf_export('nquads', 'urn:terms')",
+        )
     };
     let parse = |data: String| {
         Call::reading(format!(
@@ -197,13 +232,26 @@ fn list_mapping_calls() -> Vec<Call> {
     };
     vec![
         Call::reading(format!("SELECT * FROM rdf_direct_mapping({direct})")),
-        Call::reading(format!("SELECT rdf_export_schema({direct}, format => 'ntriples')")),
-        Call::reading(format!("SELECT rdf_generate_mapping({direct}, language => 'd2rq')")),
-        Call::changing(format!("SELECT rdf_map_schema({direct}, graph => 'urn:mapped', name => 'new')"), mapped),
+        Call::reading(format!(
+            "SELECT rdf_export_schema({direct}, format => 'ntriples')"
+        )),
+        Call::reading(format!(
+            "SELECT rdf_generate_mapping({direct}, language => 'd2rq')"
+        )),
+        Call::changing(
+            format!("SELECT rdf_map_schema({direct}, graph => 'urn:mapped', name => 'new')"),
+            mapped,
+        ),
         map(text(mapping)),
         map(bytea(mapping)),
-        Call::changing("SELECT rdf_unmap(name => 'items')::text", "SELECT name FROM rdf_mappings"),
-        Call::storing("SELECT rdf_materialize(name => 'd2rq', graph => 'urn:mapped')", mapped),
+        Call::changing(
+            "SELECT rdf_unmap(name => 'items')::text",
+            "SELECT name FROM rdf_mappings",
+        ),
+        Call::storing(
+            "SELECT rdf_materialize(name => 'd2rq', graph => 'urn:mapped')",
+            mapped,
+        ),
     ]
 }
 
@@ -214,13 +262,18 @@ fn list_query_calls() -> Vec<Call> {
     let select = format!("query => 'SELECT ?pet ?name {pattern} ORDER BY STR(?name)', {options}");
     vec![
         Call::reading(format!("SELECT rdf_query({select})")),
-        Call::reading(format!("SELECT * FROM rdf_select({select}) AS solution (pet text, name text)")),
-        Call::reading(format!("SELECT rdf_ask(query => 'ASK {pattern}', {options})")),
+        Call::reading(format!(
+            "SELECT * FROM rdf_select({select}) AS solution (pet text, name text)"
+        )),
+        Call::reading(format!(
+            "SELECT rdf_ask(query => 'ASK {pattern}', {options})"
+        )),
         Call::reading(format!(
             "SELECT * FROM rdf_construct(query => 'CONSTRUCT {{ ?pet e:has ?lives }} {pattern}', {options})"
         )),
         Call::reading(format!("SELECT rdf_results({select}, format => 'csv')")),
-        // A release may compile a query in another way, so only the number of the statement's rows is compared.
+        // A release may compile a query in another way, so only the number of the statement's rows
+        // is compared.
         Call::reading(format!(
             "SELECT query_to_xml(format('SELECT count(*) FROM (%s) solutions', rdf_sql({select})), false, true, '')::text"
         )),
@@ -230,7 +283,10 @@ fn list_query_calls() -> Vec<Call> {
             ),
             "SELECT *, pg_typeof(lives) FROM report.new",
         ),
-        Call::changing("SELECT rdf_refresh_view(view => 'report.live')::text", "TABLE report.live"),
+        Call::changing(
+            "SELECT rdf_refresh_view(view => 'report.live')::text",
+            "TABLE report.live",
+        ),
         Call::storing(
             r#"SELECT rdf_update(query => 'INSERT { ?who e:greeted true } WHERE { ?who e:name ?name }', bindings => '{"name": "Ann"}')"#,
             "SELECT * FROM rdf_find(predicate => 'e:greeted')",
@@ -242,12 +298,16 @@ fn list_rights_calls() -> Vec<Call> {
     let rights = "SELECT role, kind, has_type_privilege(role, format('rdb2rdf.%s_right', kind), 'USAGE')
                   FROM unnest('{stranger,writer}'::name[]) role, unnest('{read,write,admin,network}'::text[]) kind";
     vec![
-        Call::changing("SELECT rdf_grant(role => 'stranger', level => 'write', network => true)::text", rights),
+        Call::changing(
+            "SELECT rdf_grant(role => 'stranger', level => 'write', network => true)::text",
+            rights,
+        ),
         Call::changing("SELECT rdf_revoke(role => 'writer')::text", rights),
     ]
 }
 
-/// Users have these in SQL that `rdf_sql` and `rdf_generate_mapping` gave them. Some of their arguments have no name.
+/// Users have these in SQL that `rdf_sql` and `rdf_generate_mapping` gave them. Some of their
+/// arguments have no name.
 fn list_operator_calls() -> Vec<Call> {
     let queries = [
         r#"SELECT rdb2rdf.lexical(value => 2.50), rdb2rdf.encode(value => 'a b', encoding => 'urlify'),

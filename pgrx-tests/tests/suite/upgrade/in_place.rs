@@ -14,7 +14,11 @@ fn each_release_updates_to_a_fresh_install() {
         let before = Before::observe(&mut earlier);
 
         install_todays_build(&server);
-        assert_nothing_was_lost(update_extension(&earlier), &before, &Afterwards::observe_fresh_install(&server));
+        assert_nothing_was_lost(
+            update_extension(&earlier),
+            &before,
+            &Afterwards::observe_fresh_install(&server),
+        );
     }
 }
 
@@ -27,7 +31,10 @@ fn the_update_runs_no_users_function_as_the_superuser() {
         earlier.run(include_str!("users_code.sql"));
         earlier.notices();
         earlier.run("SELECT '{1}'::own.checked[]");
-        assert!(earlier.notices().contains(REPORT), "the function must report it when a superuser does run it");
+        assert!(
+            earlier.notices().contains(REPORT),
+            "the function must report it when a superuser does run it"
+        );
 
         install_todays_build(&server);
         let mut updating = earlier.another_session();
@@ -37,7 +44,11 @@ fn the_update_runs_no_users_function_as_the_superuser() {
 
         let mut updated = earlier.another_session();
         for view in ["of_domain", "of_query"] {
-            assert_eq!(updated.rows(format!("SET ROLE author; TABLE own.{view}")), ["one"], "{view}");
+            assert_eq!(
+                updated.rows(format!("SET ROLE author; TABLE own.{view}")),
+                ["one"],
+                "{view}"
+            );
         }
         // An edited view need not be converted, but it must not give other rows.
         match updated.try_rows("TABLE own.edited") {
@@ -52,7 +63,12 @@ fn the_update_runs_no_users_function_as_the_superuser() {
 #[test]
 fn the_readme_runs_in_both_directions_after_an_update() {
     let readme = read(project_file("README.md"));
-    let find_block = |language: &str| readme.split("```").find_map(|block| block.strip_prefix(language)).unwrap();
+    let find_block = |language: &str| {
+        readme
+            .split("```")
+            .find_map(|block| block.strip_prefix(language))
+            .unwrap()
+    };
     let (creation, example) = find_block("sql\n").split_once(';').unwrap();
     for commit in list_releases() {
         let server = start_release("readme", &commit);
@@ -63,8 +79,16 @@ fn the_readme_runs_in_both_directions_after_an_update() {
         install_todays_build(&server);
         let mut updated = update_extension(&earlier);
         assert_eq!(updated.value(example), find_block("output\n").trim());
-        assert_eq!(updated.rows("SELECT name, likes FROM kb.person"), ["Ann|Blue"]);
+        assert_eq!(
+            updated.rows("SELECT name, likes FROM kb.person"),
+            ["Ann|Blue"]
+        );
         let title = r#"<http://localhost/public/album/id=1> <http://localhost/public/album#title> "Blue" ."#;
-        assert!(updated.rows("SELECT rdf_export('ntriples')").iter().any(|line| line == title));
+        assert!(
+            updated
+                .rows("SELECT rdf_export('ntriples')")
+                .iter()
+                .any(|line| line == title)
+        );
     }
 }

@@ -16,16 +16,23 @@ pub fn start_release(name: &str, commit: &str) -> Server {
 pub fn install_built(project: &Path, server: &Server) {
     let target = std::env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into());
     let mut make = in_project("make");
-    make.arg("--directory").arg(project).arg("--file").arg(project_file("Makefile")).arg("install-built");
-    output_of(make.env("CARGO_TARGET_DIR", project_file("").join(target)).env("DESTDIR", server.root()));
+    make.arg("--directory")
+        .arg(project)
+        .arg("--file")
+        .arg(project_file("Makefile"))
+        .arg("install-built");
+    output_of(
+        make.env("CARGO_TARGET_DIR", project_file("").join(target))
+            .env("DESTDIR", server.root()),
+    );
 }
 
 pub fn install_todays_build(server: &Server) {
     install_built(&project_file(""), server);
 }
 
-/// Updates in a new session, because a session keeps the library that it has loaded. Gives yet another one, which has
-/// learnt nothing from the update.
+/// Updates in a new session, because a session keeps the library that it has loaded. Gives yet
+/// another one, which has learnt nothing from the update.
 #[track_caller]
 pub fn update_extension<'s>(db: &Database<'s>) -> Database<'s> {
     db.another_session().run("ALTER EXTENSION rdb2rdf UPDATE");

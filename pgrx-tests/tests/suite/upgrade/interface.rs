@@ -7,8 +7,13 @@ use super::used_database::create_used_database;
 use rdb2rdf_tests::Database;
 
 /// Only PostgreSQL calls these, and the last two only from within a SPARQL view that 0.1.0 made.
-const NOT_FOR_CALLERS: [&str; 5] =
-    ["live_triples_handler", "plan_view", "refuse_direct_write", "check_view", "view_value"];
+const NOT_FOR_CALLERS: [&str; 5] = [
+    "live_triples_handler",
+    "plan_view",
+    "refuse_direct_write",
+    "check_view",
+    "view_value",
+];
 
 const OUR_FUNCTIONS: &str =
     "pg_proc p JOIN pg_depend member ON (member.classid, member.objid, member.deptype) = (p.tableoid, p.oid, 'e')
@@ -18,7 +23,11 @@ const OUR_FUNCTIONS: &str =
 fn every_call_of_the_first_release_gives_the_same_result() {
     let server = start_release("calls", RELEASES[0]);
     let mut earlier = create_used_database(&server);
-    assert_eq!(list_uncovered_functions(&mut earlier), [""; 0], "no call names all the arguments of these");
+    assert_eq!(
+        list_uncovered_functions(&mut earlier),
+        [""; 0],
+        "no call names all the arguments of these"
+    );
     let expected = answer_calls(&mut earlier);
 
     install_todays_build(&server);
@@ -30,7 +39,8 @@ fn every_call_of_the_first_release_gives_the_same_result() {
 
 /// The view of each call tells which function PostgreSQL took that call to mean.
 fn list_uncovered_functions(db: &mut Database) -> Vec<String> {
-    // SQL lets no argument without a name follow a named one, so such a function is called by position.
+    // SQL lets no argument without a name follow a named one, so such a function is called by
+    // position.
     db.rows(format!(
         "SELECT p.oid::regprocedure FROM {OUR_FUNCTIONS}
          WHERE proname <> ALL ('{{{}}}') AND NOT EXISTS (
@@ -51,23 +61,32 @@ fn each_releases_signatures_columns_and_settings_begin_todays() {
         let server = start_release("interface", &commit);
         let earlier = describe_interface(&mut Database::on(&server));
         for kind in ["function", "relation", "setting"] {
-            assert!(earlier.iter().any(|line| line.starts_with(kind)), "no {kind} was found");
+            assert!(
+                earlier.iter().any(|line| line.starts_with(kind)),
+                "no {kind} was found"
+            );
         }
 
         install_todays_build(&server);
         let today = describe_interface(&mut Database::on(&server));
-        let lost: Vec<_> = earlier.iter().filter(|old| !today.iter().any(|new| extends(new, old))).collect();
+        let lost: Vec<_> = earlier
+            .iter()
+            .filter(|old| !today.iter().any(|new| extends(new, old)))
+            .collect();
         assert!(lost.is_empty(), "{lost:#?}");
     }
 }
 
 /// Whether each field of `new` begins with that of `old`.
 fn extends(new: &str, old: &str) -> bool {
-    new.split('|').zip(old.split('|')).all(|(new, old)| new.starts_with(old))
+    new.split('|')
+        .zip(old.split('|'))
+        .all(|(new, old)| new.starts_with(old))
 }
 
-/// A line for each function, public view or type, and setting. Its first field is fixed, and the others are lists that
-/// may grow. Each item ends in a comma, so that a longer name does not pass for the same one.
+/// A line for each function, public view or type, and setting. Its first field is fixed, and the
+/// others are lists that may grow. Each item ends in a comma, so that a longer name does not pass
+/// for the same one.
 fn describe_interface(db: &mut Database) -> Vec<String> {
     // The settings exist once the library is loaded.
     db.run("SELECT rdf_ask('ASK {}')");

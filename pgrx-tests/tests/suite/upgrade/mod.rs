@@ -16,5 +16,9 @@ const RELEASES: &[&str] = &["fd37474"];
 
 /// `RDB2RDF_UPGRADE_FROM` adds a commit to those released.
 fn list_releases() -> Vec<String> {
-    RELEASES.iter().map(|commit| commit.to_string()).chain(std::env::var("RDB2RDF_UPGRADE_FROM").ok()).collect()
+    RELEASES
+        .iter()
+        .map(|commit| commit.to_string())
+        .chain(std::env::var("RDB2RDF_UPGRADE_FROM").ok())
+        .collect()
 }

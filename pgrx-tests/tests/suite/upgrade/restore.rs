@@ -7,9 +7,14 @@ use super::verify::{Afterwards, Before, assert_nothing_was_lost};
 use rdb2rdf_tests::Database;
 use rdb2rdf_tests::command::output_of;
 
-/// Each format, with the program that restores it and that program's options, up to the dump's path.
+/// Each format, with the program that restores it and that program's options, up to the dump's
+/// path.
 const FORMATS: [(&str, &str, &[&str]); 2] = [
-    ("plain", "psql", &["--no-psqlrc", "--set=ON_ERROR_STOP=1", "--file"]),
+    (
+        "plain",
+        "psql",
+        &["--no-psqlrc", "--set=ON_ERROR_STOP=1", "--file"],
+    ),
     ("custom", "pg_restore", &["--jobs=3", "--exit-on-error"]),
 ];
 
@@ -21,7 +26,10 @@ fn each_releases_dumps_restore_to_a_fresh_install() {
         let before = Before::observe(&mut earlier);
         for (format, ..) in FORMATS {
             output_of(
-                server.program("pg_dump").args(["--format", format, &earlier.name, "--file"]).arg(earlier.path(format)),
+                server
+                    .program("pg_dump")
+                    .args(["--format", format, &earlier.name, "--file"])
+                    .arg(earlier.path(format)),
             );
         }
 
@@ -31,7 +39,11 @@ fn each_releases_dumps_restore_to_a_fresh_install() {
             println!("Restoring the {format} dump.");
             let restored = Database::bare(&server, "");
             output_of(
-                server.program(program).args(["--dbname", &restored.name]).args(options).arg(earlier.path(format)),
+                server
+                    .program(program)
+                    .args(["--dbname", &restored.name])
+                    .args(options)
+                    .arg(earlier.path(format)),
             );
             assert_nothing_was_lost(restored, &before, &fresh);
         }

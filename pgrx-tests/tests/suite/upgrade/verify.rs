@@ -1,4 +1,5 @@
-//! What must hold for a database that has come from a release, whether by an update or by a restore.
+//! What must hold for a database that has come from a release, whether by an update or by a
+//! restore.
 
 use super::calls::{answer_calls, list_calls};
 use super::schema::describe_extension;
@@ -20,7 +21,11 @@ pub struct Before {
 impl Before {
     pub fn observe(db: &mut Database) -> Self {
         assert_rights(db);
-        Self { contents: read_everything(db), collations: db.sorted(COLLATIONS), answers: answer_calls(db) }
+        Self {
+            contents: read_everything(db),
+            collations: db.sorted(COLLATIONS),
+            answers: answer_calls(db),
+        }
     }
 }
 
@@ -45,32 +50,64 @@ impl Afterwards {
         answers.extend(db.sorted("SELECT rdf_to_statements('pet_statements')"));
         assert_eq!(store_faults(&mut db), [""; 0]);
 
-        // A new blank node's label holds a sequence's number, which calls that were rolled back have advanced.
+        // A new blank node's label holds a sequence's number, which calls that were rolled back
+        // have advanced.
         let label = db.value("SELECT object FROM rdf_find('e:cy', 'e:home')");
-        let contents = read_everything(&mut db).iter().map(|line| line.replace(&label, "_:new")).collect();
-        Self { answers, contents, schema: describe_extension(db) }
+        let contents = read_everything(&mut db)
+            .iter()
+            .map(|line| line.replace(&label, "_:new"))
+            .collect();
+        Self {
+            answers,
+            contents,
+            schema: describe_extension(db),
+        }
     }
 }
 
 pub fn assert_nothing_was_lost(mut db: Database, before: &Before, fresh: &Afterwards) {
-    assert_same(&before.contents, &read_everything(&mut db), "the contents differ from the release's");
-    assert_same(&before.collations, &db.sorted(COLLATIONS), "the collations differ from the release's");
+    assert_same(
+        &before.contents,
+        &read_everything(&mut db),
+        "the contents differ from the release's",
+    );
+    assert_same(
+        &before.collations,
+        &db.sorted(COLLATIONS),
+        "the collations differ from the release's",
+    );
     assert_eq!(store_faults(&mut db), [""; 0]);
     assert_rights(&mut db);
     assert_callers_answer(&mut db, &before.answers);
     assert_lookup_uses_index(&mut db);
 
     let afterwards = Afterwards::observe(db);
-    assert_eq!(fresh.answers, afterwards.answers, "further work differs from a fresh install's");
-    assert_same(&fresh.contents, &afterwards.contents, "the contents differ from a fresh install's");
-    assert_same(&fresh.schema, &afterwards.schema, "the schema differs from a fresh install's");
+    assert_eq!(
+        fresh.answers, afterwards.answers,
+        "further work differs from a fresh install's"
+    );
+    assert_same(
+        &fresh.contents,
+        &afterwards.contents,
+        "the contents differ from a fresh install's",
+    );
+    assert_same(
+        &fresh.schema,
+        &afterwards.schema,
+        "the schema differs from a fresh install's",
+    );
 }
 
 fn assert_callers_answer(db: &mut Database, answers: &[Vec<String>]) {
     for (number, (call, expected)) in list_calls(db.server).iter().zip(answers).enumerate() {
         assert_eq!(call.try_out(db).as_ref(), Ok(expected), "{}", call.sql);
         for caller in call.list_callers(number) {
-            assert_eq!(call.try_out_through(db, &caller).as_ref(), Ok(expected), "{caller}, which holds {}", call.sql);
+            assert_eq!(
+                call.try_out_through(db, &caller).as_ref(),
+                Ok(expected),
+                "{caller}, which holds {}",
+                call.sql
+            );
         }
     }
 }
@@ -80,12 +117,14 @@ fn assert_lookup_uses_index(db: &mut Database) {
     db.run("SET enable_seqscan = off");
     let plan = db.value("EXPLAIN SELECT id FROM report.depts WHERE name = 'Research'");
     db.run("RESET enable_seqscan");
-    let has_condition = plan.lines().any(|line| line.contains("Index Cond") && line.contains("'Research'"));
+    let has_condition = plan
+        .lines()
+        .any(|line| line.contains("Index Cond") && line.contains("'Research'"));
     assert!(plan.contains("dept_by_name") && has_condition, "{plan}");
 }
 
-/// Each change calls for other SQL in some view: a predicate that was only live gets stored triples, one that was only
-/// stored or unknown gets live ones, and the ontology grows.
+/// Each change calls for other SQL in some view: a predicate that was only live gets stored
+/// triples, one that was only stored or unknown gets live ones, and the ontology grows.
 fn change_what_views_read(db: &mut Database) {
     db.load(
         ":gus <http://firm/emp#name> 'Gus' ; <http://firm/emp#age> 50 ; <http://firm/emp#id> 3 .
@@ -110,18 +149,42 @@ fn change_what_views_read(db: &mut Database) {
 fn assert_views_followed(db: &mut Database) {
     let staff = ["Eve|1", "Fay|2", "Gus|3"];
     let cases: [(&str, &[&str]); 12] = [
-        ("TABLE report.stored", &["Ann|21", "Bob|40", "Cy|3", "Ida|60"]),
+        (
+            "TABLE report.stored",
+            &["Ann|21", "Bob|40", "Cy|3", "Ida|60"],
+        ),
         ("TABLE report.live", &["Eve|30", "Fay|", "Gus|50"]),
-        ("TABLE report.translated", &["blue|0.5", "green|1", "red|2.5"]),
-        ("TABLE report.entailed", &["http://e/Ida", "http://e/ann", "http://e/bob", "http://e/cy", "http://e/hal"]),
-        ("TABLE report.all_graphs", &["http://e/kit|7", "http://e/tom|9"]),
+        (
+            "TABLE report.translated",
+            &["blue|0.5", "green|1", "red|2.5"],
+        ),
+        (
+            "TABLE report.entailed",
+            &[
+                "http://e/Ida",
+                "http://e/ann",
+                "http://e/bob",
+                "http://e/cy",
+                "http://e/hal",
+            ],
+        ),
+        (
+            "TABLE report.all_graphs",
+            &["http://e/kit|7", "http://e/tom|9"],
+        ),
         ("TABLE report.counted", &["3"]),
         ("TABLE report.empty", &["Live", "Stored"]),
         (r#"SELECT "Full name", id FROM report.renamed"#, &staff),
         ("SET LOCAL ROLE analyst; TABLE report.owned", &staff),
         ("TABLE report.adults", &["Ann", "Bob", "Eve", "Gus", "Ida"]),
-        ("REFRESH MATERIALIZED VIEW report.kept_staff; TABLE report.kept_staff", &staff),
-        ("TABLE report.through_functions", &["Eve|30", "Fay|", "Gus|50"]),
+        (
+            "REFRESH MATERIALIZED VIEW report.kept_staff; TABLE report.kept_staff",
+            &staff,
+        ),
+        (
+            "TABLE report.through_functions",
+            &["Eve|30", "Fay|", "Gus|50"],
+        ),
     ];
     for (sql, expected) in cases {
         assert_eq!(db.sorted(sql), expected, "{sql}");

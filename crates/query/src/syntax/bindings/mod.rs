@@ -17,7 +17,8 @@ pub struct Bindings {
     met: BTreeSet<String>,
 }
 
-/// A blank node in a pattern is a variable, so one that is bound travels as an IRI that no query could write.
+/// A blank node in a pattern is a variable, so one that is bound travels as an IRI that no query
+/// could write.
 pub fn unmasked(iri: &NamedNode) -> Term {
     node_of(iri).to_owned()
 }
@@ -38,23 +39,37 @@ pub fn parameter_position(iri: &NamedNode) -> Option<usize> {
 /// `number` is the value's own text, since a JSON parser would round it.
 fn term(value: &Json, number: &str) -> Result<Option<Term>, &'static str> {
     let field = |name| value.get(name).and_then(Json::as_str);
-    let iri =
-        |text: &str| iri::is_absolute(text).then(|| NamedNode::new_unchecked(text)).ok_or("it is not an absolute IRI");
+    let iri = |text: &str| {
+        iri::is_absolute(text)
+            .then(|| NamedNode::new_unchecked(text))
+            .ok_or("it is not an absolute IRI")
+    };
     Ok(Some(match value {
         Json::Null => return Ok(None),
         Json::Object(fields)
-            if !fields.keys().all(|key| ["type", "value", "datatype", "xml:lang"].contains(&key.as_str())) =>
+            if !fields
+                .keys()
+                .all(|key| ["type", "value", "datatype", "xml:lang"].contains(&key.as_str())) =>
         {
             return Err("its keys may only be type, value, datatype and xml:lang");
         }
-        Json::Object(_) if field("xml:lang").is_none() && field("datatype") == Some(rdf::LANG_STRING.as_str()) => {
+        Json::Object(_)
+            if field("xml:lang").is_none()
+                && field("datatype") == Some(rdf::LANG_STRING.as_str()) =>
+        {
             return Err("it needs an xml:lang");
         }
         Json::Bool(value) => Literal::from(*value).into(),
         Json::String(text) => Literal::from(text.as_str()).into(),
-        Json::Number(_) => {
-            Literal::new_typed_literal(number, if number.contains('.') { xsd::DECIMAL } else { xsd::INTEGER }).into()
-        }
+        Json::Number(_) => Literal::new_typed_literal(
+            number,
+            if number.contains('.') {
+                xsd::DECIMAL
+            } else {
+                xsd::INTEGER
+            },
+        )
+        .into(),
         _ => match (
             field("type"),
             field("value").ok_or("it has no \"value\" that is a string")?,
@@ -62,15 +77,16 @@ fn term(value: &Json, number: &str) -> Result<Option<Term>, &'static str> {
             field("datatype"),
         ) {
             (Some("uri"), text, None, None) => iri(text)?.into(),
-            (Some("bnode"), label, None, None) => {
-                BlankNode::new(label.trim_start_matches("_:")).map_err(|_| "it is not a blank node label")?.into()
-            }
+            (Some("bnode"), label, None, None) => BlankNode::new(label.trim_start_matches("_:"))
+                .map_err(|_| "it is not a blank node label")?
+                .into(),
             (Some("literal"), text, Some(tag), _) if is_language_tag(tag) => {
                 Literal::new_language_tagged_literal_unchecked(text, tag.to_lowercase()).into()
             }
             (Some("literal"), _, Some(_), _) => return Err("its language tag is not valid"),
             (Some("literal" | "typed-literal"), text, None, datatype) => {
-                Literal::new_typed_literal(text, iri(datatype.unwrap_or(xsd::STRING.as_str()))?).into()
+                Literal::new_typed_literal(text, iri(datatype.unwrap_or(xsd::STRING.as_str()))?)
+                    .into()
             }
             _ => return Err("its \"type\" is not uri, literal or bnode"),
         },
@@ -85,25 +101,36 @@ impl Bindings {
                 r#"Write them like this: {"name": "Ann", "who": {"type": "uri", "value": "http://example.com/ann"}}"#,
             )
         };
-        let entries: BTreeMap<String, &serde_json::value::RawValue> = serde_json::from_str(json.unwrap_or("{}"))
-            .map_err(|_| refusal("the bindings are not a JSON object".to_owned()))?;
+        let entries: BTreeMap<String, &serde_json::value::RawValue> =
+            serde_json::from_str(json.unwrap_or("{}"))
+                .map_err(|_| refusal("the bindings are not a JSON object".to_owned()))?;
         let mut bindings = Self::default();
         for (name, raw) in entries {
-            let is_number = raw.get().starts_with(|first: char| first == '-' || first.is_ascii_digit());
+            let is_number = raw
+                .get()
+                .starts_with(|first: char| first == '-' || first.is_ascii_digit());
             let mut value = if is_number {
                 Ok(Json::from(0))
             } else {
                 serde_json::from_str(raw.get()).map_err(|_| "it nests too deeply")
             };
             if let Ok(Json::Object(fields)) = &mut value {
-                let key = if fields.get("type").is_some_and(|kind| kind == "uri") { "value" } else { "datatype" };
+                let key = if fields.get("type").is_some_and(|kind| kind == "uri") {
+                    "value"
+                } else {
+                    "datatype"
+                };
                 if let Some(Json::String(name)) = fields.get_mut(key) {
                     *name = expand(name)?;
                 }
             }
             let term = value.and_then(|value| term(&value, raw.get()));
-            let term = term.map_err(|problem| refusal(format!("bad binding for \"{}\": {problem}", excerpt(&name))))?;
-            bindings.terms.insert(name.trim_start_matches(['?', '$']).to_owned(), term);
+            let term = term.map_err(|problem| {
+                refusal(format!("bad binding for \"{}\": {problem}", excerpt(&name)))
+            })?;
+            bindings
+                .terms
+                .insert(name.trim_start_matches(['?', '$']).to_owned(), term);
         }
         Ok(bindings)
     }
@@ -114,9 +141,13 @@ impl Bindings {
 
     /// For an update, in which a variable that stays free by mistake would change everything.
     pub fn check_none_null(&self) -> Result<()> {
-        let Some((name, _)) = self.terms.iter().find(|(_, term)| term.is_none()) else { return Ok(()) };
-        Err(Error::bad_argument(format!("the binding for \"{}\" is null", excerpt(name)))
-            .with_hint("Leave it out, if the variable is to match anything."))
+        let Some((name, _)) = self.terms.iter().find(|(_, term)| term.is_none()) else {
+            return Ok(());
+        };
+        Err(
+            Error::bad_argument(format!("the binding for \"{}\" is null", excerpt(name)))
+                .with_hint("Leave it out, if the variable is to match anything."),
+        )
     }
 
     pub fn terms_mut(&mut self) -> impl Iterator<Item = &mut Term> {
@@ -128,10 +159,16 @@ impl Bindings {
         self.terms.get(variable.as_str())?.as_ref()
     }
 
-    /// A misspelt name would leave its variable free, and so match, or delete, far more than was meant.
+    /// A misspelt name would leave its variable free, and so match, or delete, far more than was
+    /// meant.
     pub fn check_all_met(&self) -> Result<()> {
-        let Some(name) = self.terms.keys().find(|name| !self.met.contains(*name)) else { return Ok(()) };
-        Err(Error::bad_argument(format!("the query has no variable ?{} to bind", excerpt(name)))
-            .with_near_miss(name, &self.met))
+        let Some(name) = self.terms.keys().find(|name| !self.met.contains(*name)) else {
+            return Ok(());
+        };
+        Err(Error::bad_argument(format!(
+            "the query has no variable ?{} to bind",
+            excerpt(name)
+        ))
+        .with_near_miss(name, &self.met))
     }
 }

@@ -1,4 +1,5 @@
-//! Replaces each bound variable by its term throughout a query, as if the term had been written there.
+//! Replaces each bound variable by its term throughout a query, as if the term had been written
+//! there.
 
 use super::{Bindings, parameter_position};
 use oxrdf::{Literal, NamedNode, Term, Variable};
@@ -28,8 +29,11 @@ impl Bindings {
         if let NamedNodePattern::Variable(variable) = place
             && let Some(term) = self.get(variable)
         {
-            let refusal =
-                |_| Error::bad_argument(format!("{variable} names a property or a graph, so it cannot be a literal"));
+            let refusal = |_| {
+                Error::bad_argument(format!(
+                    "{variable} names a property or a graph, so it cannot be a literal"
+                ))
+            };
             *place = masked(term).map_err(refusal)?.into();
         }
         Ok(())
@@ -46,7 +50,11 @@ impl Bindings {
         for variable in variables {
             if let Some(term) = self.get(variable) {
                 let expression = masked(term).map_or_else(Into::into, Into::into);
-                let inner = if let GraphPattern::OrderBy { inner, .. } = inner { &mut **inner } else { &mut *inner };
+                let inner = if let GraphPattern::OrderBy { inner, .. } = inner {
+                    &mut **inner
+                } else {
+                    &mut *inner
+                };
                 *inner = GraphPattern::Extend {
                     inner: Box::new(std::mem::take(inner)),
                     variable: variable.clone(),
@@ -58,19 +66,30 @@ impl Bindings {
 
     pub fn replace_in(&mut self, pattern: &mut GraphPattern) -> Result<()> {
         match pattern {
-            GraphPattern::Bgp { patterns } => {
-                patterns.iter_mut().try_for_each(|triple| self.replace_in_triple(triple))?
-            }
-            GraphPattern::Path { subject, object, .. } => {
-                [subject, object].into_iter().for_each(|end| self.replace_in_term(end))
-            }
-            GraphPattern::Values { variables, bindings } => {
+            GraphPattern::Bgp { patterns } => patterns
+                .iter_mut()
+                .try_for_each(|triple| self.replace_in_triple(triple))?,
+            GraphPattern::Path {
+                subject, object, ..
+            } => [subject, object]
+                .into_iter()
+                .for_each(|end| self.replace_in_term(end)),
+            GraphPattern::Values {
+                variables,
+                bindings,
+            } => {
                 for position in (0..variables.len()).rev() {
                     if let Some(term) = self.get(&variables[position]) {
-                        if matches!(term, Term::NamedNode(iri) if parameter_position(iri).is_some()) {
-                            return Err(Error::unsupported("a parameter cannot be matched with VALUES"));
+                        if matches!(term, Term::NamedNode(iri) if parameter_position(iri).is_some())
+                        {
+                            return Err(Error::unsupported(
+                                "a parameter cannot be matched with VALUES",
+                            ));
                         }
-                        bindings.retain_mut(|row| row.remove(position).is_none_or(|given| Term::from(given) == *term));
+                        bindings.retain_mut(|row| {
+                            row.remove(position)
+                                .is_none_or(|given| Term::from(given) == *term)
+                        });
                         variables.remove(position);
                     }
                 }
@@ -80,7 +99,11 @@ impl Bindings {
                 for side in [left, right] {
                     let mut in_scope = BTreeSet::new();
                     side.on_in_scope_variable(|variable| {
-                        in_scope.extend(self.terms.contains_key(variable.as_str()).then(|| variable.clone()))
+                        in_scope.extend(
+                            self.terms
+                                .contains_key(variable.as_str())
+                                .then(|| variable.clone()),
+                        )
                     });
                     self.replace_in(side)?;
                     self.extend(side, &Vec::from_iter(in_scope));
@@ -90,7 +113,11 @@ impl Bindings {
                 self.replace_in(left)?;
                 self.replace_in(right)?;
             }
-            GraphPattern::LeftJoin { left, right, expression } => {
+            GraphPattern::LeftJoin {
+                left,
+                right,
+                expression,
+            } => {
                 self.replace_in(left)?;
                 self.replace_in(right)?;
                 self.replace_in_all(expression)?;
@@ -100,23 +127,37 @@ impl Bindings {
                 self.replace_in(inner)?;
             }
             GraphPattern::Extend { variable, .. } if self.get(variable).is_some() => {
-                return Err(Error::bad_argument(format!("the query assigns {variable}, so it cannot be bound")));
+                return Err(Error::bad_argument(format!(
+                    "the query assigns {variable}, so it cannot be bound"
+                )));
             }
-            GraphPattern::Filter { inner, expr: expression } | GraphPattern::Extend { inner, expression, .. } => {
+            GraphPattern::Filter {
+                inner,
+                expr: expression,
+            }
+            | GraphPattern::Extend {
+                inner, expression, ..
+            } => {
                 self.replace_in(inner)?;
                 self.replace_in_all([expression])?;
             }
             GraphPattern::OrderBy { inner, expression } => {
                 self.replace_in(inner)?;
                 self.replace_in_all(
-                    expression.iter_mut().map(|(OrderExpression::Asc(key) | OrderExpression::Desc(key))| key),
+                    expression
+                        .iter_mut()
+                        .map(|(OrderExpression::Asc(key) | OrderExpression::Desc(key))| key),
                 )?;
             }
             GraphPattern::Project { inner, variables } => {
                 self.replace_in(inner)?;
                 self.extend(inner, variables);
             }
-            GraphPattern::Group { inner, variables, aggregates } => {
+            GraphPattern::Group {
+                inner,
+                variables,
+                aggregates,
+            } => {
                 self.replace_in(inner)?;
                 self.extend(inner, variables);
                 for (_, aggregate) in aggregates {
@@ -125,20 +166,27 @@ impl Bindings {
                     }
                 }
             }
-            GraphPattern::Distinct { inner } | GraphPattern::Reduced { inner } | GraphPattern::Slice { inner, .. } => {
-                self.replace_in(inner)?
-            }
+            GraphPattern::Distinct { inner }
+            | GraphPattern::Reduced { inner }
+            | GraphPattern::Slice { inner, .. } => self.replace_in(inner)?,
         }
         Ok(())
     }
 
-    fn replace_in_all<'e>(&mut self, expressions: impl IntoIterator<Item = &'e mut Expression>) -> Result<()> {
+    fn replace_in_all<'e>(
+        &mut self,
+        expressions: impl IntoIterator<Item = &'e mut Expression>,
+    ) -> Result<()> {
         use Expression::*;
         let mut pending: Vec<&mut Expression> = expressions.into_iter().collect();
         while let Some(expression) = pending.pop() {
             let replacement = match &*expression {
-                Variable(variable) => self.get(variable).map(|term| masked(term).map_or_else(Into::into, Into::into)),
-                Bound(variable) => self.get(variable).map(|_| oxrdf::Literal::from(true).into()),
+                Variable(variable) => self
+                    .get(variable)
+                    .map(|term| masked(term).map_or_else(Into::into, Into::into)),
+                Bound(variable) => self
+                    .get(variable)
+                    .map(|_| oxrdf::Literal::from(true).into()),
                 _ => None,
             };
             if let Some(replacement) = replacement {

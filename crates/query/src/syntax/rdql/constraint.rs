@@ -1,4 +1,5 @@
-//! RDQL's `AND` clause. Its arithmetic and its `<` read a plain literal as a number, and `eq` compares text.
+//! RDQL's `AND` clause. Its arithmetic and its `<` read a plain literal as a number, and `eq`
+//! compares text.
 
 use super::{Parser, call};
 use crate::syntax::tokens::Kind;
@@ -25,7 +26,10 @@ pub fn balanced(mut tests: Vec<Expression>, connective: Operator) -> Option<Expr
         return tests.pop();
     }
     let second = tests.split_off(tests.len() / 2);
-    Some(connective(Box::new(balanced(tests, connective)?), Box::new(balanced(second, connective)?)))
+    Some(connective(
+        Box::new(balanced(tests, connective)?),
+        Box::new(balanced(second, connective)?),
+    ))
 }
 
 fn is_text(value: &Expression) -> bool {
@@ -35,7 +39,8 @@ fn is_text(value: &Expression) -> bool {
 /// Whether the value is a constant that is compared as what it is, such as a date.
 fn is_typed(value: &Expression) -> bool {
     let is_number = |literal: &Literal| {
-        rdb2rdf_rdf::xsd::Primitive::of(literal.datatype().as_str()).is_some_and(|kind| kind.is_numeric())
+        rdb2rdf_rdf::xsd::Primitive::of(literal.datatype().as_str())
+            .is_some_and(|kind| kind.is_numeric())
     };
     matches!(value, Expression::NamedNode(_))
         || matches!(value, Expression::Literal(literal) if !is_number(literal) && !is_text(value))
@@ -46,16 +51,26 @@ fn number(value: Expression) -> Box<Expression> {
         return Box::new(value);
     }
     let read = call(Function::Custom(xsd::DOUBLE.into()), [value.clone()]);
-    Box::new(Expression::If(Box::new(call(Function::IsNumeric, [value.clone()])), Box::new(value), Box::new(read)))
+    Box::new(Expression::If(
+        Box::new(call(Function::IsNumeric, [value.clone()])),
+        Box::new(value),
+        Box::new(read),
+    ))
 }
 
 fn negated_if(is_negated: bool, test: Expression) -> Expression {
-    if is_negated { Expression::Not(Box::new(test)) } else { test }
+    if is_negated {
+        Expression::Not(Box::new(test))
+    } else {
+        test
+    }
 }
 
 impl Parser<'_> {
     pub(super) fn constraint(&mut self) -> Result<Expression> {
-        self.connected("||", Expression::Or, |this| this.connected("&&", Expression::And, Self::comparison))
+        self.connected("||", Expression::Or, |this| {
+            this.connected("&&", Expression::And, Self::comparison)
+        })
     }
 
     fn connected(
@@ -74,11 +89,16 @@ impl Parser<'_> {
     fn operator(&mut self, operators: &[(&str, Operator)]) -> Option<Operator> {
         // In `?a<?b&&?c>1` the tokens make an IRI of the middle.
         if let Some(token) = self.peek().filter(|token| token.kind == Kind::Iri) {
-            let (symbol, operator) = operators.iter().rfind(|(symbol, _)| token.text.starts_with(symbol))?;
+            let (symbol, operator) = operators
+                .iter()
+                .rfind(|(symbol, _)| token.text.starts_with(symbol))?;
             self.position = token.start + symbol.len();
             return Some(*operator);
         }
-        operators.iter().find(|(symbol, _)| self.skip(symbol)).map(|(_, operator)| *operator)
+        operators
+            .iter()
+            .find(|(symbol, _)| self.skip(symbol))
+            .map(|(_, operator)| *operator)
     }
 
     fn comparison(&mut self) -> Result<Expression> {
@@ -86,7 +106,11 @@ impl Parser<'_> {
         let text = |value| Box::new(call(Function::Str, [value]));
         if let Some(operator) = self.operator(&ORDERINGS) {
             let right = self.sum()?;
-            let operand = if is_typed(&left) || is_typed(&right) { Box::new } else { number };
+            let operand = if is_typed(&left) || is_typed(&right) {
+                Box::new
+            } else {
+                number
+            };
             return Ok(operator(operand(left), operand(right)));
         }
         let operators = ["==", "!=", "eq", "ne", "langeq", "=~", "~~", "!~"];
@@ -97,21 +121,31 @@ impl Parser<'_> {
             ["!=", "ne", "!~"].contains(&operator),
             match operator {
                 "eq" | "ne" => Expression::Equal(text(left), text(self.sum()?)),
-                "langeq" => call(Function::LangMatches, [call(Function::Lang, [left]), self.sum()?]),
+                "langeq" => call(
+                    Function::LangMatches,
+                    [call(Function::Lang, [left]), self.sum()?],
+                ),
                 "==" | "!=" => {
                     let right = self.sum()?;
-                    let is_atom =
-                        |value: &Expression| matches!(value, Expression::Variable(_) | Expression::Literal(_));
+                    let is_atom = |value: &Expression| {
+                        matches!(value, Expression::Variable(_) | Expression::Literal(_))
+                    };
                     let as_terms = |left: &Expression, right: &Expression| {
                         Expression::Equal(Box::new(left.clone()), Box::new(right.clone()))
                     };
                     match (&left, &right) {
-                        _ if [&left, &right].into_iter().any(|side| is_typed(side) || is_text(side)) => {
+                        _ if [&left, &right]
+                            .into_iter()
+                            .any(|side| is_typed(side) || is_text(side)) =>
+                        {
                             as_terms(&left, &right)
                         }
                         _ if is_atom(&left) && is_atom(&right) => {
                             let otherwise = as_terms(&left, &right);
-                            Expression::Coalesce(vec![Expression::Equal(number(left), number(right)), otherwise])
+                            Expression::Coalesce(vec![
+                                Expression::Equal(number(left), number(right)),
+                                otherwise,
+                            ])
                         }
                         _ => Expression::Equal(number(left), number(right)),
                     }
@@ -125,8 +159,14 @@ impl Parser<'_> {
     }
 
     fn refuse_bit_operators(&self) -> Result<()> {
-        match self.peek().filter(|token| ["|", "&", "^", "<<", ">>", "%", "~"].contains(&token.text)) {
-            Some(token) => Err(Error::unsupported(format!("RDQL's operator {} is not supported", token.text))),
+        match self
+            .peek()
+            .filter(|token| ["|", "&", "^", "<<", ">>", "%", "~"].contains(&token.text))
+        {
+            Some(token) => Err(Error::unsupported(format!(
+                "RDQL's operator {} is not supported",
+                token.text
+            ))),
             None => Ok(()),
         }
     }
@@ -172,14 +212,19 @@ impl Parser<'_> {
     }
 
     fn unary(&mut self) -> Result<Expression> {
-        let signs: Vec<_> = std::iter::from_fn(|| self.take(|token| ["!", "-", "+"].contains(&token.text))).collect();
+        let signs: Vec<_> =
+            std::iter::from_fn(|| self.take(|token| ["!", "-", "+"].contains(&token.text)))
+                .collect();
         self.count_operators(signs.len() + 1)?;
         self.refuse_bit_operators()?;
         let value = if self.skip("(") {
             // The brackets were counted, but those in a comment or a pattern may have hidden some.
             self.depth += 1;
             if self.depth > limits::QUERY_DEPTH {
-                return Err(Error::limit(format!("the query nests more than {} brackets", limits::QUERY_DEPTH)));
+                return Err(Error::limit(format!(
+                    "the query nests more than {} brackets",
+                    limits::QUERY_DEPTH
+                )));
             }
             let inner = self.constraint()?;
             self.depth -= 1;

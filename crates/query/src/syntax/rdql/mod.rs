@@ -1,4 +1,5 @@
-//! RDQL, read into the same algebra as SPARQL. <https://www.w3.org/submissions/2004/SUBM-RDQL-20040109/>
+//! RDQL, read into the same algebra as SPARQL.
+//! <https://www.w3.org/submissions/2004/SUBM-RDQL-20040109/>
 
 use super::tokens::{Kind, Token, place, token_at};
 use oxrdf::{Literal, NamedNode, NamedNodeRef, Variable};
@@ -19,7 +20,8 @@ mod constraint;
 pub fn is_rdql(text: &str) -> bool {
     let prefixes = Prefixes::default();
     let mut parser = Parser::new(text, &prefixes);
-    let mut tokens = std::iter::from_fn(|| parser.take(|token| !token.is("{"))).skip_while(|token| !token.is("SELECT"));
+    let mut tokens = std::iter::from_fn(|| parser.take(|token| !token.is("{")))
+        .skip_while(|token| !token.is("SELECT"));
     tokens.any(|token| token.is("WHERE")) && tokens.next().is_some_and(|token| token.is("("))
 }
 
@@ -58,9 +60,15 @@ impl<'t> Parser<'t> {
 
     fn count_operators(&mut self, count: usize) -> Result<()> {
         self.operators += count;
-        let refusal =
-            || Error::limit(format!("the query has more than {} patterns and operators", limits::QUERY_CHAIN));
-        (self.operators <= limits::QUERY_CHAIN).then_some(()).ok_or_else(refusal)
+        let refusal = || {
+            Error::limit(format!(
+                "the query has more than {} patterns and operators",
+                limits::QUERY_CHAIN
+            ))
+        };
+        (self.operators <= limits::QUERY_CHAIN)
+            .then_some(())
+            .ok_or_else(refusal)
     }
 
     fn peek(&self) -> Option<Token<'t>> {
@@ -68,15 +76,24 @@ impl<'t> Parser<'t> {
         loop {
             let token = token_at(self.text, position)?;
             let rest = &self.text[token.start..];
-            let Some(end) = [("//", "\n"), ("/*", "*/")].into_iter().find(|(start, _)| rest.starts_with(start)) else {
+            let Some(end) = [("//", "\n"), ("/*", "*/")]
+                .into_iter()
+                .find(|(start, _)| rest.starts_with(start))
+            else {
                 return Some(token);
             };
-            position = token.start + 2 + rest[2..].find(end.1).map_or(rest.len() - 2, |length| length + end.1.len());
+            position = token.start
+                + 2
+                + rest[2..]
+                    .find(end.1)
+                    .map_or(rest.len() - 2, |length| length + end.1.len());
         }
     }
 
     fn take(&mut self, is_wanted: impl FnOnce(&Token<'t>) -> bool) -> Option<Token<'t>> {
-        self.peek().filter(is_wanted).inspect(|token| self.position = token.end())
+        self.peek()
+            .filter(is_wanted)
+            .inspect(|token| self.position = token.end())
     }
 
     fn skip(&mut self, text: &str) -> bool {
@@ -84,17 +101,30 @@ impl<'t> Parser<'t> {
     }
 
     fn expect(&mut self, text: &str) -> Result<()> {
-        if self.skip(text) { Ok(()) } else { Err(self.expected(&format!("\"{text}\""))) }
+        if self.skip(text) {
+            Ok(())
+        } else {
+            Err(self.expected(&format!("\"{text}\"")))
+        }
     }
 
     fn error_at(&self, position: usize, problem: String) -> Error {
-        Error::bad_query(format!("bad RDQL at {}: {problem}", place(self.text, position)))
+        Error::bad_query(format!(
+            "bad RDQL at {}: {problem}",
+            place(self.text, position)
+        ))
     }
 
     fn expected(&self, what: &str) -> Error {
         match self.peek() {
-            Some(token) => self.error_at(token.start, format!("expected {what}, found \"{}\"", excerpt(token.text))),
-            None => self.error_at(self.text.len(), format!("expected {what}, but the query ends")),
+            Some(token) => self.error_at(
+                token.start,
+                format!("expected {what}, found \"{}\"", excerpt(token.text)),
+            ),
+            None => self.error_at(
+                self.text.len(),
+                format!("expected {what}, but the query ends"),
+            ),
         }
     }
 
@@ -113,23 +143,30 @@ impl<'t> Parser<'t> {
 
     fn query(&mut self) -> Result<Query> {
         self.expect("SELECT")?;
-        let selected =
-            (!self.skip("*")).then(|| self.list(|token| token.kind == Kind::Variable, Self::variable)).transpose()?;
+        let selected = (!self.skip("*"))
+            .then(|| self.list(|token| token.kind == Kind::Variable, Self::variable))
+            .transpose()?;
         let sources = (self.skip("FROM") || self.skip("SOURCE"))
             .then(|| self.list(|token| token.kind == Kind::Iri, Self::iri))
             .transpose()?;
         self.expect("WHERE")?;
-        let mut pattern = GraphPattern::Bgp { patterns: self.list(|token| token.is("("), Self::triple)? };
+        let mut pattern = GraphPattern::Bgp {
+            patterns: self.list(|token| token.is("("), Self::triple)?,
+        };
         let mut variables = Vec::new();
         pattern.on_in_scope_variable(|variable| variables.push(variable.clone()));
-        let (mut variables, mut seen) = (selected.unwrap_or(variables), foldhash::HashSet::default());
+        let (mut variables, mut seen) =
+            (selected.unwrap_or(variables), foldhash::HashSet::default());
         variables.retain(|variable| seen.insert(variable.clone()));
         let mut tests = Vec::new();
         while self.skip("AND") || (!tests.is_empty() && self.skip(",")) {
             tests.push(self.constraint()?);
         }
         if let Some(expr) = constraint::balanced(tests, Expression::And) {
-            pattern = GraphPattern::Filter { expr, inner: Box::new(pattern) };
+            pattern = GraphPattern::Filter {
+                expr,
+                inner: Box::new(pattern),
+            };
         }
         if self.skip("USING") {
             self.list(|token| token.kind == Kind::Word, Self::declaration)?;
@@ -138,19 +175,32 @@ impl<'t> Parser<'t> {
         if self.peek().is_some() {
             return Err(self.expected("AND, USING or the end of the query"));
         }
-        let dataset = sources.map(|default| QueryDataset { default, named: Some(Vec::new()) });
+        let dataset = sources.map(|default| QueryDataset {
+            default,
+            named: Some(Vec::new()),
+        });
         Ok(Query::Select {
             dataset,
-            pattern: GraphPattern::Project { inner: Box::new(pattern), variables },
+            pattern: GraphPattern::Project {
+                inner: Box::new(pattern),
+                variables,
+            },
             base_iri: None,
         })
     }
 
     fn declaration(&mut self) -> Result<()> {
-        let prefix = self.take(|token| token.kind == Kind::Word).ok_or_else(|| self.expected("a prefix"))?;
+        let prefix = self
+            .take(|token| token.kind == Kind::Word)
+            .ok_or_else(|| self.expected("a prefix"))?;
         self.expect("FOR")?;
-        let base = self.take(|token| token.kind == Kind::Iri).ok_or_else(|| self.expected("an IRI"))?;
-        self.declared.insert(prefix.text.trim_end_matches(':'), &base.text[1..base.text.len() - 1]);
+        let base = self
+            .take(|token| token.kind == Kind::Iri)
+            .ok_or_else(|| self.expected("an IRI"))?;
+        self.declared.insert(
+            prefix.text.trim_end_matches(':'),
+            &base.text[1..base.text.len() - 1],
+        );
         Ok(())
     }
 
@@ -159,34 +209,58 @@ impl<'t> Parser<'t> {
         self.expect("(")?;
         let subject = self.term()?;
         self.skip(",");
-        let is_variable = self.peek().is_some_and(|token| token.kind == Kind::Variable);
-        let predicate = if is_variable { self.variable()?.into() } else { self.iri()?.into() };
+        let is_variable = self
+            .peek()
+            .is_some_and(|token| token.kind == Kind::Variable);
+        let predicate = if is_variable {
+            self.variable()?.into()
+        } else {
+            self.iri()?.into()
+        };
         self.skip(",");
         let object = self.term()?;
-        self.expect(")").map(|()| TriplePattern { subject, predicate, object })
+        self.expect(")").map(|()| TriplePattern {
+            subject,
+            predicate,
+            object,
+        })
     }
 
     fn variable(&mut self) -> Result<Variable> {
-        let token = self.take(|token| token.kind == Kind::Variable).ok_or_else(|| self.expected("a variable"))?;
+        let token = self
+            .take(|token| token.kind == Kind::Variable)
+            .ok_or_else(|| self.expected("a variable"))?;
         Variable::new(&token.text[1..])
             .map_err(|_| self.error_at(token.start, "the variable's name is not valid".to_owned()))
     }
 
     /// A prefixed name may stand in angle brackets too.
     fn iri(&mut self) -> Result<NamedNode> {
-        let is_iri =
-            |token: &Token<'_>| token.kind == Kind::Iri || (token.kind == Kind::Word && token.text.contains(':'));
+        let is_iri = |token: &Token<'_>| {
+            token.kind == Kind::Iri || (token.kind == Kind::Word && token.text.contains(':'))
+        };
         let token = self.take(is_iri).ok_or_else(|| self.expected("an IRI"))?;
         let name = token.text.trim_matches(['<', '>']);
-        let expanded =
-            name.split_once(':').filter(|(_, local)| !local.starts_with("//")).and_then(|(prefix, local)| {
-                Some(format!("{}{local}", self.declared.get(prefix).copied().or_else(|| self.prefixes.base(prefix))?))
+        let expanded = name
+            .split_once(':')
+            .filter(|(_, local)| !local.starts_with("//"))
+            .and_then(|(prefix, local)| {
+                Some(format!(
+                    "{}{local}",
+                    self.declared
+                        .get(prefix)
+                        .copied()
+                        .or_else(|| self.prefixes.base(prefix))?
+                ))
             });
         self.iri_bytes += expanded.as_ref().map_or(0, String::len);
         if self.iri_bytes > limits::QUERY_BYTES {
-            return Err(Error::limit("the query is too large once its names are written out"));
+            return Err(Error::limit(
+                "the query is too large once its names are written out",
+            ));
         }
-        let problem = match expanded.or_else(|| (token.kind == Kind::Iri).then(|| name.to_owned())) {
+        let problem = match expanded.or_else(|| (token.kind == Kind::Iri).then(|| name.to_owned()))
+        {
             Some(iri) if iri::is_absolute(&iri) => return Ok(NamedNode::new_unchecked(iri)),
             _ if !self.is_final => return Ok(NamedNode::new_unchecked(name)),
             Some(iri) => format!("<{}> is not an absolute IRI", excerpt(&iri)),
@@ -198,7 +272,9 @@ impl<'t> Parser<'t> {
     }
 
     fn term(&mut self) -> Result<TermPattern> {
-        let sign = self.take(|token| token.is("-") || token.is("+")).map_or("", |token| token.text);
+        let sign = self
+            .take(|token| token.is("-") || token.is("+"))
+            .map_or("", |token| token.text);
         let token = self
             .peek()
             .filter(|token| sign.is_empty() || token.kind == Kind::Number)
@@ -206,7 +282,9 @@ impl<'t> Parser<'t> {
         let literal = match token.kind {
             Kind::Variable => return self.variable().map(Into::into),
             Kind::String => return self.string(token).map(Into::into),
-            Kind::Number => Literal::new_typed_literal(format!("{sign}{}", token.text), number_type(token.text)),
+            Kind::Number => {
+                Literal::new_typed_literal(format!("{sign}{}", token.text), number_type(token.text))
+            }
             _ if token.is("true") || token.is("false") => token.is("true").into(),
             Kind::Symbol => return Err(self.expected("a term")),
             Kind::Iri | Kind::Word => return self.iri().map(Into::into),
@@ -216,14 +294,31 @@ impl<'t> Parser<'t> {
     }
 
     fn string(&mut self, token: Token<'t>) -> Result<Literal> {
-        let bad = || self.error_at(token.start, "the string is not closed, or has a bad escape".to_owned());
-        let text = token.text[1..].strip_suffix(&token.text[..1]).and_then(unescape).ok_or_else(bad)?;
+        let bad = || {
+            self.error_at(
+                token.start,
+                "the string is not closed, or has a bad escape".to_owned(),
+            )
+        };
+        let text = token.text[1..]
+            .strip_suffix(&token.text[..1])
+            .and_then(unescape)
+            .ok_or_else(bad)?;
         self.position = token.end();
         if self.skip("@") {
-            let tag = self.take(|token| is_language_tag(token.text)).ok_or_else(|| self.expected("a language tag"))?;
-            return Ok(Literal::new_language_tagged_literal_unchecked(text, tag.text.to_lowercase()));
+            let tag = self
+                .take(|token| is_language_tag(token.text))
+                .ok_or_else(|| self.expected("a language tag"))?;
+            return Ok(Literal::new_language_tagged_literal_unchecked(
+                text,
+                tag.text.to_lowercase(),
+            ));
         }
-        Ok(if self.skip("^^") { Literal::new_typed_literal(text, self.iri()?) } else { text.into() })
+        Ok(if self.skip("^^") {
+            Literal::new_typed_literal(text, self.iri()?)
+        } else {
+            text.into()
+        })
     }
 }
 
@@ -238,16 +333,23 @@ fn number_type(text: &str) -> NamedNodeRef<'static> {
 fn unescape(text: &str) -> Option<String> {
     let (mut plain, mut characters) = (String::new(), text.chars());
     while let Some(character) = characters.next() {
-        plain.push(match if character == '\\' { Some(characters.next()?) } else { None } {
-            None => character,
-            Some('n') => '\n',
-            Some('r') => '\r',
-            Some('t') => '\t',
-            Some('u') => {
-                char::from_u32(u32::from_str_radix(&characters.by_ref().take(4).collect::<String>(), 16).ok()?)?
-            }
-            Some(other) => other,
-        });
+        plain.push(
+            match if character == '\\' {
+                Some(characters.next()?)
+            } else {
+                None
+            } {
+                None => character,
+                Some('n') => '\n',
+                Some('r') => '\r',
+                Some('t') => '\t',
+                Some('u') => char::from_u32(
+                    u32::from_str_radix(&characters.by_ref().take(4).collect::<String>(), 16)
+                        .ok()?,
+                )?,
+                Some(other) => other,
+            },
+        );
     }
     Some(plain)
 }
