@@ -15,6 +15,7 @@ SELECT json_build_object(
     'has_row_address', c.relkind IN ('r', 'p')
         AND ($2 OR has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT'))
         AND (c.relkind = 'r' OR NOT EXISTS (SELECT FROM pg_partition_tree(c.oid) JOIN pg_class p ON p.oid = relid WHERE p.relkind = 'f')),
+    'estimated_rows', CASE WHEN c.reltuples BETWEEN 0 AND 1e18 THEN c.reltuples::bigint END,
     'columns', ARRAY(
         SELECT json_build_object(
             'name', attname, 'type_oid', atttypid::bigint, 'collation', attcollation::bigint,

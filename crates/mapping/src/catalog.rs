@@ -112,6 +112,8 @@ pub struct Table {
     pub has_row_security: bool,
     /// Whether the role may read `ctid`, and it tells the rows apart.
     pub has_row_address: bool,
+    /// `None` until the table has been analyzed.
+    pub estimated_rows: Option<u64>,
     pub columns: Vec<Column>,
     pub primary_key: Vec<String>,
     /// Valid unique indexes that are neither partial nor deferrable.

@@ -18,6 +18,8 @@ pub mod scan;
 pub mod shape;
 pub mod source;
 pub mod term_map;
+#[cfg(any(test, feature = "testing"))]
+pub mod testing;
 
 #[cfg(test)]
 mod tests;

@@ -49,6 +49,7 @@ fn table() -> Table {
         has_children: false,
         has_row_security: false,
         has_row_address: true,
+        estimated_rows: None,
         deciding_children: Vec::new(),
         columns: vec![
             column("id", SqlType::bigint()),
