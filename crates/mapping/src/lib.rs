@@ -14,6 +14,7 @@ pub mod r2rml;
 pub mod resolver;
 pub mod row_reader;
 pub mod rule;
+mod rule_text;
 pub mod scan;
 pub mod shape;
 pub mod source;
@@ -21,5 +22,7 @@ pub mod term_map;
 #[cfg(any(test, feature = "testing"))]
 pub mod testing;
 
+#[cfg(test)]
+mod snapshot_tests;
 #[cfg(test)]
 mod tests;

@@ -6,6 +6,9 @@ mod guard;
 mod rdql;
 mod tokens;
 
+#[cfg(test)]
+mod tests;
+
 use rdb2rdf_common::error::{Error, Result};
 use rdb2rdf_common::limits;
 use rdb2rdf_rdf::prefixes::Prefixes;
