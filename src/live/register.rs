@@ -41,11 +41,9 @@ pub fn written(
     access: &Access,
 ) -> Result<usize> {
     let catalog = Catalog::default();
-    options
-        .path
-        .iter()
-        .chain(options.databases.values())
-        .try_for_each(|schema| require_schema(schema, &catalog))?;
+    for schema in options.schemas() {
+        require_schema(schema, &catalog)?;
+    }
     let context_loader = Some(access.clone().context_loader(false));
     let (text, mut parsed) = Worker::<(), _>::start(Some(Box::new(document)), 0, move |line| {
         let text = decode_whole(line.input(), is_decoded, "the mapping")?;

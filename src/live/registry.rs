@@ -6,7 +6,7 @@ use crate::pg::rights::as_owner;
 use crate::pg::spi::Statement;
 use crate::pg::value::Value;
 use rdb2rdf_common::error::{Error, Result, SqlState, excerpt};
-use rdb2rdf_mapping::definition::{Definition, Language};
+use rdb2rdf_mapping::definition::Definition;
 use rdb2rdf_mapping::direct::DirectMapping;
 use rdb2rdf_rdf::graph_name::GraphName;
 use std::cell::Cell;
@@ -115,14 +115,7 @@ pub fn put(registration: &Registration, source: &str, graphs: BTreeSet<&str>) ->
     }
     let (language, base) = match definition {
         Definition::Direct(direct) => ("direct", &direct.base),
-        Definition::Written(written) => (
-            if written.language == Language::R2rml {
-                "r2rml"
-            } else {
-                "d2rq"
-            },
-            &written.options.base,
-        ),
+        Definition::Written(written) => (written.language.name(), &written.options.base),
     };
     let statement = Statement::internal(
         "INSERT INTO rdb2rdf.mapping (name, language, graph, base_iri, graphs, source, definition) VALUES ($1, $2, $3, $4, $5, $6, $7)

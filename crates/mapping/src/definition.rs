@@ -2,10 +2,11 @@
 //! after a restore.
 
 use super::catalog::Database;
+use super::credentials;
 use super::direct::{DirectMapping, Lowered};
 use super::document::Document;
-use super::resolver::{DeclaredKeys, Fetch, LetterCase, Pins, Resolver};
-use super::{d2rq, r2rml};
+use super::language::LoweringContext;
+use super::resolver::{DeclaredKeys, Fetch, Pins, Resolver};
 use rdb2rdf_common::error::{Error, Result};
 use rdb2rdf_common::limits;
 use rdb2rdf_rdf::format::Format;
@@ -16,18 +17,13 @@ use rdb2rdf_rdf::term::{Quad, QuadList, Term};
 use rdb2rdf_rdf::write::{write_document, write_statement};
 use std::collections::{BTreeMap, BTreeSet};
 
+pub use super::language::Language;
+
 #[derive(serde::Deserialize, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Definition {
     Direct(DirectMapping),
     Written(WrittenMapping),
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, serde::Deserialize, serde::Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Language {
-    R2rml,
-    D2rq,
 }
 
 #[derive(serde::Deserialize, serde::Serialize)]
@@ -50,27 +46,15 @@ pub struct Options {
     pub keys: DeclaredKeys,
 }
 
-/// What a language's lowering works with.
-pub struct Context<'a> {
-    pub resolver: &'a Resolver<'a>,
-    pub options: &'a Options,
-    pub graph: &'a GraphName,
-    pub fetch: Fetch<'a>,
-    name: &'a str,
-}
-
-impl Context<'_> {
-    /// Starts the labels of the blank nodes in one scope of this mapping, and of no others.
-    pub fn blank_prefix(&self, scope: &str) -> String {
-        format!(
-            "m{:016x}-",
-            xxhash_rust::xxh3::xxh3_64(format!("{}\0{scope}", self.name).as_bytes())
-        )
+impl Options {
+    /// Every schema that the options name.
+    pub fn schemas(&self) -> impl Iterator<Item = &String> {
+        self.path.iter().chain(self.databases.values())
     }
 }
 
 /// A document that has just been given to `rdf_map`.
-pub struct Parsed {
+pub struct ParsedMapping {
     pub mapping: WrittenMapping,
     /// The text to show, if the given one may hold credentials.
     pub clean_source: Option<String>,
@@ -78,72 +62,48 @@ pub struct Parsed {
     pub notices: Vec<String>,
 }
 
-pub fn parse(text: &str, read_options: &ReadOptions, options: Options) -> Result<Parsed> {
-    let (mut kept, mut labels) = (QuadList::default(), foldhash::HashMap::default());
-    let (mut has_password, mut had_credentials) = (false, false);
+pub fn parse(text: &str, read_options: &ReadOptions, options: Options) -> Result<ParsedMapping> {
+    let mut kept = QuadList::default();
+    let mut labels = BlankLabels::default();
+    let mut has_credentials = false;
+    let mut has_password = false;
     let summary = read_document(text.as_bytes(), read_options, &mut |quad| {
         if kept.bytes() > 4 * limits::SIDE_DOCUMENT_BYTES {
             return Err(Error::limit("the mapping has too many triples"));
         }
-        if d2rq::is_credential(quad.predicate) {
-            (has_password, had_credentials) = (has_password || d2rq::is_password(quad), true);
+        if credentials::is_credential(quad.predicate) {
+            has_credentials = true;
+            has_password |= credentials::is_password(quad);
             return Ok(());
         }
-        let [subject, object] = [quad.subject, quad.object].map(|term| {
-            let next = format!("n{}", labels.len());
-            matches!(term, Term::Blank(_))
-                .then(|| labels.entry(term.text().to_owned()).or_insert(next).clone())
-        });
-        let (subject, object) = (
-            subject.as_deref().map_or(quad.subject, Term::Blank),
-            object.as_deref().map_or(quad.object, Term::Blank),
-        );
+        let subject_label = labels.relabel(quad.subject);
+        let object_label = labels.relabel(quad.object);
         kept.push(Quad {
-            subject,
-            object,
+            subject: subject_label.as_deref().map_or(quad.subject, Term::Blank),
+            predicate: quad.predicate,
+            object: object_label.as_deref().map_or(quad.object, Term::Blank),
             graph: None,
-            ..quad
         });
         Ok(())
     })?;
-    let language = language_of(&kept)?;
+    let language = Language::recognize(&kept)?;
     let mut triples = String::new();
     for quad in kept.iter() {
         write_statement(quad, &mut triples);
         triples.push('\n');
     }
-    // A credential that has been commented out is still a credential.
-    let may_tell = had_credentials
-        || [
-            ":password",
-            "#password",
-            ":username",
-            "#username",
-            "jdbc",
-            "odbcDSN",
-        ]
-        .iter()
-        .any(|word| text.contains(word));
-    let clean_source = may_tell
-        .then(|| {
-            write_document(
-                Format::Turtle,
-                summary.prefixes.clone().into_iter().collect(),
-                kept.iter(),
-            )
-        })
-        .transpose()?;
-    let password_warning = "the mapping holds a password, which is not needed and has not been stored: take it out of the file";
-    Ok(Parsed {
-        warnings: has_password
-            .then(|| password_warning.to_owned())
-            .into_iter()
-            .collect(),
-        notices: if language == Language::D2rq {
-            d2rq::ignored_terms(&kept)
-        } else {
-            Vec::new()
-        },
+    let mut clean_source = None;
+    if has_credentials || credentials::may_be_in(text) {
+        let prefixes = summary.prefixes.clone().into_iter().collect();
+        clean_source = Some(write_document(Format::Turtle, prefixes, kept.iter())?);
+    }
+    let mut warnings = Vec::new();
+    if has_password {
+        warnings.push(credentials::PASSWORD_WARNING.to_owned());
+    }
+    Ok(ParsedMapping {
+        warnings,
+        notices: (language.spec().notices)(&kept),
         mapping: WrittenMapping {
             language,
             triples,
@@ -155,31 +115,22 @@ pub fn parse(text: &str, read_options: &ReadOptions, options: Options) -> Result
     })
 }
 
-fn language_of(triples: &QuadList) -> Result<Language> {
-    let uses = |namespace: &str| {
-        triples.iter().any(|quad| {
-            quad.predicate.starts_with(namespace)
-                || matches!(quad.object, Term::Iri(iri) if iri.starts_with(namespace))
-        })
-    };
-    if uses("http://semweb.mmlab.be/ns/rml#") || uses("http://w3id.org/rml/") {
-        Err(Error::unsupported("RML is not supported")
-            .with_hint("Write it in R2RML: rr:logicalTable for rml:logicalSource, and rr:column for rml:reference."))
-    } else if uses(r2rml::VOCABULARY.namespace) {
-        Ok(Language::R2rml)
-    } else if uses(d2rq::VOCABULARY.namespace) {
-        Ok(Language::D2rq)
-    } else {
-        let hint = format!(
-            "Check its prefixes: rr: is <{}>, and d2rq: is <{}>.",
-            r2rml::VOCABULARY.namespace,
-            d2rq::VOCABULARY.namespace
-        );
-        Err(Error::bad_argument("the mapping is neither R2RML nor D2RQ").with_hint(hint))
+/// Labels blank nodes `n0`, `n1` and so on, in the order in which they appear.
+#[derive(Default)]
+struct BlankLabels(foldhash::HashMap<String, String>);
+
+impl BlankLabels {
+    /// `None` for a term that is not a blank node.
+    fn relabel(&mut self, term: Term<'_>) -> Option<String> {
+        let Term::Blank(label) = term else {
+            return None;
+        };
+        let next = format!("n{}", self.0.len());
+        Some(self.0.entry(label.to_owned()).or_insert(next).clone())
     }
 }
 
-pub struct Compiled {
+pub struct CompiledMapping {
     /// What does not fit the tables is in each rule's `problem`.
     pub lowered: Lowered,
     pub key_problem: Option<Error>,
@@ -194,58 +145,44 @@ impl WrittenMapping {
         graph: &GraphName,
         database: &dyn Database,
         fetch: Fetch<'_>,
-    ) -> Result<Compiled> {
-        let mut triples = QuadList::default();
-        read_document(
-            self.triples.as_bytes(),
-            &ReadOptions {
-                format: Some(Format::NTriples),
-                ..ReadOptions::default()
-            },
-            &mut |quad| {
-                triples.push(quad);
-                Ok(())
-            },
-        )?;
-        let (vocabulary, letter_case) = match self.language {
-            Language::R2rml => (
-                &r2rml::VOCABULARY,
-                if self.options.is_strict {
-                    LetterCase::Strict
-                } else {
-                    LetterCase::Warn
-                },
-            ),
-            Language::D2rq => (&d2rq::VOCABULARY, LetterCase::Any),
-        };
+    ) -> Result<CompiledMapping> {
+        let language = self.language.spec();
+        let triples = self.read_triples()?;
         let prefixes: Prefixes = self.prefixes.clone().into_iter().collect();
-        let document = Document::new(&triples, &prefixes, vocabulary)?;
+        let document = Document::new(&triples, &prefixes, &language.vocabulary)?;
+
+        let letter_case = (language.letter_case)(&self.options);
         let mut resolver = Resolver::new(database, letter_case, std::mem::take(&mut self.pins));
-        let key_path: Vec<String> = self
-            .options
-            .path
-            .iter()
-            .chain(self.options.databases.values())
-            .cloned()
-            .collect();
-        let key_problem = resolver.declare_keys(&self.options.keys, &key_path).err();
-        let context = Context {
+        let schemas: Vec<String> = self.options.schemas().cloned().collect();
+        let key_problem = resolver.declare_keys(&self.options.keys, &schemas).err();
+
+        let context = LoweringContext {
             resolver: &resolver,
             options: &self.options,
             graph,
             fetch,
-            name,
+            mapping_name: name,
         };
-        let lowered = match self.language {
-            Language::R2rml => r2rml::lower(&document, &context),
-            Language::D2rq => d2rq::lower(&document, &context),
-        }?;
-        let warnings;
-        (self.pins, warnings) = resolver.finish();
-        Ok(Compiled {
+        let lowered = (language.lower)(&document, &context)?;
+        let (pins, warnings) = resolver.finish();
+        self.pins = pins;
+        Ok(CompiledMapping {
             lowered,
             key_problem,
             warnings,
         })
+    }
+
+    fn read_triples(&self) -> Result<QuadList> {
+        let options = ReadOptions {
+            format: Some(Format::NTriples),
+            ..ReadOptions::default()
+        };
+        let mut triples = QuadList::default();
+        read_document(self.triples.as_bytes(), &options, &mut |quad| {
+            triples.push(quad);
+            Ok(())
+        })?;
+        Ok(triples)
     }
 }

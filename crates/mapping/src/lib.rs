@@ -2,12 +2,14 @@
 //! terms*.
 
 pub mod catalog;
+mod credentials;
 pub mod d2rq;
 pub mod definition;
 pub mod direct;
 pub mod document;
 pub mod encoding;
 pub mod generate;
+pub mod language;
 pub mod lookup;
 pub mod natural;
 pub mod r2rml;

@@ -1,4 +1,5 @@
-//! A rule as text, for snapshots and for debugging. Hints are left out, since they change no triple.
+//! A rule as text, for snapshots and for debugging. Hints are left out, since they change no
+//! triple.
 //!
 //! ```text
 //! from public.emp t0, public.dept t1 where t0.dept = t1.id

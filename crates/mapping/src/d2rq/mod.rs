@@ -2,63 +2,56 @@
 //! <http://d2rq.org/d2rq-language>
 
 mod bridge;
+mod generate;
 mod scope;
 mod translation;
 mod values;
 
-use super::definition::Context;
 use super::direct::Lowered;
 use super::document::{Document, Node, Vocabulary, shown};
+use super::language::{LanguageSpec, LoweringContext};
+use super::resolver::LetterCase;
 use super::rule::Rule;
 use super::source::Source;
 use super::term_map::TermMap;
 use rdb2rdf_common::error::{Error, Result, excerpt};
 use rdb2rdf_common::interrupt;
-use rdb2rdf_rdf::term::{Quad, QuadList, Term};
+use rdb2rdf_rdf::term::{QuadList, Term};
 use rdb2rdf_rdf::vocab::{rdf, rdfs};
 use scope::Scope;
 use std::collections::BTreeSet;
 
+pub(crate) const SPEC: LanguageSpec = LanguageSpec {
+    name: "d2rq",
+    title: "D2RQ",
+    vocabulary: VOCABULARY,
+    letter_case: |_| LetterCase::Any,
+    notices: report_ignored_terms,
+    lower,
+    generate: generate::write,
+};
+
 pub const VOCABULARY: Vocabulary = Vocabulary {
     namespace: "http://www.wiwiss.fu-berlin.de/suhl/bizer/D2RQ/0.1#",
     prefix: "d2rq",
-    terms: "AdditionalProperty ClassMap Configuration Database DatatypePropertyBridge DownloadMap ObjectPropertyBridge
-        ProcessingInstructions PropertyBridge ResourceMap Translation TranslationTable additionalClassDefinitionProperty
-        additionalProperty additionalPropertyDefinitionProperty alias allowDistinct bNodeIdColumns belongsToClassMap
-        binaryColumn bitColumn booleanColumn class classDefinitionComment classDefinitionLabel classMap column condition
-        constantValue containsDuplicates contentDownloadColumn dataStorage datatype dateColumn dbValue dynamicProperty
-        expressionTranslator fetchSize href intervalColumn javaClass jdbcDSN jdbcDriver jdbcURL join lang limit limitInverse
-        mediaType numericColumn odbcDSN orderAsc orderDesc password pattern property propertyBridge
-        propertyDefinitionComment propertyDefinitionLabel propertyName propertyValue queryHandler rdfValue refersToClassMap
-        resultSizeLimit serveVocabulary sqlExpression startupSQLScript textColumn timeColumn timestampColumn translateWith
-        translation uriColumn uriPattern uriSqlExpression useAllOptimizations username valueContains valueMaxLength valueRegex",
+    terms: "AdditionalProperty ClassMap Configuration Database DatatypePropertyBridge DownloadMap
+        ObjectPropertyBridge ProcessingInstructions PropertyBridge ResourceMap Translation
+        TranslationTable additionalClassDefinitionProperty additionalProperty
+        additionalPropertyDefinitionProperty alias allowDistinct bNodeIdColumns belongsToClassMap
+        binaryColumn bitColumn booleanColumn class classDefinitionComment classDefinitionLabel
+        classMap column condition constantValue containsDuplicates contentDownloadColumn
+        dataStorage datatype dateColumn dbValue dynamicProperty expressionTranslator fetchSize
+        href intervalColumn javaClass jdbcDSN jdbcDriver jdbcURL join lang limit limitInverse
+        mediaType numericColumn odbcDSN orderAsc orderDesc password pattern property
+        propertyBridge propertyDefinitionComment propertyDefinitionLabel propertyName
+        propertyValue queryHandler rdfValue refersToClassMap resultSizeLimit serveVocabulary
+        sqlExpression startupSQLScript textColumn timeColumn timestampColumn translateWith
+        translation uriColumn uriPattern uriSqlExpression useAllOptimizations username
+        valueContains valueMaxLength valueRegex",
 };
 
-/// User names, passwords, connection strings, and driver properties, which may be any of these.
-pub fn is_credential(predicate: &str) -> bool {
-    let is_secret = |name: &str| {
-        matches!(name, "username" | "password" | "odbcDSN") || name.starts_with("jdbc")
-    };
-    predicate
-        .strip_prefix(VOCABULARY.namespace)
-        .is_some_and(is_secret)
-        || predicate.starts_with("http://d2rq.org/terms/jdbc/")
-}
-
-pub fn is_password(credential: Quad<'_>) -> bool {
-    let value = credential.object.text().to_lowercase();
-    let authority = value
-        .split_once("://")
-        .and_then(|(_, rest)| rest.split('/').next()?.rsplit_once('@'));
-    (credential.predicate.ends_with("password") && !value.is_empty())
-        || ["password=", "pwd="]
-            .iter()
-            .any(|setting| value.contains(setting))
-        || authority.is_some_and(|(user, _)| user.contains(':'))
-}
-
 /// A notice for each term that is accepted and has no effect.
-pub fn ignored_terms(triples: &QuadList) -> Vec<String> {
+fn report_ignored_terms(triples: &QuadList) -> Vec<String> {
     let names = triples
         .iter()
         .flat_map(|quad| [quad.predicate, quad.object.text()])
@@ -86,13 +79,13 @@ struct ClassMap<'d> {
 }
 
 struct Lowering<'d> {
-    context: &'d Context<'d>,
+    context: &'d LoweringContext<'d>,
     nodes: Vec<Node<'d>>,
     class_maps: Vec<ClassMap<'d>>,
     serves_vocabulary: bool,
 }
 
-pub fn lower<'d>(document: &'d Document<'d>, context: &'d Context<'d>) -> Result<Lowered> {
+fn lower<'d>(document: &'d Document<'d>, context: &'d LoweringContext<'d>) -> Result<Lowered> {
     let nodes: Vec<Node<'d>> = document.nodes().collect();
     let schemas = database_schemas(document, &nodes, context)?;
     let is_class_map = |node: &&Node<'d>| {
@@ -165,7 +158,7 @@ pub fn lower<'d>(document: &'d Document<'d>, context: &'d Context<'d>) -> Result
 fn database_schemas<'d>(
     document: &Document<'_>,
     nodes: &[Node<'d>],
-    context: &Context<'_>,
+    context: &LoweringContext<'_>,
 ) -> Result<Vec<(Term<'d>, String)>> {
     let databases: Vec<Term<'d>> = nodes
         .iter()
@@ -313,7 +306,7 @@ impl<'d> Lowering<'d> {
 fn additional_properties(
     node: &Node<'_>,
     property: &str,
-    context: &Context<'_>,
+    context: &LoweringContext<'_>,
 ) -> Result<Vec<(TermMap, TermMap)>> {
     let statement = |additional: Node<'_>| {
         let name = additional

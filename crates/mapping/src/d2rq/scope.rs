@@ -3,8 +3,8 @@
 
 use super::ClassMap;
 use super::values::CLASS_MAP_VALUES;
-use crate::definition::Context;
 use crate::document::Node;
+use crate::language::LoweringContext;
 use crate::source::{Join, Limit, Source, SourceTable};
 use crate::term_map::{TermMap, Value};
 use rdb2rdf_common::error::{Error, Result, excerpt};
@@ -118,7 +118,7 @@ fn subquery_tables(all: &[Token<'_>]) -> Vec<(String, Range<usize>)> {
 }
 
 pub struct Scope<'a> {
-    pub context: &'a Context<'a>,
+    pub context: &'a LoweringContext<'a>,
     source: Source,
     /// For each table, the alias that the mapping gave it, if any.
     alias_names: Vec<Option<String>>,
@@ -126,7 +126,7 @@ pub struct Scope<'a> {
 }
 
 impl<'a> Scope<'a> {
-    pub fn new(context: &'a Context<'a>) -> Self {
+    pub fn new(context: &'a LoweringContext<'a>) -> Self {
         Self {
             context,
             source: Source::default(),

@@ -3,8 +3,8 @@
 
 use super::scope::Reading;
 use crate::catalog::SqlType;
-use crate::definition::Context;
 use crate::document::Node;
+use crate::language::LoweringContext;
 use crate::term_map::{Hint, Output, Part, Template, Value, concatenation};
 use rdb2rdf_common::error::{Error, Result, excerpt};
 use rdb2rdf_rdf::term::Term;
@@ -17,7 +17,7 @@ use std::rc::Rc;
 pub fn applied(
     template: Template,
     reading: &Reading<'_>,
-    context: &Context<'_>,
+    context: &LoweringContext<'_>,
 ) -> Result<Template> {
     let Some(table) = reading.node.node("translateWith")? else {
         return Ok(template);
@@ -63,7 +63,7 @@ fn inline_entry(entry: &Node<'_>) -> Result<(String, String)> {
     Ok((text("dbValue")?, text("rdfValue")?))
 }
 
-fn from_file(table: &Node<'_>, context: &Context<'_>) -> Result<Vec<(String, String)>> {
+fn from_file(table: &Node<'_>, context: &LoweringContext<'_>) -> Result<Vec<(String, String)>> {
     let given = table.optional("href")?.map(Term::text).unwrap_or_default();
     let text = context.resolver.file(
         &if given.starts_with('/') {
@@ -112,7 +112,7 @@ fn by_function(
     template: Template,
     table: &Node<'_>,
     reading: &Reading<'_>,
-    context: &Context<'_>,
+    context: &LoweringContext<'_>,
 ) -> Result<Template> {
     let given = table.required_string("javaClass")?;
     let parts = parse_path(given).ok_or_else(|| {

@@ -3,9 +3,9 @@
 
 use super::scope::{Reading, Scope};
 use super::translation;
-use crate::definition::Context;
 use crate::document::Node;
 use crate::encoding::{Encoding, IRI_SAFE};
+use crate::language::LoweringContext;
 use crate::term_map::{Hint, IfInvalid, Output, Part, Template, TermMap, WholeMatch};
 use rdb2rdf_common::error::{Error, Result, excerpt};
 use rdb2rdf_common::limits;
@@ -33,7 +33,7 @@ pub const BRIDGE_VALUES: [&str; 9] = [
 ];
 
 /// A blank node of the mapping document stands for one node of this mapping alone.
-pub fn constant(term: Term<'_>, context: &Context<'_>) -> TermMap {
+pub fn constant(term: Term<'_>, context: &LoweringContext<'_>) -> TermMap {
     match term {
         Term::Blank(label) => {
             TermMap::Constant(Term::Blank(&(context.blank_prefix("") + label)).to_owned())

@@ -1,7 +1,7 @@
 //! <https://www.w3.org/TR/r2rml/#logical-tables>
 
-use crate::definition::Context;
 use crate::document::Node;
+use crate::language::LoweringContext;
 use crate::source::{Source, SourceTable};
 use crate::term_map::Value;
 use rdb2rdf_common::error::{Result, excerpt};
@@ -20,7 +20,7 @@ pub struct LogicalTable {
 }
 
 impl LogicalTable {
-    pub fn read(node: &Node<'_>, context: &Context<'_>) -> Result<Self> {
+    pub fn read(node: &Node<'_>, context: &LoweringContext<'_>) -> Result<Self> {
         let is_undefined = |version: &&str| {
             version
                 .strip_prefix(super::VOCABULARY.namespace)
@@ -87,7 +87,7 @@ impl LogicalTable {
         name: &str,
         node: &Node<'_>,
         property: &str,
-        context: &Context<'_>,
+        context: &LoweringContext<'_>,
     ) -> Result<Result<usize>> {
         let parts = parse_path(name).filter(|parts| parts.len() == 1).ok_or_else(|| {
             let fix = r#"Name the column alone, without its table, and quote odd names: "\"First Name\""."#;
@@ -114,7 +114,7 @@ impl LogicalTable {
         name: &str,
         node: &Node<'_>,
         property: &str,
-        context: &Context<'_>,
+        context: &LoweringContext<'_>,
     ) -> Result<Value> {
         Ok(self
             .position(name, node, property, context)?

@@ -1,12 +1,14 @@
 //! R2RML, checked whole and lowered into rules. <https://www.w3.org/TR/r2rml/>
 
+mod generate;
 mod logical_table;
 pub mod template;
 mod term_map;
 
-use super::definition::Context;
 use super::direct::Lowered;
 use super::document::{Document, Node, Vocabulary, shown};
+use super::language::{LanguageSpec, LoweringContext};
+use super::resolver::LetterCase;
 use super::rule::{DEFAULT_GRAPH, Rule};
 use super::source::{Join, Source};
 use super::term_map::{Output, Part, Template, TermMap};
@@ -20,13 +22,30 @@ use rdb2rdf_sql::Alias;
 use std::rc::Rc;
 use term_map::{Position, TermMaps};
 
+pub(crate) const SPEC: LanguageSpec = LanguageSpec {
+    name: "r2rml",
+    title: "R2RML",
+    vocabulary: VOCABULARY,
+    letter_case: |options| {
+        if options.is_strict {
+            LetterCase::Strict
+        } else {
+            LetterCase::Warn
+        }
+    },
+    notices: |_| Vec::new(),
+    lower,
+    generate: generate::write,
+};
+
 pub const VOCABULARY: Vocabulary = Vocabulary {
     namespace: "http://www.w3.org/ns/r2rml#",
     prefix: "rr",
-    terms: "BaseTableOrView GraphMap Join LogicalTable ObjectMap PredicateMap PredicateObjectMap R2RMLView RefObjectMap
-        SubjectMap TermMap TriplesMap child class column constant datatype graph graphMap inverseExpression joinCondition
-        language logicalTable object objectMap parent parentTriplesMap predicate predicateMap predicateObjectMap sqlQuery
-        sqlVersion subject subjectMap tableName template termType",
+    terms: "BaseTableOrView GraphMap Join LogicalTable ObjectMap PredicateMap PredicateObjectMap
+        R2RMLView RefObjectMap SubjectMap TermMap TriplesMap child class column constant datatype
+        graph graphMap inverseExpression joinCondition language logicalTable object objectMap
+        parent parentTriplesMap predicate predicateMap predicateObjectMap sqlQuery sqlVersion
+        subject subjectMap tableName template termType",
 };
 
 /// <https://www.w3.org/TR/r2rml/#triples-map>
@@ -38,7 +57,7 @@ struct TriplesMap<'d> {
     graphs: Vec<TermMap>,
 }
 
-pub fn lower(document: &Document<'_>, context: &Context<'_>) -> Result<Lowered> {
+fn lower(document: &Document<'_>, context: &LoweringContext<'_>) -> Result<Lowered> {
     let is_triples_map = |node: &Node<'_>| {
         node.is_a("TriplesMap")
             || [
@@ -81,7 +100,7 @@ pub fn lower(document: &Document<'_>, context: &Context<'_>) -> Result<Lowered> 
 }
 
 impl<'d> TriplesMap<'d> {
-    fn read(node: Node<'d>, context: &Context<'_>) -> Result<Self> {
+    fn read(node: Node<'d>, context: &LoweringContext<'_>) -> Result<Self> {
         interrupt::check()?;
         let table = LogicalTable::read(&node.required_node("logicalTable")?, context)?;
         let term_maps = TermMaps {
@@ -112,7 +131,12 @@ impl<'d> TriplesMap<'d> {
         })
     }
 
-    fn lower(&self, all: &[Self], context: &Context<'_>, rules: &mut Vec<Rule>) -> Result<()> {
+    fn lower(
+        &self,
+        all: &[Self],
+        context: &LoweringContext<'_>,
+        rules: &mut Vec<Rule>,
+    ) -> Result<()> {
         let term_maps = TermMaps {
             table: &self.table,
             context,
@@ -214,7 +238,7 @@ impl<'d> TriplesMap<'d> {
         &self,
         map: &Node<'d>,
         all: &[Self],
-        context: &Context<'_>,
+        context: &LoweringContext<'_>,
     ) -> Result<(Source, TermMap)> {
         map.which(&["parentTriplesMap", "constant", "column", "template"])?;
         let wanted = map.required_node("parentTriplesMap")?.term;

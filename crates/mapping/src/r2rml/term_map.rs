@@ -3,9 +3,9 @@
 use super::VOCABULARY;
 use super::logical_table::LogicalTable;
 use super::template::{self, Segment};
-use crate::definition::Context;
 use crate::document::{Node, shown};
 use crate::encoding::IRI_SAFE;
+use crate::language::LoweringContext;
 use crate::source::Join;
 use crate::term_map::{Hint, IfInvalid, Output, Part, Template, TermMap, values_of};
 use rdb2rdf_common::error::{Result, excerpt};
@@ -37,7 +37,7 @@ impl Position {
 
 pub struct TermMaps<'a> {
     pub table: &'a LogicalTable,
-    pub context: &'a Context<'a>,
+    pub context: &'a LoweringContext<'a>,
 }
 
 fn constant(

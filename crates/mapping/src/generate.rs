@@ -1,10 +1,8 @@
-//! Writes a direct mapping's rules as a document for a person to edit.
+//! Writes a direct mapping's rules as a document for a person to edit. This is what the languages
+//! share, and each has the rest in its own `generate.rs`.
 
-mod d2rq;
-mod r2rml;
-
-use super::definition::Language;
 use super::encoding::{Encoding, IRI_SAFE};
+use super::language::Language;
 use super::rule::Rule;
 use super::shape::Alphabet;
 use super::source::Source;
@@ -23,47 +21,41 @@ pub fn generate(rules: &[Rule], base: &str, language: Language) -> Result<String
                 .with_hint("Check the schema's name, and your right to read its tables."),
         );
     }
-    let vocabulary = if language == Language::R2rml {
-        &super::r2rml::VOCABULARY
-    } else {
-        &super::d2rq::VOCABULARY
-    };
-    let own = format!("{}/mapping#", base.trim_end_matches('/'));
-    let pairs = [
-        ("map", own.as_str()),
+    let vocabulary = &language.spec().vocabulary;
+    let own_namespace = format!("{}/mapping#", base.trim_end_matches('/'));
+    let prefixes = [
+        ("map", own_namespace.as_str()),
         (vocabulary.prefix, vocabulary.namespace),
         ("rdf", RDF),
         ("xsd", XSD),
     ];
-    let mut writer = Writer {
-        prefixes: pairs
-            .iter()
-            .map(|(prefix, base)| ((*prefix).to_owned(), (*base).to_owned()))
-            .collect(),
-        ..Writer::default()
-    };
-    pairs.iter().for_each(|(prefix, base)| {
-        writer
-            .text
-            .extend(["@prefix ", prefix, ": <", base, "> .\n"])
-    });
-    match language {
-        Language::R2rml => r2rml::write(rules, &mut writer),
-        Language::D2rq => d2rq::write(rules, &mut writer)?,
-    }
+    let mut writer = TurtleWriter::new(&prefixes);
+    (language.spec().generate)(rules, &mut writer)?;
     Ok(writer.text)
 }
 
-#[derive(Default)]
-struct Writer {
+pub(crate) struct TurtleWriter {
     text: String,
     prefixes: Prefixes,
     names: foldhash::HashSet<String>,
 }
 
-impl Writer {
+impl TurtleWriter {
+    fn new(prefixes: &[(&str, &str)]) -> Self {
+        let mut text = String::new();
+        for (prefix, base) in prefixes {
+            text.extend(["@prefix ", prefix, ": <", base, "> .\n"]);
+        }
+        let to_owned = |(prefix, base): &(&str, &str)| (prefix.to_string(), base.to_string());
+        Self {
+            text,
+            prefixes: prefixes.iter().map(to_owned).collect(),
+            names: Default::default(),
+        }
+    }
+
     /// A name for a node of the mapping, which no other has.
-    fn new_name(&mut self, wanted: &str) -> String {
+    pub(crate) fn new_name(&mut self, wanted: &str) -> String {
         let stem: String = wanted
             .chars()
             .map(|letter| {
@@ -86,7 +78,7 @@ impl Writer {
             .unwrap_or_default()
     }
 
-    fn node(&mut self, name: &str, class: &str, properties: &[String]) {
+    pub(crate) fn node(&mut self, name: &str, class: &str, properties: &[String]) {
         self.text.extend(["\n", name, " a ", class]);
         properties
             .iter()
@@ -94,14 +86,14 @@ impl Writer {
         self.text.push_str(" .\n");
     }
 
-    fn iri(&self, iri: &str) -> String {
+    pub(crate) fn iri(&self, iri: &str) -> String {
         let mut text = String::new();
         self.prefixes.write(iri, &mut text);
         text
     }
 
     /// A direct mapping's predicates and classes are constant IRIs.
-    fn constant(&self, map: &TermMap) -> String {
+    pub(crate) fn constant(&self, map: &TermMap) -> String {
         if let TermMap::Constant(term) = map {
             self.iri(Term::from(term).text())
         } else {
@@ -110,13 +102,13 @@ impl Writer {
     }
 }
 
-fn quoted(text: &str) -> String {
+pub(crate) fn quoted(text: &str) -> String {
     let mut literal = String::new();
     write_quoted(text, &mut literal);
     literal
 }
 
-fn is_class_rule(rule: &Rule) -> bool {
+pub(crate) fn is_class_rule(rule: &Rule) -> bool {
     rule.predicate == TermMap::iri(rdf::TYPE.as_str())
         && rule.object.template().is_none()
         && rule.source.tables.len() == 1
@@ -130,7 +122,7 @@ fn is_iri_safe(value: &Value, encodings: &[Encoding]) -> bool {
 }
 
 /// Whether a template or pattern over plain columns can say this IRI.
-fn is_plain_iri(template: &Template) -> bool {
+pub(crate) fn is_plain_iri(template: &Template) -> bool {
     let is_plain = |part: &Part| match part {
         Part::Text(_) => true,
         Part::Value(value, encodings) => value.column().is_some() && is_iri_safe(value, encodings),
@@ -140,9 +132,9 @@ fn is_plain_iri(template: &Template) -> bool {
 
 /// One table of a rule, with its own conditions, and the term that stands for each of its rows.
 #[derive(PartialEq)]
-struct Resources {
-    source: Source,
-    node: TermMap,
+pub(crate) struct Resources {
+    pub source: Source,
+    pub node: TermMap,
 }
 
 impl Resources {
@@ -168,7 +160,7 @@ impl Resources {
     }
 
     /// The rows that the rule links to, if it is a link.
-    fn linked_by(rule: &Rule) -> Option<Self> {
+    pub(crate) fn linked_by(rule: &Rule) -> Option<Self> {
         let last = Alias(
             rule.source
                 .tables
@@ -183,7 +175,7 @@ impl Resources {
         Self::of(rule, last, &rule.object).filter(|_| is_node)
     }
 
-    fn table_name(&self) -> &str {
+    pub(crate) fn table_name(&self) -> &str {
         self.source.tables[0]
             .table
             .as_ref()
@@ -191,7 +183,7 @@ impl Resources {
     }
 
     /// Each set of rows that is the subject or the object of a rule, with a name for it.
-    fn all(rules: &[Rule], writer: &mut Writer) -> Vec<(Self, String)> {
+    pub(crate) fn all(rules: &[Rule], writer: &mut TurtleWriter) -> Vec<(Self, String)> {
         let mut all: Vec<(Self, String)> = Vec::new();
         let subjects = rules
             .iter()
@@ -205,13 +197,13 @@ impl Resources {
         all
     }
 
-    fn position_in(&self, all: &[(Self, String)]) -> Option<usize> {
+    pub(crate) fn position_in(&self, all: &[(Self, String)]) -> Option<usize> {
         all.iter().position(|(known, _)| known == self)
     }
 }
 
 /// The rules, grouped by the position of their subjects in `all`.
-fn by_subject<'r>(rules: &'r [Rule], all: &[(Resources, String)]) -> Vec<Vec<&'r Rule>> {
+pub(crate) fn by_subject<'r>(rules: &'r [Rule], all: &[(Resources, String)]) -> Vec<Vec<&'r Rule>> {
     let mut groups = vec![Vec::new(); all.len()];
     for rule in rules {
         if let Some(position) = Resources::of(rule, Alias(0), &rule.subject)

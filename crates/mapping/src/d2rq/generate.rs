@@ -1,7 +1,7 @@
 //! A class map for each table, and a bridge for each column and foreign key.
 
-use super::{Resources, Writer, by_subject, is_class_rule, is_plain_iri, quoted};
 use crate::encoding::IRI_SAFE;
+use crate::generate::{Resources, TurtleWriter, by_subject, is_class_rule, is_plain_iri, quoted};
 use crate::rule::Rule;
 use crate::shape::Alphabet;
 use crate::source::Source;
@@ -71,7 +71,7 @@ impl Tables {
         }
     }
 
-    fn value(&self, map: &TermMap, source: &Source, writer: &Writer) -> Result<Vec<String>> {
+    fn value(&self, map: &TermMap, source: &Source, writer: &TurtleWriter) -> Result<Vec<String>> {
         let Some(template) = map.template() else {
             return Ok(vec![format!("d2rq:constantValue {}", writer.constant(map))]);
         };
@@ -151,7 +151,7 @@ impl Tables {
     }
 }
 
-pub fn write(rules: &[Rule], writer: &mut Writer) -> Result<()> {
+pub fn write(rules: &[Rule], writer: &mut TurtleWriter) -> Result<()> {
     let database = writer.new_name("database");
     writer.node(&database, "d2rq:Database", &[]);
     let all = Resources::all(rules, writer);

@@ -1,10 +1,11 @@
 //! Plain tables and templates where they suffice, and SQL queries elsewhere.
 
-use super::{Resources, Writer, by_subject, is_class_rule, is_plain_iri, quoted};
+use crate::generate::{Resources, TurtleWriter, by_subject, is_class_rule, is_plain_iri, quoted};
 use crate::r2rml::template::escape;
 use crate::rule::Rule;
 use crate::source::Source;
 use crate::term_map::{Output, Part, Template, TermMap, concatenation};
+use rdb2rdf_common::error::Result;
 use rdb2rdf_sql::{Alias, Expr, Relation, Sql, quoted_identifier};
 
 /// The columns that a triples map needs. They decide whether its logical table can be a plain
@@ -84,7 +85,7 @@ impl LogicalTable<'_> {
         )
     }
 
-    fn term_map(&mut self, map: &TermMap, writer: &Writer) -> String {
+    fn term_map(&mut self, map: &TermMap, writer: &TurtleWriter) -> String {
         let Some(template) = map.template() else {
             return format!("rr:constant {}", writer.constant(map));
         };
@@ -129,14 +130,14 @@ impl LogicalTable<'_> {
     }
 }
 
-fn predicate_object_map(rule: &Rule, object: &str, writer: &Writer) -> String {
+fn predicate_object_map(rule: &Rule, object: &str, writer: &TurtleWriter) -> String {
     format!(
         "rr:predicateObjectMap [ rr:predicate {} ;\n        rr:objectMap [ {object} ] ]",
         writer.constant(&rule.predicate)
     )
 }
 
-pub fn write(rules: &[Rule], writer: &mut Writer) {
+pub fn write(rules: &[Rule], writer: &mut TurtleWriter) -> Result<()> {
     let all = Resources::all(rules, writer);
     let mut tables: Vec<LogicalTable<'_>> = all
         .iter()
@@ -200,10 +201,11 @@ pub fn write(rules: &[Rule], writer: &mut Writer) {
         );
     }
     apart.into_iter().for_each(|rule| write_apart(rule, writer));
+    Ok(())
 }
 
 /// A rule that goes through a table of its own, such as a link table, is a triples map of its own.
-fn write_apart(rule: &Rule, writer: &mut Writer) {
+fn write_apart(rule: &Rule, writer: &mut TurtleWriter) {
     let name = writer.new_name(
         rule.source.tables[1]
             .table
