@@ -39,7 +39,16 @@ pub struct Node<'d> {
     pub place: Rc<str>,
 }
 
-pub fn shown(term: Term<'_>) -> String {
+/// A statement in the language's namespace that lowering has not looked at.
+pub struct UnreadStatement {
+    pub place: String,
+    pub property: String,
+    /// Whether other statements of its node were read.
+    pub is_on_used_node: bool,
+}
+
+/// The term as messages show it.
+pub fn format_term(term: Term<'_>) -> String {
     let mut text = String::new();
     write_term(term, &mut text);
     excerpt(&text)
@@ -60,7 +69,8 @@ impl<'d> Document<'d> {
             statements: HashMap::default(),
         };
         let known: HashSet<&str> = vocabulary.terms.split_whitespace().collect();
-        let (mut seen, mut unknown) = (HashSet::default(), None);
+        let mut seen = HashSet::default();
+        let mut unknown = None;
         for quad in triples
             .iter()
             .filter(|quad| seen.insert((quad.subject, quad.predicate, quad.object)))
@@ -82,68 +92,74 @@ impl<'d> Document<'d> {
                 .find(|name| !known.contains(name))
                 .map(|name| (quad.subject, name)));
         }
-        let Some((subject, name)) = unknown else {
-            return Ok(document);
-        };
+        match unknown {
+            Some((subject, name)) => Err(document.unknown_term_error(subject, name)),
+            None => Ok(document),
+        }
+    }
+
+    fn unknown_term_error(&self, subject: Term<'d>, name: &str) -> Error {
+        let vocabulary = self.vocabulary;
         let error = Error::bad_argument(format!(
             "{}: {}:{} is not a term of the language",
-            document.place_of(subject),
+            self.place_of(subject),
             vocabulary.prefix,
             excerpt(name)
         ));
         let error = error
             .with_hint("Remove it, or correct its spelling.")
             .with_near_miss(name, vocabulary.terms.split_whitespace());
+        // The suggestion has no prefix yet.
         let hint = error
             .hint
             .clone()
             .unwrap_or_default()
             .replace("mean \"", &format!("mean \"{}:", vocabulary.prefix));
-        Err(error.with_hint(hint))
+        error.with_hint(hint)
     }
 
-    fn short(&self, iri: &str) -> String {
+    fn abbreviate(&self, iri: &str) -> String {
         iri.strip_prefix(self.vocabulary.namespace).map_or_else(
-            || shown(Term::Iri(iri)),
+            || format_term(Term::Iri(iri)),
             |name| format!("{}:{name}", self.vocabulary.prefix),
         )
     }
 
     /// Searches for the way to a blank node, so it is only for errors.
     fn place_of(&self, mut term: Term<'d>) -> String {
+        const MOST_STEPS: usize = 5;
         let mut way = String::new();
-        for _ in 0..5 {
-            let referrer = |subject: &Term<'d>| {
-                Some((
-                    *subject,
-                    self.statements[subject]
-                        .iter()
-                        .find(|statement| statement.object == term)?
-                        .predicate,
-                ))
-            };
-            let Some((subject, predicate)) = matches!(term, Term::Blank(_))
-                .then(|| self.subjects.iter().find_map(referrer))
-                .flatten()
-            else {
+        for _ in 0..MOST_STEPS {
+            if !matches!(term, Term::Blank(_)) {
+                break;
+            }
+            let Some((subject, predicate)) = self.find_referrer(term) else {
                 break;
             };
-            (term, way) = (subject, format!(", {}{way}", self.short(predicate)));
+            way = format!(", {}{way}", self.abbreviate(predicate));
+            term = subject;
         }
-        shown(term) + &way
+        format_term(term) + &way
+    }
+
+    /// The subject and predicate of the first statement with this object.
+    fn find_referrer(&self, object: Term<'d>) -> Option<(Term<'d>, &'d str)> {
+        self.subjects.iter().find_map(|subject| {
+            let mut statements = self.statements[subject].iter();
+            let statement = statements.find(|statement| statement.object == object)?;
+            Some((*subject, statement.predicate))
+        })
     }
 
     pub fn nodes(&'d self) -> impl Iterator<Item = Node<'d>> {
         self.subjects.iter().map(|term| Node {
             document: self,
             term: *term,
-            place: shown(*term).into(),
+            place: format_term(*term).into(),
         })
     }
 
-    /// Each statement in the language's namespace that nothing has read: its place, its property,
-    /// and whether others of its node were.
-    pub fn unread(&self) -> impl Iterator<Item = (String, String, bool)> {
+    pub fn unread_statements(&self) -> impl Iterator<Item = UnreadStatement> {
         self.subjects.iter().flat_map(move |subject| {
             let own = move || {
                 self.statements[subject]
@@ -152,12 +168,10 @@ impl<'d> Document<'d> {
             };
             own()
                 .filter(|statement| !statement.is_read.get())
-                .map(move |statement| {
-                    (
-                        self.place_of(*subject),
-                        self.short(statement.predicate),
-                        own().any(|other| other.is_read.get()),
-                    )
+                .map(move |statement| UnreadStatement {
+                    place: self.place_of(*subject),
+                    property: self.abbreviate(statement.predicate),
+                    is_on_used_node: own().any(|other| other.is_read.get()),
                 })
         })
     }
@@ -223,8 +237,8 @@ impl<'d> Node<'d> {
                 format!(
                     "it has more than one {}: {} and {}",
                     self.name(property),
-                    shown(first),
-                    shown(second)
+                    format_term(first),
+                    format_term(second)
                 ),
                 "Keep one of them.",
             )),
@@ -239,13 +253,10 @@ impl<'d> Node<'d> {
     }
 
     /// Which of these properties the node has. It may have only one.
-    pub fn which(&self, properties: &[&'static str]) -> Result<Option<&'static str>> {
-        match properties
-            .iter()
-            .copied()
-            .filter(|property| self.has(property))
-            .collect::<Vec<_>>()[..]
-        {
+    pub fn at_most_one_of(&self, properties: &[&'static str]) -> Result<Option<&'static str>> {
+        let mut present = properties.to_vec();
+        present.retain(|property| self.has(property));
+        match present[..] {
             [] => Ok(None),
             [only] => Ok(Some(only)),
             [first, second, ..] => Err(self.fault(
@@ -253,6 +264,10 @@ impl<'d> Node<'d> {
                 "Keep one of them.",
             )),
         }
+    }
+
+    pub fn forbid_both(&self, first: &'static str, second: &'static str) -> Result<()> {
+        self.at_most_one_of(&[first, second]).map(drop)
     }
 
     pub fn exactly_one_of(&self, properties: &[&'static str]) -> Result<&'static str> {
@@ -263,7 +278,7 @@ impl<'d> Node<'d> {
                 .collect::<Vec<_>>()
                 .join(", ")
         };
-        self.which(properties)?.ok_or_else(|| {
+        self.at_most_one_of(properties)?.ok_or_else(|| {
             self.fault(
                 format!("it has none of {}", names()),
                 "Add exactly one of them.",
@@ -271,12 +286,12 @@ impl<'d> Node<'d> {
         })
     }
 
-    fn wrong_kind(&self, property: &str, term: Term<'_>, kind: &str, fix: &str) -> Error {
+    fn wrong_kind_error(&self, property: &str, term: Term<'_>, kind: &str, fix: &str) -> Error {
         self.fault(
             format!(
                 "{} must be {kind}, not {}",
                 self.name(property),
-                shown(term)
+                format_term(term)
             ),
             fix,
         )
@@ -285,7 +300,7 @@ impl<'d> Node<'d> {
     fn as_string(&self, property: &str, term: Term<'d>) -> Result<&'d str> {
         match term {
             Term::Typed(text, datatype) if datatype == xsd::STRING.as_str() => Ok(text),
-            _ => Err(self.wrong_kind(
+            _ => Err(self.wrong_kind_error(
                 property,
                 term,
                 "a string",
@@ -297,7 +312,7 @@ impl<'d> Node<'d> {
     pub fn as_iri(&self, property: &str, term: Term<'d>) -> Result<&'d str> {
         match term {
             Term::Iri(iri) => Ok(iri),
-            _ => Err(self.wrong_kind(
+            _ => Err(self.wrong_kind_error(
                 property,
                 term,
                 "an IRI",
@@ -308,10 +323,10 @@ impl<'d> Node<'d> {
 
     fn as_node(&self, property: &str, term: Term<'d>) -> Result<Self> {
         let place = match term {
-            Term::Iri(_) => shown(term),
+            Term::Iri(_) => format_term(term),
             Term::Blank(_) => format!("{}, {}", self.place, self.name(property)),
             _ => {
-                return Err(self.wrong_kind(
+                return Err(self.wrong_kind_error(
                     property,
                     term,
                     "a node",
@@ -374,11 +389,15 @@ impl<'d> Node<'d> {
     }
 
     /// A number or a boolean, with or without quotes.
-    pub fn parsed<T: std::str::FromStr>(&self, property: &str, kind: &str) -> Result<Option<T>> {
+    pub fn parse_value<T: std::str::FromStr>(
+        &self,
+        property: &str,
+        kind: &str,
+    ) -> Result<Option<T>> {
         let parse = |term: Term<'_>| {
             term.text()
                 .parse()
-                .map_err(|_| self.wrong_kind(property, term, kind, "Correct the value."))
+                .map_err(|_| self.wrong_kind_error(property, term, kind, "Correct the value."))
         };
         self.optional(property)?.map(parse).transpose()
     }
@@ -387,7 +406,7 @@ impl<'d> Node<'d> {
     pub fn language(&self, property: &str) -> Result<Option<Rc<str>>> {
         let checked = |tag: &str| {
             let invalid = || {
-                self.wrong_kind(
+                self.wrong_kind_error(
                     property,
                     Term::string(tag),
                     "a valid language tag",

@@ -94,7 +94,10 @@ impl Encoding {
 }
 
 fn starts_with_escape(text: &str) -> bool {
-    matches!(text.as_bytes(), [b'%', high, low, ..] if high.is_ascii_hexdigit() && low.is_ascii_hexdigit())
+    match text.as_bytes() {
+        [b'%', high, low, ..] => high.is_ascii_hexdigit() && low.is_ascii_hexdigit(),
+        _ => false,
+    }
 }
 
 fn is_always_allowed(character: char) -> bool {

@@ -78,7 +78,7 @@ impl TurtleWriter {
             .unwrap_or_default()
     }
 
-    pub(crate) fn node(&mut self, name: &str, class: &str, properties: &[String]) {
+    pub(crate) fn write_node(&mut self, name: &str, class: &str, properties: &[String]) {
         self.text.extend(["\n", name, " a ", class]);
         properties
             .iter()
@@ -102,7 +102,7 @@ impl TurtleWriter {
     }
 }
 
-pub(crate) fn quoted(text: &str) -> String {
+pub(crate) fn quote(text: &str) -> String {
     let mut literal = String::new();
     write_quoted(text, &mut literal);
     literal
@@ -137,6 +137,12 @@ pub(crate) struct Resources {
     pub node: TermMap,
 }
 
+/// What becomes one triples map or class map.
+pub(crate) struct NamedResources {
+    pub resources: Resources,
+    pub name: String,
+}
+
 impl Resources {
     /// `None` unless `map` reads only `table`.
     fn of(rule: &Rule, table: Alias, map: &TermMap) -> Option<Self> {
@@ -161,13 +167,10 @@ impl Resources {
 
     /// The rows that the rule links to, if it is a link.
     pub(crate) fn linked_by(rule: &Rule) -> Option<Self> {
-        let last = Alias(
-            rule.source
-                .tables
-                .len()
-                .checked_sub(1)
-                .filter(|last| *last > 0)?,
-        );
+        let last = match rule.source.tables.len() {
+            0 | 1 => return None,
+            count => Alias(count - 1),
+        };
         let is_node = rule
             .object
             .template()
@@ -183,27 +186,30 @@ impl Resources {
     }
 
     /// Each set of rows that is the subject or the object of a rule, with a name for it.
-    pub(crate) fn all(rules: &[Rule], writer: &mut TurtleWriter) -> Vec<(Self, String)> {
-        let mut all: Vec<(Self, String)> = Vec::new();
+    pub(crate) fn all(rules: &[Rule], writer: &mut TurtleWriter) -> Vec<NamedResources> {
+        let mut all: Vec<NamedResources> = Vec::new();
         let subjects = rules
             .iter()
             .filter_map(|rule| Self::of(rule, Alias(0), &rule.subject));
         for resources in subjects.chain(rules.iter().filter_map(Self::linked_by)) {
-            if !all.iter().rev().any(|(known, _)| *known == resources) {
+            if !all.iter().rev().any(|known| known.resources == resources) {
                 let name = writer.new_name(resources.table_name());
-                all.push((resources, name));
+                all.push(NamedResources { resources, name });
             }
         }
         all
     }
 
-    pub(crate) fn position_in(&self, all: &[(Self, String)]) -> Option<usize> {
-        all.iter().position(|(known, _)| known == self)
+    pub(crate) fn position_in(&self, all: &[NamedResources]) -> Option<usize> {
+        all.iter().position(|known| known.resources == *self)
     }
 }
 
 /// The rules, grouped by the position of their subjects in `all`.
-pub(crate) fn by_subject<'r>(rules: &'r [Rule], all: &[(Resources, String)]) -> Vec<Vec<&'r Rule>> {
+pub(crate) fn group_by_subject<'r>(
+    rules: &'r [Rule],
+    all: &[NamedResources],
+) -> Vec<Vec<&'r Rule>> {
     let mut groups = vec![Vec::new(); all.len()];
     for rule in rules {
         if let Some(position) = Resources::of(rule, Alias(0), &rule.subject)

@@ -34,6 +34,13 @@ pub enum LetterCase {
     Any,
 }
 
+/// What a piece of a user's SQL is to be.
+#[derive(Clone, Copy)]
+pub enum Fragment {
+    Condition,
+    Expression,
+}
+
 pub struct Resolver<'a> {
     database: &'a dyn Database,
     letter_case: LetterCase,
@@ -79,7 +86,8 @@ fn no_such_column<'n>(given: &str, names: impl Iterator<Item = &'n str> + Clone)
 /// The name that PostgreSQL makes of an identifier, and then the one that SQL's other way of
 /// folding would match.
 fn spellings(identifier: &Identifier) -> Vec<String> {
-    let name = &identifier.name[..identifier.name.floor_char_boundary(63)];
+    const LONGEST_NAME: usize = 63;
+    let name = &identifier.name[..identifier.name.floor_char_boundary(LONGEST_NAME)];
     let is_upper = identifier.is_delimited && !name.contains(|letter: char| letter.is_lowercase());
     let exact = if identifier.is_delimited {
         name.to_owned()
@@ -92,16 +100,20 @@ fn spellings(identifier: &Identifier) -> Vec<String> {
         .collect()
 }
 
+fn join_parts(parts: &[Identifier]) -> String {
+    let names: Vec<&str> = parts.iter().map(|part| part.name.as_str()).collect();
+    names.join(".")
+}
+
 impl<'a> Resolver<'a> {
     pub fn new(database: &'a dyn Database, letter_case: LetterCase, pins: Pins) -> Self {
-        let (keyed_tables, described, warnings) = Default::default();
         Self {
             database,
             letter_case,
             pins: RefCell::new(pins),
-            keyed_tables,
-            described,
-            warnings,
+            keyed_tables: HashMap::new(),
+            described: RefCell::default(),
+            warnings: RefCell::default(),
         }
     }
 
@@ -109,24 +121,26 @@ impl<'a> Resolver<'a> {
     pub fn declare_keys(&mut self, keys: &DeclaredKeys, path: &[String]) -> Result<()> {
         let mut outcome = Ok(());
         for (name, key) in keys {
-            let exact = self.table(
-                &[Identifier {
-                    name: name.clone(),
-                    is_delimited: true,
-                }],
-                path,
-            );
-            let table = exact
-                .or_else(|error| {
-                    parse_path(name).map_or(Err(error), |parts| self.table(&parts, path))
-                })
-                .map_err(|error| error.at("keys"));
-            let keyed = table
-                .and_then(|table| with_key(&table, key))
-                .map(|table| self.keyed_tables.insert(table.oid, table));
-            outcome = outcome.and(keyed.map(drop));
+            outcome = outcome.and(self.declare_key(name, key, path));
         }
         outcome
+    }
+
+    /// `name` is a table's exact name, or failing that a name as SQL writes it.
+    fn declare_key(&mut self, name: &str, key: &[String], path: &[String]) -> Result<()> {
+        let exact = Identifier {
+            name: name.to_owned(),
+            is_delimited: true,
+        };
+        let mut table = self.table(&[exact], path);
+        if table.is_err()
+            && let Some(parts) = parse_path(name)
+        {
+            table = self.table(&parts, path);
+        }
+        let table = table.map_err(|error| error.at("keys"))?;
+        self.keyed_tables.insert(table.oid, with_key(&table, key)?);
+        Ok(())
     }
 
     pub fn finish(self) -> (Pins, BTreeSet<String>) {
@@ -138,35 +152,46 @@ impl<'a> Resolver<'a> {
     }
 
     /// The position of the name that the identifier means.
-    fn pick<'n>(
+    fn find_name<'n>(
         &self,
         identifier: &Identifier,
         names: impl Iterator<Item = &'n str> + Clone,
     ) -> Option<usize> {
-        spellings(identifier)
-            .iter()
-            .find_map(|spelling| names.clone().position(|name| name == spelling))
-            .or_else(|| {
-                let lower = identifier.name.to_lowercase();
-                let similar: Vec<(usize, &str)> = names
-                    .enumerate()
-                    .filter(|(_, name)| name.to_lowercase() == lower)
-                    .collect();
-                let as_written = similar.iter().find(|(_, name)| {
-                    self.letter_case == LetterCase::Any && *name == identifier.name
-                });
-                let is_unique = similar.iter().all(|(_, name)| *name == similar[0].1);
-                let (position, name) = *as_written.or(similar
-                    .first()
-                    .filter(|_| is_unique && self.letter_case != LetterCase::Strict))?;
-                if self.letter_case == LetterCase::Warn {
-                    self.warn(format!(
-                        "{} is taken to mean \"{name}\", which differs in letter case",
-                        excerpt(&identifier.name)
-                    ));
-                }
-                Some(position)
-            })
+        for spelling in spellings(identifier) {
+            if let Some(position) = names.clone().position(|name| name == spelling) {
+                return Some(position);
+            }
+        }
+        self.find_in_other_case(&identifier.name, names)
+    }
+
+    fn find_in_other_case<'n>(
+        &self,
+        written: &str,
+        names: impl Iterator<Item = &'n str>,
+    ) -> Option<usize> {
+        let lower = written.to_lowercase();
+        let similar: Vec<(usize, &str)> = names
+            .enumerate()
+            .filter(|(_, name)| name.to_lowercase() == lower)
+            .collect();
+        if self.letter_case == LetterCase::Any
+            && let Some((position, _)) = similar.iter().find(|(_, name)| *name == written)
+        {
+            return Some(*position);
+        }
+        let (position, name) = *similar.first()?;
+        let is_ambiguous = similar.iter().any(|(_, other)| *other != name);
+        if is_ambiguous || self.letter_case == LetterCase::Strict {
+            return None;
+        }
+        if self.letter_case == LetterCase::Warn {
+            self.warn(format!(
+                "{} is taken to mean \"{name}\", which differs in letter case",
+                excerpt(written)
+            ));
+        }
+        Some(position)
     }
 
     pub fn column<'n>(
@@ -174,7 +199,7 @@ impl<'a> Resolver<'a> {
         identifier: &Identifier,
         names: impl Iterator<Item = &'n str> + Clone,
     ) -> Result<usize> {
-        self.pick(identifier, names.clone())
+        self.find_name(identifier, names.clone())
             .ok_or_else(|| no_such_column(&identifier.name, names))
     }
 
@@ -188,20 +213,16 @@ impl<'a> Resolver<'a> {
             [name] => Ok((path.to_vec(), name)),
             [schema, name] | [_, schema, name] => {
                 let schemas = self.database.schema_names()?;
-                Ok((
-                    self.pick(schema, schemas.iter().map(String::as_str))
-                        .map(|position| schemas[position].clone())
-                        .into_iter()
-                        .collect(),
-                    name,
-                ))
+                let position = self.find_name(schema, schemas.iter().map(String::as_str));
+                let found = position.map(|position| schemas[position].clone());
+                Ok((Vec::from_iter(found), name))
             }
             _ => Err(Error::bad_argument("the name has too many parts")
                 .with_hint("Write it as name or schema.name.")),
         }
     }
 
-    fn pinned_name(
+    fn resolve_and_pin(
         &self,
         kind: &str,
         parts: &[Identifier],
@@ -213,11 +234,12 @@ impl<'a> Resolver<'a> {
             .map(|part| (&part.name, part.is_delimited))
             .collect();
         let key = serde_json::json!([kind, path, written]).to_string();
-        let pinned = self.pins.borrow().names.get(&key).cloned();
-        pinned.map_or_else(
-            || resolve().inspect(|name| _ = self.pins.borrow_mut().names.insert(key, name.clone())),
-            Ok,
-        )
+        if let Some(pinned) = self.pins.borrow().names.get(&key) {
+            return Ok(pinned.clone());
+        }
+        let name = resolve()?;
+        self.pins.borrow_mut().names.insert(key, name.clone());
+        Ok(name)
     }
 
     pub fn table(&self, parts: &[Identifier], path: &[String]) -> Result<Rc<Table>> {
@@ -227,7 +249,7 @@ impl<'a> Resolver<'a> {
                 format!("table \"{}\" does not exist", excerpt(name)),
             )
         };
-        let name = self.pinned_name("table", parts, path, || {
+        let name = self.resolve_and_pin("table", parts, path, || {
             let (schemas, identifier) = self.schemas_for(parts, path)?;
             let mut candidates = Vec::new();
             for schema in &schemas {
@@ -239,14 +261,10 @@ impl<'a> Resolver<'a> {
                 );
             }
             let names = candidates.iter().map(|candidate| candidate.name.as_str());
-            self.pick(identifier, names.clone())
+            self.find_name(identifier, names.clone())
                 .map(|position| candidates[position].clone())
                 .ok_or_else(|| {
-                    let written = parts
-                        .iter()
-                        .map(|part| part.name.as_str())
-                        .collect::<Vec<_>>()
-                        .join(".");
+                    let written = join_parts(parts);
                     missing(&written)
                         .with_hint("Qualify the name, or pass its schema as the argument schema.")
                         .with_near_miss(&identifier.name, names)
@@ -262,18 +280,14 @@ impl<'a> Resolver<'a> {
     /// A function from `text` to `text`.
     pub fn function(&self, parts: &[Identifier], path: &[String]) -> Result<Name> {
         let missing = || {
-            let written = parts
-                .iter()
-                .map(|part| part.name.as_str())
-                .collect::<Vec<_>>()
-                .join(".");
+            let written = join_parts(parts);
             Error::new(
                 SqlState::UNDEFINED_FUNCTION,
                 format!("function {}(text) does not exist", excerpt(&written)),
             )
             .with_hint("Name a SQL function from text to text.")
         };
-        let name = self.pinned_name("function", parts, path, || {
+        let name = self.resolve_and_pin("function", parts, path, || {
             let (schemas, identifier) = self
                 .schemas_for(parts, &[&["pg_catalog".to_owned()], path].concat())
                 .map_err(|_| missing())?;
@@ -299,14 +313,12 @@ impl<'a> Resolver<'a> {
 
     pub fn file(&self, address: &str, fetch: Fetch<'_>) -> Result<String> {
         let key = format!("file {address}");
-        let pinned = self.pins.borrow().texts.get(&key).cloned();
-        pinned.map_or_else(
-            || {
-                fetch(address)
-                    .inspect(|text| _ = self.pins.borrow_mut().texts.insert(key, text.clone()))
-            },
-            Ok,
-        )
+        if let Some(pinned) = self.pins.borrow().texts.get(&key) {
+            return Ok(pinned.clone());
+        }
+        let text = fetch(address)?;
+        self.pins.borrow_mut().texts.insert(key, text.clone());
+        Ok(text)
     }
 
     pub fn describe(&self, query: &str, path: &[String]) -> Result<Described> {
@@ -315,48 +327,20 @@ impl<'a> Resolver<'a> {
             return known.clone();
         }
         let pinned = self.pins.borrow().texts.get(&key).cloned();
-        let outcome = pinned
-            .map_or_else(
-                || self.database.describe(query, path),
-                |text| self.database.describe(&text, &[]),
-            )
-            .map_err(|error| {
-                let is_about_catalog = [
-                    SqlState::UNDEFINED_TABLE,
-                    SqlState::UNDEFINED_COLUMN,
-                    SqlState::UNDEFINED_SCHEMA,
-                    SqlState::NOT_ALLOWED,
-                ]
-                .contains(&error.state);
-                let error = if error.hint.is_none() {
-                    error.with_hint("Correct the SQL. It must be valid in PostgreSQL.")
-                } else {
-                    error
-                };
-                let state = if error.state.0.starts_with(b"54") {
-                    SqlState::LIMIT
-                } else {
-                    SqlState::BAD_ARGUMENT
-                };
-                if is_about_catalog {
-                    error
-                } else {
-                    error.with_state(state)
-                }
-            });
-        let outcome = outcome.map(|mut described| {
-            self.pins
-                .borrow_mut()
-                .texts
+        let outcome = match pinned {
+            Some(text) => self.database.describe(&text, &[]),
+            None => self.database.describe(query, path),
+        };
+        let mut outcome = outcome.map_err(explain_sql_error);
+        if let Ok(described) = &mut outcome {
+            let texts = &mut self.pins.borrow_mut().texts;
+            texts
                 .entry(key.clone())
                 .or_insert_with(|| described.text.clone());
-            described
-                .source
-                .tables
-                .iter_mut()
-                .for_each(|table| self.add_declared_key(table));
-            described
-        });
+            for table in &mut described.source.tables {
+                self.add_declared_key(table);
+            }
+        }
         self.described.borrow_mut().insert(key, outcome.clone());
         outcome
     }
@@ -376,7 +360,7 @@ impl<'a> Resolver<'a> {
     pub fn describe_fragment(
         &self,
         pieces: Vec<Piece>,
-        is_condition: bool,
+        fragment: Fragment,
         tables: &[SourceTable],
         path: &[String],
     ) -> Result<Described> {
@@ -389,42 +373,67 @@ impl<'a> Resolver<'a> {
                 .collect(),
         );
         let unchecked = unchecked.map_columns(&mut |alias, name| unlikely(alias).column(name));
-        let text = unchecked.readable();
-        let mut depths = tokens(&text).scan(0_i64, |depth, token| {
-            *depth += i64::from(token == Token::Other("(")) - i64::from(token == Token::Other(")"));
-            Some(*depth)
-        });
-        // The parentheses that are put around the fragment must be the last to close.
-        if depths.position(|depth| depth == 0) != Some(tokens(&text).count() - 1) {
+        if !is_one_parenthesized_whole(&unchecked.readable()) {
             return Err(Error::bad_argument("the SQL is not one whole expression")
                 .with_hint("Check its parentheses and quotes."));
         }
-        let mut select = Select::new(
-            [],
-            tables
-                .iter()
-                .enumerate()
-                .map(|(position, table)| table.relation.clone().aliased(unlikely(Alias(position)))),
-        );
-        if is_condition {
-            select.conditions.push(unchecked)
-        } else {
-            select.columns.push((unchecked, None))
+        let from = tables
+            .iter()
+            .enumerate()
+            .map(|(position, table)| table.relation.clone().aliased(unlikely(Alias(position))));
+        let mut select = Select::new([], from);
+        match fragment {
+            Fragment::Condition => select.conditions.push(unchecked),
+            Fragment::Expression => select.columns.push((unchecked, None)),
         }
         let described = self.describe(&select.readable(), path)?;
-        if described.source.tables.len() != tables.len()
-            || described
-                .source
-                .tables
-                .iter()
-                .zip(tables)
-                .any(|(one, other)| one.table.is_some() != other.table.is_some())
-        {
+        // SQL that is not a plain selection comes back as one query in place of its tables.
+        let is_table = |source: &SourceTable| source.table.is_some();
+        let found = described.source.tables.iter().map(is_table);
+        if !found.eq(tables.iter().map(is_table)) {
             return Err(Error::bad_argument(
                 "the SQL must give one value from the columns of each row",
             )
             .with_hint("Put aggregates, window functions and set-returning functions in a view."));
         }
         Ok(described)
+    }
+}
+
+/// Whether the parenthesis that is put before a fragment is closed by the very last token.
+fn is_one_parenthesized_whole(sql: &str) -> bool {
+    let mut depth = 0_i64;
+    let mut tokens = tokens(sql);
+    while let Some(token) = tokens.next() {
+        match token {
+            Token::Other("(") => depth += 1,
+            Token::Other(")") => depth -= 1,
+            _ => {}
+        }
+        if depth == 0 {
+            return tokens.next().is_none();
+        }
+    }
+    false
+}
+
+/// PostgreSQL's complaint about a mapping's SQL, as a complaint about the mapping.
+fn explain_sql_error(mut error: Error) -> Error {
+    if error.hint.is_none() {
+        error = error.with_hint("Correct the SQL. It must be valid in PostgreSQL.");
+    }
+    let catalog_states = [
+        SqlState::UNDEFINED_TABLE,
+        SqlState::UNDEFINED_COLUMN,
+        SqlState::UNDEFINED_SCHEMA,
+        SqlState::NOT_ALLOWED,
+    ];
+    let is_program_limit = error.state.0.starts_with(b"54");
+    if catalog_states.contains(&error.state) {
+        error
+    } else if is_program_limit {
+        error.with_state(SqlState::LIMIT)
+    } else {
+        error.with_state(SqlState::BAD_ARGUMENT)
     }
 }

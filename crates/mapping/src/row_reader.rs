@@ -1,19 +1,18 @@
 //! Makes the quads of one row of a scan. A term that several rules share is built once.
 //! <https://www.w3.org/TR/r2rml/#generated-rdf>
 
+mod checks;
 mod slot;
 
-use super::encoding::repaired_iri;
+pub use checks::{check_literal, complete_iri};
+
 use super::natural::SqlValue;
 use super::rule::DEFAULT_GRAPH;
 use super::scan::ScannedRule;
-use super::term_map::{IfInvalid, Output, Part, Template, TermMap};
-use rdb2rdf_common::error::{Error, Result, excerpt};
-use rdb2rdf_rdf::iri;
+use super::term_map::TermMap;
+use rdb2rdf_common::error::Result;
 use rdb2rdf_rdf::pattern::Pattern;
 use rdb2rdf_rdf::term::Quad;
-use rdb2rdf_rdf::vocab::xsd;
-use rdb2rdf_rdf::xsd::is_well_typed;
 use slot::Slot;
 
 pub trait SqlRow {
@@ -24,7 +23,7 @@ pub trait SqlRow {
     fn write(&self, column: usize, out: &mut String) -> Option<bool>;
 }
 
-struct Reading {
+struct RuleSlots {
     scanned: ScannedRule,
     /// The slots of the subject, predicate and object.
     slots: [usize; 3],
@@ -34,7 +33,7 @@ struct Reading {
 }
 
 pub struct RowReader {
-    rules: Vec<Reading>,
+    rules: Vec<RuleSlots>,
     slots: Vec<Slot>,
     pattern: Pattern,
     row_number: u64,
@@ -63,7 +62,7 @@ impl RowReader {
                 graph: _
             }
         );
-        let reading = |scanned: ScannedRule| {
+        let assign_slots = |scanned: ScannedRule| {
             let slots: Vec<usize> = scanned
                 .rule
                 .term_maps()
@@ -74,7 +73,7 @@ impl RowReader {
             let is_all_wanted = has_open_triple
                 && graph_slot.is_none()
                 && pattern.matches_graph(scanned.rule.graph.term());
-            Reading {
+            RuleSlots {
                 scanned,
                 slots: [slots[0], slots[1], slots[2]],
                 graph_slot,
@@ -82,7 +81,7 @@ impl RowReader {
             }
         };
         Self {
-            rules: rules.into_iter().map(reading).collect(),
+            rules: rules.into_iter().map(assign_slots).collect(),
             slots,
             pattern,
             row_number: 0,
@@ -96,32 +95,25 @@ impl RowReader {
         mut emit: impl FnMut(usize, Quad<'_>) -> Result<()>,
     ) -> Result<()> {
         self.row_number += 1;
-        for (
-            position,
-            Reading {
+        for (position, rule) in self.rules.iter().enumerate() {
+            let RuleSlots {
                 scanned,
                 slots,
                 graph_slot,
                 is_all_wanted,
-            },
-        ) in self.rules.iter().enumerate()
-        {
-            if scanned
-                .guard
-                .is_some_and(|guard| !matches!(row.value(guard), Some(SqlValue::Boolean(true))))
-            {
+            } = rule;
+            let holds = |guard| matches!(row.value(guard), Some(SqlValue::Boolean(true)));
+            if !scanned.guard.is_none_or(holds) {
                 continue;
             }
             let mut fill = |slot: usize| self.slots[slot].fill(row, self.row_number);
-            if !(fill(slots[0]) && fill(slots[1]) && fill(slots[2]) && graph_slot.is_none_or(fill))
-            {
+            let has_triple = fill(slots[0]) && fill(slots[1]) && fill(slots[2]);
+            if !has_triple || !graph_slot.is_none_or(fill) {
                 continue;
             }
-            let (subject, predicate, object) = (
-                &self.slots[slots[0]],
-                &self.slots[slots[1]],
-                &self.slots[slots[2]],
-            );
+            let subject = &self.slots[slots[0]];
+            let predicate = &self.slots[slots[1]];
+            let object = &self.slots[slots[2]];
             let graph = graph_slot.map(|slot| &self.slots[slot]);
             let named = graph
                 .map(|slot| slot.term(0))
@@ -149,65 +141,4 @@ impl RowReader {
         }
         Ok(())
     }
-}
-
-fn natural_datatype(template: &Template, is_natural: bool) -> &'static str {
-    match &template.parts[..] {
-        [Part::Value(value, _)] if is_natural && template.translation.is_none() => {
-            template.type_of(value).kind.datatype()
-        }
-        _ => xsd::STRING.as_str(),
-    }
-}
-
-/// Completes an IRI, and finds data errors. <https://www.w3.org/TR/r2rml/#dfn-data-error>
-fn complete(template: &Template, is_natural: bool, out: &mut String, start: usize) -> Result<()> {
-    match &template.output {
-        Output::Iri { base, if_invalid } => complete_iri(base.as_deref(), *if_invalid, out, start),
-        Output::Typed {
-            datatype,
-            is_checked: true,
-        } if natural_datatype(template, is_natural) != &**datatype => {
-            check_literal(&out[start..], datatype)
-        }
-        _ => Ok(()),
-    }
-}
-
-/// The IRI is the end of `out`, from `start` on.
-pub fn complete_iri(
-    base: Option<&str>,
-    if_invalid: IfInvalid,
-    out: &mut String,
-    start: usize,
-) -> Result<()> {
-    if let Some(base) = base.filter(|_| !iri::has_scheme(&out[start..])) {
-        out.insert_str(start, base);
-    }
-    if if_invalid == IfInvalid::Repair && !iri::is_absolute(&out[start..]) {
-        out.replace_range(start.., &repaired_iri(&out[start..]));
-    }
-    if if_invalid != IfInvalid::Never
-        && let Err(cause) = iri::check_absolute(&out[start..])
-    {
-        return Err(Error::bad_value(format!(
-            "a row gives <{}>, which is not a valid IRI: {cause}",
-            excerpt(&out[start..])
-        ))
-        .with_hint(
-            "Correct the value, leave the row out, or use a template, which percent-encodes it.",
-        ));
-    }
-    Ok(())
-}
-
-pub fn check_literal(lexical: &str, datatype: &str) -> Result<()> {
-    if is_well_typed(lexical, datatype) {
-        return Ok(());
-    }
-    Err(Error::bad_value(format!(
-        "a row gives \"{}\", which is not a valid <{datatype}>",
-        excerpt(lexical)
-    ))
-    .with_hint("Correct the value, leave the row out, or change the datatype."))
 }

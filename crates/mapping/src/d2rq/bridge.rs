@@ -1,7 +1,8 @@
 //! Property bridges. <http://d2rq.org/d2rq-language#propertybridge>
 
-use super::Lowering;
-use super::scope::{Reading, Scope};
+use super::D2rqLowering;
+use super::source_builder::SourceBuilder;
+use super::table_names::TableNames;
 use super::values::{self, BRIDGE_VALUES};
 use crate::document::Node;
 use crate::rule::Rule;
@@ -9,29 +10,27 @@ use crate::term_map::TermMap;
 use rdb2rdf_common::error::Result;
 
 pub fn is_bridge(node: &Node<'_>) -> bool {
-    [
+    let classes = [
         "PropertyBridge",
         "DatatypePropertyBridge",
         "ObjectPropertyBridge",
-    ]
-    .iter()
-    .any(|class| node.is_a(class))
-        || ["property", "dynamicProperty", "refersToClassMap"]
-            .iter()
-            .any(|property| node.has(property))
+    ];
+    let properties = ["property", "dynamicProperty", "refersToClassMap"];
+    classes.iter().any(|class| node.is_a(class))
+        || properties.iter().any(|property| node.has(property))
         || (node.has("belongsToClassMap") && !node.is_a("DownloadMap"))
 }
 
-impl<'d> Lowering<'d> {
+impl<'d> D2rqLowering<'d> {
     pub(super) fn bridge_rules(&self, bridge: &Node<'d>) -> Result<Vec<Rule>> {
-        let owner = self.class_map(bridge, "belongsToClassMap")?;
-        let mut scope = Scope::new(self.context);
-        let subject = scope.add_class_map(owner, None)?;
+        let owner = self.find_class_map(bridge, "belongsToClassMap")?;
+        let mut builder = SourceBuilder::new(self.context);
+        let subject = builder.add_class_map(owner, None)?;
         let property = bridge.exactly_one_of(&BRIDGE_VALUES)?;
         let referred = (property == "refersToClassMap")
-            .then(|| self.class_map(bridge, property))
+            .then(|| self.find_class_map(bridge, property))
             .transpose()?;
-        let reading = Reading::new(
+        let names = TableNames::new(
             bridge,
             &owner.path,
             referred.map(|referred| &referred.path[..]),
@@ -39,18 +38,18 @@ impl<'d> Lowering<'d> {
         let object = match referred {
             Some(referred) => {
                 for conflicting in ["datatype", "lang", "translateWith"] {
-                    bridge.which(&[property, conflicting])?;
+                    bridge.forbid_both(property, conflicting)?;
                 }
-                values::with_hints(bridge, scope.add_class_map(referred, Some(&reading))?)?
+                values::add_hints(bridge, builder.add_class_map(referred, Some(&names))?)?
             }
-            None => scope.term_map(&reading, property)?,
+            None => builder.term_map(&names, property)?,
         };
-        scope.add_restrictions(&reading)?;
-        let properties = self.either_way(bridge, "property", "propertyBridge")?;
+        builder.add_restrictions(&names)?;
+        let properties = self.iris_linked_either_way(bridge, "property", "propertyBridge")?;
         let mut predicates: Vec<TermMap> =
             properties.iter().map(|iri| TermMap::iri(*iri)).collect();
         for pattern in bridge.strings("dynamicProperty")? {
-            predicates.push(scope.dynamic_property(&reading, pattern)?);
+            predicates.push(builder.dynamic_property(&names, pattern)?);
         }
         if predicates.is_empty() {
             return Err(bridge.fault(
@@ -58,8 +57,8 @@ impl<'d> Lowering<'d> {
                 "Add at least one.",
             ));
         }
-        scope.add_order(&reading)?;
-        let source = scope.finish(bridge, owner.row_limit)?;
+        builder.add_order(&names)?;
+        let source = builder.finish(bridge, owner.row_limit)?;
         let rules = predicates.into_iter().map(|predicate| {
             Rule::new(
                 &bridge.place,

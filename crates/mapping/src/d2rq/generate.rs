@@ -1,7 +1,9 @@
 //! A class map for each table, and a bridge for each column and foreign key.
 
 use crate::encoding::IRI_SAFE;
-use crate::generate::{Resources, TurtleWriter, by_subject, is_class_rule, is_plain_iri, quoted};
+use crate::generate::{
+    NamedResources, Resources, TurtleWriter, group_by_subject, is_class_rule, is_plain_iri, quote,
+};
 use crate::rule::Rule;
 use crate::shape::Alphabet;
 use crate::source::Source;
@@ -11,12 +13,12 @@ use rdb2rdf_rdf::vocab::xsd;
 use rdb2rdf_sql::{Alias, Expr, Piece, Relation, Sql, quoted_identifier};
 
 /// How a source's tables are written. A table that stands twice has an alias the second time.
-struct Tables {
+struct TableSpellings {
     names: Vec<String>,
     aliases: Vec<String>,
 }
 
-fn refusal(source: &Source, reason: &str) -> Error {
+fn inexpressible_error(source: &Source, reason: &str) -> Error {
     let name = source
         .tables
         .iter()
@@ -29,29 +31,35 @@ fn refusal(source: &Source, reason: &str) -> Error {
     .with_hint("Generate R2RML instead, or declare a key with the argument keys.")
 }
 
-impl Tables {
+impl TableSpellings {
     fn of(source: &Source) -> Result<Self> {
-        let (mut names, mut aliases) = (Vec::new(), Vec::new());
+        let mut names = Vec::new();
+        let mut aliases = Vec::new();
         for table in &source.tables {
             let name = match &table.relation {
                 Relation::Table(name) => name,
                 Relation::Only(_) => {
-                    return Err(refusal(
+                    return Err(inexpressible_error(
                         &Source::of(table.clone()),
                         "other tables inherit from it",
                     ));
                 }
-                _ => return Err(refusal(&Source::of(table.clone()), "it has no key")),
+                _ => {
+                    return Err(inexpressible_error(
+                        &Source::of(table.clone()),
+                        "it has no key",
+                    ));
+                }
             };
-            let alias = quoted_identifier(&format!("{}_{}", name.name, names.len() + 1));
-            let is_repeated = names.contains(&name.readable());
-            aliases.extend(is_repeated.then(|| {
-                format!(
-                    "d2rq:alias {}",
-                    quoted(&format!("{} AS {alias}", name.readable()))
-                )
-            }));
-            names.push(if is_repeated { alias } else { name.readable() });
+            let table_name = name.readable();
+            if names.contains(&table_name) {
+                let alias = quoted_identifier(&format!("{}_{}", name.name, names.len() + 1));
+                let declaration = format!("{table_name} AS {alias}");
+                aliases.push(format!("d2rq:alias {}", quote(&declaration)));
+                names.push(alias);
+            } else {
+                names.push(table_name);
+            }
         }
         Ok(Self { names, aliases })
     }
@@ -71,41 +79,40 @@ impl Tables {
         }
     }
 
-    fn value(&self, map: &TermMap, source: &Source, writer: &TurtleWriter) -> Result<Vec<String>> {
+    fn term_map_properties(
+        &self,
+        map: &TermMap,
+        source: &Source,
+        writer: &TurtleWriter,
+    ) -> Result<Vec<String>> {
         let Some(template) = map.template() else {
             return Ok(vec![format!("d2rq:constantValue {}", writer.constant(map))]);
         };
-        let only = template
+        let only_value = template
             .values()
             .next()
             .filter(|_| template.parts.len() == 1);
-        let named = |by_column: &str, by_expression: &str| match only {
-            Some(value) if value.column().is_some() => {
-                format!("d2rq:{by_column} {}", quoted(&self.sql(&value.expr)))
+        let sql_property = |for_column: &str, for_expression: &str| {
+            let (property, expr) = match only_value {
+                Some(value) if value.column().is_some() => (for_column, value.expr.clone()),
+                Some(value) => (for_expression, value.expr.clone()),
+                None => (for_expression, concatenation(&template.parts)),
+            };
+            format!("d2rq:{property} {}", quote(&self.sql(&expr)))
+        };
+        let typed_literal = |datatype: &str| {
+            let mut properties = vec![sql_property("column", "sqlExpression")];
+            if datatype != xsd::STRING.as_str() {
+                properties.push(format!("d2rq:datatype {}", writer.iri(datatype)));
             }
-            _ => format!(
-                "d2rq:{by_expression} {}",
-                quoted(&self.sql(&only.map_or_else(
-                    || concatenation(&template.parts),
-                    |value| value.expr.clone()
-                )))
-            ),
+            properties
         };
-        let typed = |datatype: &str| {
-            [named("column", "sqlExpression")]
-                .into_iter()
-                .chain(
-                    (datatype != xsd::STRING.as_str())
-                        .then(|| format!("d2rq:datatype {}", writer.iri(datatype))),
-                )
-                .collect()
-        };
-        let suits_pattern = is_plain_iri(template)
+        let can_be_pattern = is_plain_iri(template)
             && template
                 .values()
                 .all(|value| !self.sql(&value.expr).contains(['@', '|']));
         Ok(match &template.output {
-            Output::Iri { .. } if suits_pattern && !template.leading_text().contains("@@") => {
+            Output::Iri { .. } if can_be_pattern && !template.leading_text().contains("@@") => {
                 let part = |part: &Part| match part {
                     Part::Text(text) => text.clone(),
                     Part::Value(value, _) => {
@@ -120,15 +127,15 @@ impl Tables {
                 };
                 vec![format!(
                     "d2rq:uriPattern {}",
-                    quoted(&template.parts.iter().map(part).collect::<String>())
+                    quote(&template.parts.iter().map(part).collect::<String>())
                 )]
             }
-            Output::Iri { .. } => vec![named("uriColumn", "uriSqlExpression")],
+            Output::Iri { .. } => vec![sql_property("uriColumn", "uriSqlExpression")],
             Output::Blank => {
                 let is_address = template
                     .values()
                     .any(|value| value.column().is_some_and(|(_, name)| name == "ctid"));
-                return Err(refusal(
+                return Err(inexpressible_error(
                     source,
                     if is_address {
                         "it has no key"
@@ -137,14 +144,14 @@ impl Tables {
                     },
                 ));
             }
-            Output::Natural => typed(only.map_or(xsd::STRING.as_str(), |value| {
+            Output::Natural => typed_literal(only_value.map_or(xsd::STRING.as_str(), |value| {
                 template.type_of(value).kind.datatype()
             })),
-            Output::Typed { datatype, .. } => typed(datatype),
+            Output::Typed { datatype, .. } => typed_literal(datatype),
             Output::Tagged(language) => {
                 vec![
-                    named("column", "sqlExpression"),
-                    format!("d2rq:lang {}", quoted(language)),
+                    sql_property("column", "sqlExpression"),
+                    format!("d2rq:lang {}", quote(language)),
                 ]
             }
         })
@@ -153,18 +160,23 @@ impl Tables {
 
 pub fn write(rules: &[Rule], writer: &mut TurtleWriter) -> Result<()> {
     let database = writer.new_name("database");
-    writer.node(&database, "d2rq:Database", &[]);
+    writer.write_node(&database, "d2rq:Database", &[]);
     let all = Resources::all(rules, writer);
-    for ((resources, name), rules) in all.iter().zip(by_subject(rules, &all)) {
-        let tables = Tables::of(&resources.source)?;
+    for (NamedResources { resources, name }, rules) in all.iter().zip(group_by_subject(rules, &all))
+    {
+        let tables = TableSpellings::of(&resources.source)?;
         let mut properties = vec![format!("d2rq:dataStorage {database}")];
-        properties.extend(tables.value(&resources.node, &resources.source, writer)?);
+        properties.extend(tables.term_map_properties(
+            &resources.node,
+            &resources.source,
+            writer,
+        )?);
         properties.extend(
             resources
                 .source
                 .conditions
                 .iter()
-                .map(|condition| format!("d2rq:condition {}", quoted(&tables.sql(condition)))),
+                .map(|condition| format!("d2rq:condition {}", quote(&tables.sql(condition)))),
         );
         properties.extend(
             rules
@@ -172,21 +184,27 @@ pub fn write(rules: &[Rule], writer: &mut TurtleWriter) -> Result<()> {
                 .filter(|rule| is_class_rule(rule))
                 .map(|rule| format!("d2rq:class {}", writer.constant(&rule.object))),
         );
-        writer.node(name, "d2rq:ClassMap", &properties);
+        writer.write_node(name, "d2rq:ClassMap", &properties);
         for rule in rules.into_iter().filter(|rule| !is_class_rule(rule)) {
-            let tables = Tables::of(&rule.source)?;
+            let tables = TableSpellings::of(&rule.source)?;
             let mut properties = vec![
                 format!("d2rq:belongsToClassMap {name}"),
                 format!("d2rq:property {}", writer.constant(&rule.predicate)),
             ];
             match Resources::linked_by(rule).and_then(|parent| parent.position_in(&all)) {
-                Some(parent) => properties.push(format!("d2rq:refersToClassMap {}", all[parent].1)),
-                None => properties.extend(tables.value(&rule.object, &rule.source, writer)?),
+                Some(parent) => {
+                    properties.push(format!("d2rq:refersToClassMap {}", all[parent].name))
+                }
+                None => properties.extend(tables.term_map_properties(
+                    &rule.object,
+                    &rule.source,
+                    writer,
+                )?),
             }
             let joins = rule.source.joins.iter().map(|join| {
                 format!(
                     "d2rq:join {}",
-                    quoted(&format!(
+                    quote(&format!(
                         "{} = {}",
                         tables.sql(&join.child.expr),
                         tables.sql(&join.parent.expr)
@@ -206,7 +224,7 @@ pub fn write(rules: &[Rule], writer: &mut TurtleWriter) -> Result<()> {
                 resources.table_name(),
                 column.map_or("value", |(_, name)| name)
             ));
-            writer.node(&bridge, "d2rq:PropertyBridge", &properties);
+            writer.write_node(&bridge, "d2rq:PropertyBridge", &properties);
         }
     }
     Ok(())

@@ -3,12 +3,13 @@
 
 mod bridge;
 mod generate;
-mod scope;
+mod source_builder;
+mod table_names;
 mod translation;
 mod values;
 
 use super::direct::Lowered;
-use super::document::{Document, Node, Vocabulary, shown};
+use super::document::{Document, Node, Vocabulary, format_term};
 use super::language::{LanguageSpec, LoweringContext};
 use super::resolver::LetterCase;
 use super::rule::Rule;
@@ -18,7 +19,7 @@ use rdb2rdf_common::error::{Error, Result, excerpt};
 use rdb2rdf_common::interrupt;
 use rdb2rdf_rdf::term::{QuadList, Term};
 use rdb2rdf_rdf::vocab::{rdf, rdfs};
-use scope::Scope;
+use source_builder::SourceBuilder;
 use std::collections::BTreeSet;
 
 pub(crate) const SPEC: LanguageSpec = LanguageSpec {
@@ -78,7 +79,7 @@ struct ClassMap<'d> {
     row_limit: Option<u32>,
 }
 
-struct Lowering<'d> {
+struct D2rqLowering<'d> {
     context: &'d LoweringContext<'d>,
     nodes: Vec<Node<'d>>,
     class_maps: Vec<ClassMap<'d>>,
@@ -88,53 +89,24 @@ struct Lowering<'d> {
 fn lower<'d>(document: &'d Document<'d>, context: &'d LoweringContext<'d>) -> Result<Lowered> {
     let nodes: Vec<Node<'d>> = document.nodes().collect();
     let schemas = database_schemas(document, &nodes, context)?;
-    let is_class_map = |node: &&Node<'d>| {
-        node.is_a("ClassMap")
-            || node.has("class")
-            || (node.has("dataStorage") && !node.is_a("DownloadMap"))
-    };
-    let class_map = |node: &Node<'d>| {
-        let database = node.node("dataStorage")?;
-        if database.is_none() && !schemas.is_empty() {
-            return Err(node.missing("dataStorage"));
-        }
-        let schema = schemas.iter().find(|(iri, _)| {
-            database
-                .as_ref()
-                .is_some_and(|database| database.term == *iri)
-        });
-        let row_limit = database
-            .map(|database| database.parsed("resultSizeLimit", "a count"))
-            .transpose()?
-            .flatten();
-        Ok(ClassMap {
-            node: node.clone(),
-            path: schema.map_or_else(
-                || context.options.path.clone(),
-                |(_, schema)| vec![schema.clone()],
-            ),
-            row_limit,
-        })
-    };
-    let class_maps: Vec<ClassMap<'d>> = nodes
-        .iter()
-        .filter(is_class_map)
-        .map(class_map)
-        .collect::<Result<_>>()?;
+    let mut class_maps = Vec::new();
+    for node in nodes.iter().filter(|node| is_class_map(node)) {
+        class_maps.push(read_class_map(node, &schemas, context)?);
+    }
     if class_maps.is_empty() {
         return Err(
             Error::bad_argument("the mapping has no class map").with_hint("Add a d2rq:ClassMap.")
         );
     }
-    let settings: Vec<Option<bool>> = nodes
-        .iter()
-        .map(|node| node.parsed("serveVocabulary", "true or false"))
-        .collect::<Result<_>>()?;
-    let lowering = Lowering {
+    let mut serves_vocabulary = false;
+    for node in &nodes {
+        serves_vocabulary |= node.parse_value("serveVocabulary", "true or false")? == Some(true);
+    }
+    let lowering = D2rqLowering {
         context,
         nodes,
         class_maps,
-        serves_vocabulary: settings.contains(&Some(true)),
+        serves_vocabulary,
     };
     let mut rules = Vec::new();
     for class_map in &lowering.class_maps {
@@ -152,6 +124,35 @@ fn lower<'d>(document: &'d Document<'d>, context: &'d LoweringContext<'d>) -> Re
         rules,
         count: lowering.class_maps.len(),
     })
+}
+
+fn is_class_map(node: &Node<'_>) -> bool {
+    node.is_a("ClassMap")
+        || node.has("class")
+        || (node.has("dataStorage") && !node.is_a("DownloadMap"))
+}
+
+fn read_class_map<'d>(
+    node: &Node<'d>,
+    schemas: &[(Term<'d>, String)],
+    context: &LoweringContext<'_>,
+) -> Result<ClassMap<'d>> {
+    let mut class_map = ClassMap {
+        node: node.clone(),
+        path: context.options.path.clone(),
+        row_limit: None,
+    };
+    match node.node("dataStorage")? {
+        Some(database) => {
+            if let Some((_, schema)) = schemas.iter().find(|(iri, _)| *iri == database.term) {
+                class_map.path = vec![schema.clone()];
+            }
+            class_map.row_limit = database.parse_value("resultSizeLimit", "a count")?;
+        }
+        None if !schemas.is_empty() => return Err(node.missing("dataStorage")),
+        None => {}
+    }
+    Ok(class_map)
 }
 
 /// The `databases` argument, with each name as the node that it means.
@@ -186,33 +187,26 @@ fn database_schemas<'d>(
     context.options.databases.iter().map(schema_of).collect()
 }
 
-impl<'d> Lowering<'d> {
-    fn class_map(&self, referrer: &Node<'d>, property: &str) -> Result<&ClassMap<'d>> {
+impl<'d> D2rqLowering<'d> {
+    fn find_class_map(&self, referrer: &Node<'d>, property: &str) -> Result<&ClassMap<'d>> {
         let wanted = referrer.required_node(property)?.term;
-        self.class_maps
-            .iter()
-            .find(|class_map| class_map.node.term == wanted)
-            .ok_or_else(|| {
-                referrer
-                    .fault(
-                        format!(
-                            "its {} {} is not a class map",
-                            referrer.name(property),
-                            shown(wanted)
-                        ),
-                        "Name a d2rq:ClassMap of this mapping.",
-                    )
-                    .with_near_miss(
-                        wanted.text(),
-                        self.class_maps
-                            .iter()
-                            .map(|class_map| class_map.node.term.text()),
-                    )
-            })
+        if let Some(found) = self.class_maps.iter().find(|map| map.node.term == wanted) {
+            return Ok(found);
+        }
+        let property = referrer.name(property);
+        let problem = format!("its {property} {} is not a class map", format_term(wanted));
+        let known = self.class_maps.iter().map(|map| map.node.term.text());
+        let error = referrer.fault(problem, "Name a d2rq:ClassMap of this mapping.");
+        Err(error.with_near_miss(wanted.text(), known))
     }
 
     /// The IRIs that `node` names by `property`, and those that name it by `inverse`.
-    fn either_way(&self, node: &Node<'d>, property: &str, inverse: &str) -> Result<Vec<&'d str>> {
+    fn iris_linked_either_way(
+        &self,
+        node: &Node<'d>,
+        property: &str,
+        inverse: &str,
+    ) -> Result<Vec<&'d str>> {
         let referrers = self
             .nodes
             .iter()
@@ -226,10 +220,10 @@ impl<'d> Lowering<'d> {
 
     fn class_rules(&self, class_map: &ClassMap<'d>) -> Result<Vec<Rule>> {
         let node = &class_map.node;
-        let mut scope = Scope::new(self.context);
-        let subject = scope.add_class_map(class_map, None)?;
-        let source = scope.finish(node, class_map.row_limit)?;
-        let classes = self.either_way(node, "class", "classMap")?;
+        let mut builder = SourceBuilder::new(self.context);
+        let subject = builder.add_class_map(class_map, None)?;
+        let source = builder.finish(node, class_map.row_limit)?;
+        let classes = self.iris_linked_either_way(node, "class", "classMap")?;
         let mut statements: Vec<_> = classes
             .iter()
             .map(|class| (TermMap::iri(rdf::TYPE.as_str()), TermMap::iri(*class)))
@@ -248,15 +242,16 @@ impl<'d> Lowering<'d> {
                 object,
             )
         };
-        // A class map that gives no triples must still fit its tables.
-        let unfit = Some(rule((TermMap::iri(rdf::TYPE.as_str()), subject.clone())))
-            .filter(|rule| statements.is_empty() && rule.problem().is_some());
-        Ok(statements
-            .into_iter()
-            .map(rule)
-            .chain(unfit)
-            .chain(self.definition_rules(node, "class", "Class", &classes)?)
-            .collect())
+        let mut rules: Vec<Rule> = statements.into_iter().map(rule).collect();
+        if rules.is_empty() {
+            // A class map that gives no triples must still fit its tables.
+            let probe = rule((TermMap::iri(rdf::TYPE.as_str()), subject.clone()));
+            if probe.problem().is_some() {
+                rules.push(probe);
+            }
+        }
+        rules.extend(self.definition_rules(node, "class", "Class", &classes)?);
+        Ok(rules)
     }
 
     /// Statements about the classes or properties themselves.
@@ -281,25 +276,23 @@ impl<'d> Lowering<'d> {
                 ));
             }
         }
-        let about = |iri: &&str| {
-            statements
-                .iter()
-                .map(|(predicate, object)| {
-                    Rule::new(
-                        &node.place,
-                        Source::default(),
-                        TermMap::iri(*iri),
-                        predicate.clone(),
-                        object.clone(),
-                    )
-                })
-                .collect::<Vec<_>>()
-        };
-        Ok(defined
-            .iter()
-            .filter(|_| self.serves_vocabulary)
-            .flat_map(about)
-            .collect())
+        if !self.serves_vocabulary {
+            return Ok(Vec::new());
+        }
+        let mut rules = Vec::new();
+        for iri in defined {
+            for (predicate, object) in statements.iter().cloned() {
+                let subject = TermMap::iri(*iri);
+                rules.push(Rule::new(
+                    &node.place,
+                    Source::default(),
+                    subject,
+                    predicate,
+                    object,
+                ));
+            }
+        }
+        Ok(rules)
     }
 }
 

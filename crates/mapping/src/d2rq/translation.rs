@@ -1,7 +1,7 @@
 //! Translation tables: inline, from a CSV file, or by a SQL function.
 //! <http://d2rq.org/d2rq-language#translationtable>
 
-use super::scope::Reading;
+use super::table_names::TableNames;
 use crate::catalog::SqlType;
 use crate::document::Node;
 use crate::language::LoweringContext;
@@ -14,24 +14,24 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 /// The template with its node's `d2rq:translateWith`, if there is one.
-pub fn applied(
+pub fn apply_translation(
     template: Template,
-    reading: &Reading<'_>,
+    names: &TableNames<'_>,
     context: &LoweringContext<'_>,
 ) -> Result<Template> {
-    let Some(table) = reading.node.node("translateWith")? else {
+    let Some(table) = names.node.node("translateWith")? else {
         return Ok(template);
     };
     if template.output == Output::Blank {
-        reading.node.which(&["bNodeIdColumns", "translateWith"])?;
+        names.node.forbid_both("bNodeIdColumns", "translateWith")?;
     }
     let entries = match table.exactly_one_of(&["translation", "href", "javaClass"])? {
-        "javaClass" => return by_function(template, &table, reading, context),
-        "href" => from_file(&table, context).map_err(table.at("href"))?,
+        "javaClass" => return translate_by_function(template, &table, names, context),
+        "href" => read_csv_entries(&table, context).map_err(table.at("href"))?,
         _ => table
             .nodes("translation")?
             .iter()
-            .map(inline_entry)
+            .map(read_inline_entry)
             .collect::<Result<_>>()?,
     };
     let mut translation = BTreeMap::new();
@@ -55,7 +55,7 @@ pub fn applied(
     })
 }
 
-fn inline_entry(entry: &Node<'_>) -> Result<(String, String)> {
+fn read_inline_entry(entry: &Node<'_>) -> Result<(String, String)> {
     let text = |property| match entry.optional(property)? {
         Some(Term::Blank(_)) | None => Err(entry.missing(property)),
         Some(term) => Ok(term.text().to_owned()),
@@ -63,16 +63,17 @@ fn inline_entry(entry: &Node<'_>) -> Result<(String, String)> {
     Ok((text("dbValue")?, text("rdfValue")?))
 }
 
-fn from_file(table: &Node<'_>, context: &LoweringContext<'_>) -> Result<Vec<(String, String)>> {
+fn read_csv_entries(
+    table: &Node<'_>,
+    context: &LoweringContext<'_>,
+) -> Result<Vec<(String, String)>> {
     let given = table.optional("href")?.map(Term::text).unwrap_or_default();
-    let text = context.resolver.file(
-        &if given.starts_with('/') {
-            format!("file://{given}")
-        } else {
-            given.to_owned()
-        },
-        context.fetch,
-    )?;
+    let address = if given.starts_with('/') {
+        format!("file://{given}")
+    } else {
+        given.to_owned()
+    };
+    let text = context.resolver.file(&address, context.fetch)?;
     let first_line = text
         .lines()
         .find(|line| !line.trim().is_empty())
@@ -82,14 +83,13 @@ fn from_file(table: &Node<'_>, context: &LoweringContext<'_>) -> Result<Vec<(Str
         .find(|delimiter| first_line.as_bytes().contains(delimiter))
         .unwrap_or(b',');
     let mut entries = Vec::new();
-    for record in csv::ReaderBuilder::new()
+    let mut reader = csv::ReaderBuilder::new()
         .has_headers(false)
         .flexible(true)
         .delimiter(delimiter)
         .trim(csv::Trim::All)
-        .from_reader(text.as_bytes())
-        .records()
-    {
+        .from_reader(text.as_bytes());
+    for record in reader.records() {
         let record = record.map_err(|cause| Error::bad_argument(cause.to_string()))?;
         match record.iter().collect::<Vec<_>>()[..] {
             ref fields if fields.iter().all(|field| field.is_empty()) => {}
@@ -108,10 +108,10 @@ fn from_file(table: &Node<'_>, context: &LoweringContext<'_>) -> Result<Vec<(Str
     Ok(entries)
 }
 
-fn by_function(
+fn translate_by_function(
     template: Template,
     table: &Node<'_>,
-    reading: &Reading<'_>,
+    names: &TableNames<'_>,
     context: &LoweringContext<'_>,
 ) -> Result<Template> {
     let given = table.required_string("javaClass")?;
@@ -124,19 +124,14 @@ fn by_function(
             "Name a SQL function from text to text.",
         )
     })?;
-    let path = [reading.path, &context.options.path].concat();
-    let function = template
-        .values()
-        .find_map(|value| value.problem.clone())
-        .map_or_else(
-            || {
-                context
-                    .resolver
-                    .function(&parts, &path)
-                    .map_err(table.at("javaClass"))
-            },
-            Err,
-        );
+    let path = [names.path, &context.options.path].concat();
+    let function = match template.values().find_map(|value| value.problem.clone()) {
+        Some(problem) => Err(problem),
+        None => context
+            .resolver
+            .function(&parts, &path)
+            .map_err(table.at("javaClass")),
+    };
     let (value, hints) = match function {
         Ok(function) => {
             let inverse = context.resolver.existing_function(Name::new(

@@ -1,13 +1,14 @@
 //! The ways in which class maps and bridges make terms.
 //! <http://d2rq.org/d2rq-language#resource-identity>
 
-use super::scope::{Reading, Scope};
+use super::source_builder::SourceBuilder;
+use super::table_names::TableNames;
 use super::translation;
 use crate::document::Node;
 use crate::encoding::{Encoding, IRI_SAFE};
 use crate::language::LoweringContext;
-use crate::term_map::{Hint, IfInvalid, Output, Part, Template, TermMap, WholeMatch};
-use rdb2rdf_common::error::{Error, Result, excerpt};
+use crate::term_map::{Hint, IfInvalid, Output, Part, Template, TermMap, Value, WholeMatch};
+use rdb2rdf_common::error::{Error, Result, choose, excerpt};
 use rdb2rdf_common::limits;
 use rdb2rdf_rdf::term::Term;
 use rdb2rdf_rdf::vocab::{rdf, xsd};
@@ -32,6 +33,13 @@ pub const BRIDGE_VALUES: [&str; 9] = [
     "constantValue",
 ];
 
+/// What may follow a column in a pattern, as in `@@emp.name|urlify@@`.
+const FILTERS: [(&str, Encoding); 3] = [
+    ("urlencode", Encoding::UrlEncode),
+    ("urlify", Encoding::Urlify),
+    ("encode", IRI_SAFE),
+];
+
 /// A blank node of the mapping document stands for one node of this mapping alone.
 pub fn constant(term: Term<'_>, context: &LoweringContext<'_>) -> TermMap {
     match term {
@@ -42,16 +50,14 @@ pub fn constant(term: Term<'_>, context: &LoweringContext<'_>) -> TermMap {
     }
 }
 
-impl Scope<'_> {
-    pub fn term_map(&mut self, reading: &Reading<'_>, property: &'static str) -> Result<TermMap> {
-        let node = reading.node;
+impl SourceBuilder<'_> {
+    pub fn term_map(&mut self, names: &TableNames<'_>, property: &'static str) -> Result<TermMap> {
+        let node = names.node;
         let is_literal = matches!(property, "column" | "pattern" | "sqlExpression")
             && !node.is_a("ObjectPropertyBridge");
-        for qualifier in ["datatype", "lang"]
-            .into_iter()
-            .filter(|qualifier| !is_literal && node.has(qualifier))
-        {
-            node.which(&[property, qualifier])?;
+        if !is_literal {
+            node.forbid_both(property, "datatype")?;
+            node.forbid_both(property, "lang")?;
         }
         if let Some(term) = node.optional("constantValue")? {
             return Ok(constant(term, self.context));
@@ -63,63 +69,39 @@ impl Scope<'_> {
             self.iri_output()
         };
         let template = match property {
-            "bNodeIdColumns" => {
-                let mut parts = Vec::new();
-                if text.split(',').count() > limits::TEMPLATE_VALUES {
-                    return Err(rdb2rdf_common::error::Error::limit(format!(
-                        "d2rq:bNodeIdColumns names more than {} columns",
-                        limits::TEMPLATE_VALUES
-                    )));
-                }
-                for column in text.split(',') {
-                    parts.push(Part::text(if parts.is_empty() {
-                        self.context.blank_prefix(&node.term.column())
-                    } else {
-                        "-".to_owned()
-                    }));
-                    parts.push(Part::Value(
-                        self.column(reading, property, column)?,
-                        vec![Encoding::Label],
-                    ));
-                }
-                Template::new(parts, Output::Blank)
-            }
+            "bNodeIdColumns" => self.blank_node_template(names, text)?,
             "pattern" | "uriPattern" => {
-                Template::new(self.pattern(reading, property, text)?, output)
+                Template::new(self.parse_pattern(names, property, text)?, output)
             }
-            _ => {
-                let value = if property.ends_with("Expression") {
-                    self.expression(reading, property, text)
-                } else {
-                    self.column(reading, property, text)?
-                };
-                let is_object = node.has("belongsToClassMap") && !node.has("translateWith");
-                let mut template = Template {
-                    is_per_element: is_object && value.sql_type.element.is_some(),
-                    ..Template::of_each(value, output)
-                };
-                let is_natural = |datatype: &str| {
-                    template
-                        .values()
-                        .all(|value| template.type_of(value).kind.datatype() == datatype)
-                };
-                if is_object
-                    && matches!(&template.output, Output::Typed { datatype, .. } if is_natural(datatype))
-                {
-                    template.output = Output::Natural;
-                }
-                template
+            "sqlExpression" | "uriSqlExpression" => {
+                value_template(node, self.expression(names, property, text), output)
             }
+            _ => value_template(node, self.column(names, property, text)?, output),
         };
-        with_hints(
-            node,
-            translation::applied(template, reading, self.context)?.into(),
-        )
+        let template = translation::apply_translation(template, names, self.context)?;
+        add_hints(node, template.into())
     }
 
-    pub fn dynamic_property(&mut self, reading: &Reading<'_>, pattern: &str) -> Result<TermMap> {
+    fn blank_node_template(&mut self, names: &TableNames<'_>, columns: &str) -> Result<Template> {
+        if columns.split(',').count() > limits::TEMPLATE_VALUES {
+            return Err(Error::limit(format!(
+                "d2rq:bNodeIdColumns names more than {} columns",
+                limits::TEMPLATE_VALUES
+            )));
+        }
+        let prefix = self.context.blank_prefix(&names.node.term.column());
+        let mut parts = Vec::new();
+        for column in columns.split(',') {
+            let value = self.column(names, "bNodeIdColumns", column)?;
+            parts.push(Part::text(if parts.is_empty() { &prefix } else { "-" }));
+            parts.push(Part::Value(value, vec![Encoding::Label]));
+        }
+        Ok(Template::new(parts, Output::Blank))
+    }
+
+    pub fn dynamic_property(&mut self, names: &TableNames<'_>, pattern: &str) -> Result<TermMap> {
         Ok(Template::new(
-            self.pattern(reading, "dynamicProperty", pattern)?,
+            self.parse_pattern(names, "dynamicProperty", pattern)?,
             self.iri_output(),
         )
         .into())
@@ -132,16 +114,19 @@ impl Scope<'_> {
         }
     }
 
-    fn pattern(&mut self, reading: &Reading<'_>, property: &str, text: &str) -> Result<Vec<Part>> {
-        let (node, mut parts, mut rest) = (reading.node, Vec::new(), text);
+    fn parse_pattern(
+        &mut self,
+        names: &TableNames<'_>,
+        property: &str,
+        text: &str,
+    ) -> Result<Vec<Part>> {
+        let node = names.node;
+        let mut parts = Vec::new();
+        let mut rest = text;
         while let Some(start) = rest.find("@@") {
             // In "user@@@T.host@@" the first @ is text.
-            let start = start
-                + rest[start..]
-                    .bytes()
-                    .take_while(|byte| *byte == b'@')
-                    .count()
-                - 2;
+            let at_signs = rest[start..].bytes().take_while(|byte| *byte == b'@');
+            let start = start + at_signs.count() - 2;
             let unclosed = || {
                 node.fault(
                     format!(
@@ -156,19 +141,14 @@ impl Scope<'_> {
             let (column, filter) = reference
                 .rsplit_once('|')
                 .map_or((reference, None), |(column, filter)| (column, Some(filter)));
-            let filters = [
-                ("urlencode", Encoding::UrlEncode),
-                ("urlify", Encoding::Urlify),
-                ("encode", IRI_SAFE),
-            ];
             let encoding = filter
-                .map(|filter| rdb2rdf_common::error::choose("filter", filter, &filters))
+                .map(|filter| choose("filter", filter, &FILTERS))
                 .transpose()
                 .map_err(node.at(property))?;
             parts.extend([
                 Part::text(&rest[..start]),
                 Part::Value(
-                    self.column(reading, property, column)?,
+                    self.column(names, property, column)?,
                     encoding.into_iter().collect(),
                 ),
             ]);
@@ -183,6 +163,25 @@ impl Scope<'_> {
         parts.push(Part::text(rest));
         Ok(parts)
     }
+}
+
+/// The terms of one column or expression. Only a bridge's untranslated value may be an array.
+fn value_template(node: &Node<'_>, value: Value, output: Output) -> Template {
+    let is_plain_object = node.has("belongsToClassMap") && !node.has("translateWith");
+    let mut template = Template {
+        is_per_element: is_plain_object && value.sql_type.element.is_some(),
+        ..Template::of_each(value, output)
+    };
+    let has_natural_datatype = match &template.output {
+        Output::Typed { datatype, .. } => template
+            .values()
+            .all(|value| template.type_of(value).kind.datatype() == &**datatype),
+        _ => false,
+    };
+    if is_plain_object && has_natural_datatype {
+        template.output = Output::Natural;
+    }
+    template
 }
 
 fn literal_output(node: &Node<'_>) -> Result<Output> {
@@ -205,9 +204,9 @@ fn literal_output(node: &Node<'_>) -> Result<Output> {
 }
 
 /// Adds the node's promises about its values. <http://d2rq.org/d2rq-language#hint>
-pub fn with_hints(node: &Node<'_>, mut map: TermMap) -> Result<TermMap> {
+pub fn add_hints(node: &Node<'_>, mut map: TermMap) -> Result<TermMap> {
     let mut hints: Vec<Hint> = node
-        .parsed("valueMaxLength", "a count")?
+        .parse_value("valueMaxLength", "a count")?
         .map(Hint::MaxLength)
         .into_iter()
         .collect();

@@ -40,10 +40,9 @@ pub fn rows_of(table: &Rc<Table>, naming: &Naming) -> Vec<Rows> {
     }
     let mut blank = blank_rows(table);
     let all: Vec<&Column> = table.columns.iter().collect();
-    if naming.style != Style::Edges
-        || all.is_empty()
-        || !all.iter().all(|column| column.is_readable)
-    {
+    // The edges style names a row without a key by all of its values, unless one is NULL.
+    let can_read_whole_row = !all.is_empty() && all.iter().all(|column| column.is_readable);
+    if naming.style != Style::Edges || !can_read_whole_row {
         return vec![blank];
     }
     let has_null = Expr::any(
@@ -73,15 +72,10 @@ fn blank_rows(table: &Rc<Table>) -> Rows {
                 .map(|column| ROW.column(&column.name))
         };
         let mut ranked = Select::new(readable(), [source.relation.aliased(ROW)]);
+        let order = readable().map(|column| SortKey::new(column.cast_to_text().bytewise(), false));
+        let rank = Expr::RowNumber(order.collect());
         // No table can have a column of this name.
-        ranked.columns.push((
-            Expr::RowNumber(
-                readable()
-                    .map(|column| SortKey::new(column.cast_to_text().bytewise(), false))
-                    .collect(),
-            ),
-            Some("ctid".to_owned()),
-        ));
+        ranked.columns.push((rank, Some("ctid".to_owned())));
         source.relation = Relation::Subquery(Box::new(ranked));
         source.keys.push(vec!["ctid".to_owned()]);
         parts.push(Part::Value(

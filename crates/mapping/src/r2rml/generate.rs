@@ -1,6 +1,8 @@
 //! Plain tables and templates where they suffice, and SQL queries elsewhere.
 
-use crate::generate::{Resources, TurtleWriter, by_subject, is_class_rule, is_plain_iri, quoted};
+use crate::generate::{
+    Resources, TurtleWriter, group_by_subject, is_class_rule, is_plain_iri, quote,
+};
 use crate::r2rml::template::escape;
 use crate::rule::Rule;
 use crate::source::Source;
@@ -10,62 +12,52 @@ use rdb2rdf_sql::{Alias, Expr, Relation, Sql, quoted_identifier};
 
 /// The columns that a triples map needs. They decide whether its logical table can be a plain
 /// table.
-struct LogicalTable<'s> {
+struct GeneratedTable<'s> {
     source: &'s Source,
     columns: Vec<(Expr, String)>,
 }
 
-impl LogicalTable<'_> {
-    fn column(&mut self, expr: &Expr, otherwise: &str) -> String {
-        if !self.columns.iter().any(|(known, _)| known == expr) {
-            let wanted = if let Expr::Column(_, name) = expr {
-                name
-            } else {
-                otherwise
-            };
-            let is_taken = |name: &String| {
-                let is_other_column = |table: &crate::catalog::Table| {
-                    table.column(name).is_some() && !matches!(expr, Expr::Column(..))
-                };
-                self.columns.iter().any(|(_, known)| known == name)
-                    || self
-                        .source
-                        .tables
-                        .iter()
-                        .filter_map(|table| table.table.as_deref())
-                        .any(is_other_column)
-            };
-            let mut names = (1..).map(|count| {
-                if count == 1 {
-                    wanted.to_owned()
-                } else {
-                    format!("{otherwise}_{count}")
-                }
-            });
-            self.columns.push((
-                expr.clone(),
-                names.find(|name| !is_taken(name)).unwrap_or_default(),
-            ));
+impl GeneratedTable<'_> {
+    /// The quoted name of the column that gives `expr`, which is added if it is new.
+    fn column(&mut self, expr: &Expr, stem: &str) -> String {
+        if let Some((_, name)) = self.columns.iter().find(|(known, _)| known == expr) {
+            return quoted_identifier(name);
         }
-        self.columns
-            .iter()
-            .find(|(known, _)| known == expr)
-            .map(|(_, name)| quoted_identifier(name))
-            .unwrap_or_default()
+        let mut name = expr.as_column().map_or(stem, |(_, name)| name).to_owned();
+        let mut count = 1;
+        while self.is_name_taken(&name, expr) {
+            count += 1;
+            name = format!("{stem}_{count}");
+        }
+        let quoted_name = quoted_identifier(&name);
+        self.columns.push((expr.clone(), name));
+        quoted_name
     }
 
-    fn written(self) -> String {
+    fn is_name_taken(&self, name: &str, expr: &Expr) -> bool {
+        let is_selected = self.columns.iter().any(|(_, known)| known == name);
+        let is_computed = !matches!(expr, Expr::Column(..));
+        let mut tables = self
+            .source
+            .tables
+            .iter()
+            .filter_map(|table| table.table.as_deref());
+        is_selected || (is_computed && tables.any(|table| table.column(name).is_some()))
+    }
+
+    fn into_turtle(self) -> String {
         let is_plain = self.source.conditions.is_empty()
             && self
                 .columns
                 .iter()
                 .all(|(expr, _)| matches!(expr, Expr::Column(..)));
-        if let ([only], true) = (&self.source.tables[..], is_plain)
+        if is_plain
+            && let [only] = &self.source.tables[..]
             && let Relation::Table(name) = &only.relation
         {
             return format!(
                 "rr:logicalTable [ rr:tableName {} ]",
-                quoted(&name.readable())
+                quote(&name.readable())
             );
         }
         let mut select = self
@@ -81,7 +73,7 @@ impl LogicalTable<'_> {
             .collect();
         format!(
             "rr:logicalTable [ rr:sqlQuery {} ]",
-            quoted(&select.readable())
+            quote(&select.readable())
         )
     }
 
@@ -91,11 +83,11 @@ impl LogicalTable<'_> {
         };
         let mut column = |template: &Template, name| match &template.parts[..] {
             [Part::Value(value, encodings)] if encodings.is_empty() => {
-                format!("rr:column {}", quoted(&self.column(&value.expr, name)))
+                format!("rr:column {}", quote(&self.column(&value.expr, name)))
             }
             parts => format!(
                 "rr:column {}",
-                quoted(&self.column(&concatenation(parts), name))
+                quote(&self.column(&concatenation(parts), name))
             ),
         };
         match &template.output {
@@ -108,7 +100,7 @@ impl LogicalTable<'_> {
                 };
                 format!(
                     "rr:template {}",
-                    quoted(&template.parts.iter().map(part).collect::<String>())
+                    quote(&template.parts.iter().map(part).collect::<String>())
                 )
             }
             Output::Iri { .. } => column(template, "iri") + " ; rr:termType rr:IRI",
@@ -124,7 +116,7 @@ impl LogicalTable<'_> {
             Output::Tagged(language) => format!(
                 "{} ; rr:language {}",
                 column(template, "value"),
-                quoted(language)
+                quote(language)
             ),
         }
     }
@@ -139,22 +131,23 @@ fn predicate_object_map(rule: &Rule, object: &str, writer: &TurtleWriter) -> Str
 
 pub fn write(rules: &[Rule], writer: &mut TurtleWriter) -> Result<()> {
     let all = Resources::all(rules, writer);
-    let mut tables: Vec<LogicalTable<'_>> = all
+    let mut tables: Vec<GeneratedTable<'_>> = all
         .iter()
-        .map(|(resources, _)| LogicalTable {
-            source: &resources.source,
+        .map(|named| GeneratedTable {
+            source: &named.resources.source,
             columns: Vec::new(),
         })
         .collect();
-    let (mut bodies, mut apart) = (Vec::new(), Vec::new());
-    for (position, rules) in by_subject(rules, &all).into_iter().enumerate() {
+    let mut bodies = Vec::new();
+    let mut apart = Vec::new();
+    for (position, rules) in group_by_subject(rules, &all).into_iter().enumerate() {
         let classes = rules
             .iter()
             .filter(|rule| is_class_rule(rule))
             .map(|rule| format!(" ;\n        rr:class {}", writer.constant(&rule.object)));
         let mut body = vec![format!(
             "rr:subjectMap [ {}{} ]",
-            tables[position].term_map(&all[position].0.node, writer),
+            tables[position].term_map(&all[position].resources.node, writer),
             classes.collect::<String>()
         )];
         for rule in rules.into_iter().filter(|rule| !is_class_rule(rule)) {
@@ -162,27 +155,18 @@ pub fn write(rules: &[Rule], writer: &mut TurtleWriter) -> Result<()> {
             let object = match (rule.source.tables.len(), parent) {
                 (1, _) => tables[position].term_map(&rule.object, writer),
                 (2, Some(parent)) => {
-                    let conditions = rule
-                        .source
-                        .joins
-                        .iter()
-                        .filter_map(|join| join.sides(Alias(1)))
-                        .map(|(name, child)| {
-                            let (child, parent) = (
-                                tables[position].column(&child.expr, "child"),
-                                tables[parent].column(&Alias(0).column(name), "parent"),
-                            );
-                            format!(
-                                " ;\n            rr:joinCondition [ rr:child {} ; rr:parent {} ]",
-                                quoted(&child),
-                                quoted(&parent)
-                            )
-                        });
-                    format!(
-                        "rr:parentTriplesMap {}{}",
-                        all[parent].1,
-                        conditions.collect::<String>()
-                    )
+                    let mut object = format!("rr:parentTriplesMap {}", all[parent].name);
+                    let joins = rule.source.joins.iter();
+                    for (parent_name, child) in joins.filter_map(|join| join.sides(Alias(1))) {
+                        let child = tables[position].column(&child.expr, "child");
+                        let parent = tables[parent].column(&Alias(0).column(parent_name), "parent");
+                        object += &format!(
+                            " ;\n            rr:joinCondition [ rr:child {} ; rr:parent {} ]",
+                            quote(&child),
+                            quote(&parent)
+                        );
+                    }
+                    object
                 }
                 _ => {
                     apart.push(rule);
@@ -193,19 +177,21 @@ pub fn write(rules: &[Rule], writer: &mut TurtleWriter) -> Result<()> {
         }
         bodies.push(body);
     }
-    for (((_, name), table), body) in all.iter().zip(tables).zip(bodies) {
-        writer.node(
-            name,
+    for ((named, table), body) in all.iter().zip(tables).zip(bodies) {
+        writer.write_node(
+            &named.name,
             "rr:TriplesMap",
-            &[vec![table.written()], body].concat(),
+            &[vec![table.into_turtle()], body].concat(),
         );
     }
-    apart.into_iter().for_each(|rule| write_apart(rule, writer));
+    apart
+        .into_iter()
+        .for_each(|rule| write_own_triples_map(rule, writer));
     Ok(())
 }
 
 /// A rule that goes through a table of its own, such as a link table, is a triples map of its own.
-fn write_apart(rule: &Rule, writer: &mut TurtleWriter) {
+fn write_own_triples_map(rule: &Rule, writer: &mut TurtleWriter) {
     let name = writer.new_name(
         rule.source.tables[1]
             .table
@@ -213,7 +199,7 @@ fn write_apart(rule: &Rule, writer: &mut TurtleWriter) {
             .map_or("links", |table| &table.name.name),
     );
     let rule = rule.clone().simplified();
-    let mut table = LogicalTable {
+    let mut table = GeneratedTable {
         source: &rule.source,
         columns: Vec::new(),
     };
@@ -222,5 +208,9 @@ fn write_apart(rule: &Rule, writer: &mut TurtleWriter) {
         table.term_map(&rule.subject, writer)
     );
     let object = predicate_object_map(&rule, &table.term_map(&rule.object, writer), writer);
-    writer.node(&name, "rr:TriplesMap", &[table.written(), subject, object]);
+    writer.write_node(
+        &name,
+        "rr:TriplesMap",
+        &[table.into_turtle(), subject, object],
+    );
 }

@@ -6,7 +6,7 @@ pub mod template;
 mod term_map;
 
 use super::direct::Lowered;
-use super::document::{Document, Node, Vocabulary, shown};
+use super::document::{Document, Node, Vocabulary, format_term};
 use super::language::{LanguageSpec, LoweringContext};
 use super::resolver::LetterCase;
 use super::rule::{DEFAULT_GRAPH, Rule};
@@ -19,8 +19,7 @@ use rdb2rdf_rdf::graph_name::GraphName;
 use rdb2rdf_rdf::term::Term;
 use rdb2rdf_rdf::vocab::rdf;
 use rdb2rdf_sql::Alias;
-use std::rc::Rc;
-use term_map::{Position, TermMaps};
+use term_map::{Position, TermMapReader};
 
 pub(crate) const SPEC: LanguageSpec = LanguageSpec {
     name: "r2rml",
@@ -58,17 +57,6 @@ struct TriplesMap<'d> {
 }
 
 fn lower(document: &Document<'_>, context: &LoweringContext<'_>) -> Result<Lowered> {
-    let is_triples_map = |node: &Node<'_>| {
-        node.is_a("TriplesMap")
-            || [
-                "logicalTable",
-                "subjectMap",
-                "subject",
-                "predicateObjectMap",
-            ]
-            .iter()
-            .any(|property| node.has(property))
-    };
     let maps: Vec<TriplesMap<'_>> = document
         .nodes()
         .filter(is_triples_map)
@@ -82,46 +70,59 @@ fn lower(document: &Document<'_>, context: &LoweringContext<'_>) -> Result<Lower
         return Err(Error::bad_argument("the mapping has no triples map")
             .with_hint("Add a node with rr:logicalTable and rr:subjectMap."));
     }
-    for (place, property, is_used_node) in document.unread().take(20) {
-        if is_used_node {
-            return Err(Error::bad_argument(format!(
-                "{place}: {property} is not allowed on this kind of node"
-            ))
-            .with_hint("Move it to where R2RML has it, or remove it."));
-        }
-        context
-            .resolver
-            .warn(format!("{place} belongs to no triples map, and is ignored"));
-    }
+    check_unread_statements(document, context)?;
     Ok(Lowered {
         rules,
         count: maps.len(),
     })
 }
 
+fn is_triples_map(node: &Node<'_>) -> bool {
+    let properties = [
+        "logicalTable",
+        "subjectMap",
+        "subject",
+        "predicateObjectMap",
+    ];
+    node.is_a("TriplesMap") || properties.iter().any(|property| node.has(property))
+}
+
+/// Fails for a misplaced property, and warns of a node that nothing refers to.
+fn check_unread_statements(document: &Document<'_>, context: &LoweringContext<'_>) -> Result<()> {
+    const MOST_REPORTED: usize = 20;
+    for unread in document.unread_statements().take(MOST_REPORTED) {
+        let place = &unread.place;
+        if unread.is_on_used_node {
+            let property = &unread.property;
+            let problem = format!("{place}: {property} is not allowed on this kind of node");
+            return Err(Error::bad_argument(problem)
+                .with_hint("Move it to where R2RML has it, or remove it."));
+        }
+        let warning = format!("{place} belongs to no triples map, and is ignored");
+        context.resolver.warn(warning);
+    }
+    Ok(())
+}
+
 impl<'d> TriplesMap<'d> {
     fn read(node: Node<'d>, context: &LoweringContext<'_>) -> Result<Self> {
         interrupt::check()?;
         let table = LogicalTable::read(&node.required_node("logicalTable")?, context)?;
-        let term_maps = TermMaps {
+        let term_maps = TermMapReader {
             table: &table,
             context,
         };
-        let (subject, classes, graphs) =
-            if node.exactly_one_of(&["subjectMap", "subject"])? == "subject" {
-                (
-                    TermMap::iri(node.iri("subject")?.unwrap_or_default()),
-                    Vec::new(),
-                    Vec::new(),
-                )
-            } else {
-                let map = node.required_node("subjectMap")?;
-                (
-                    term_maps.read(&map, Position::Subject)?,
-                    map.iris("class")?,
-                    term_maps.all(&map, Position::Graph)?,
-                )
-            };
+        let mut classes = Vec::new();
+        let mut graphs = Vec::new();
+        let subject;
+        if node.exactly_one_of(&["subjectMap", "subject"])? == "subject" {
+            subject = TermMap::iri(node.iri("subject")?.unwrap_or_default());
+        } else {
+            let map = node.required_node("subjectMap")?;
+            subject = term_maps.read(&map, Position::Subject)?;
+            classes = map.iris("class")?;
+            graphs = term_maps.all(&map, Position::Graph)?;
+        }
         Ok(Self {
             node,
             table,
@@ -131,133 +132,130 @@ impl<'d> TriplesMap<'d> {
         })
     }
 
+    /// <https://www.w3.org/TR/r2rml/#generated-triples>
     fn lower(
         &self,
         all: &[Self],
         context: &LoweringContext<'_>,
         rules: &mut Vec<Rule>,
     ) -> Result<()> {
-        let term_maps = TermMaps {
-            table: &self.table,
-            context,
-        };
         let first_rule = rules.len();
-        let mut add = |origin: &Rc<str>,
-                       source: &Source,
-                       predicate: &TermMap,
-                       object: &TermMap,
-                       more_graphs: &[TermMap]| {
-            let rule = Rule::new(
-                origin,
-                source.clone(),
-                self.subject.clone(),
-                predicate.clone(),
-                object.clone(),
-            );
-            let graphs: Vec<&TermMap> = self.graphs.iter().chain(more_graphs).collect();
-            rules.extend(
-                graphs
-                    .iter()
-                    .map(|graph| in_graph(&rule, graph, context.graph)),
-            );
-            rules.extend(
-                graphs
-                    .is_empty()
-                    .then(|| in_graph(&rule, &TermMap::iri(DEFAULT_GRAPH), context.graph)),
-            );
-            rdb2rdf_common::limits::check_rule_count(rules.len())
-        };
         for class in &self.classes {
-            add(
-                &self.node.place,
-                &self.table.source,
-                &TermMap::iri(rdf::TYPE.as_str()),
-                &TermMap::iri(*class),
-                &[],
-            )?;
+            self.add_in_graphs(&self.type_rule(TermMap::iri(*class)), &[], context, rules)?;
         }
-        for pair in self.node.nodes("predicateObjectMap")? {
-            let description = pair
-                .all("predicate")
-                .first()
-                .map(|predicate| format!("for {}", shown(*predicate)));
-            let pair = description
-                .iter()
-                .fold(pair, |pair, description| pair.described_as(description));
-            let (predicates, graphs) = (
-                term_maps.all(&pair, Position::Predicate)?,
-                term_maps.all(&pair, Position::Graph)?,
-            );
-            let mut objects: Vec<(Source, TermMap)> = term_maps
-                .constants(&pair, Position::Object)?
-                .into_iter()
-                .map(|map| (self.table.source.clone(), map))
-                .collect();
-            for map in pair.nodes("objectMap")? {
-                let is_reference = map.has("parentTriplesMap") || map.has("joinCondition");
-                objects.push(if is_reference {
-                    self.reference(&map, all, context)?
-                } else {
-                    (
-                        self.table.source.clone(),
-                        term_maps.read(&map, Position::Object)?,
-                    )
-                });
-            }
-            for (property, is_missing) in [
-                ("predicate", predicates.is_empty()),
-                ("object", objects.is_empty()),
-            ] {
-                if is_missing {
-                    return Err(pair.fault(
-                        format!("it has no rr:{property} or rr:{property}Map"),
-                        "Add at least one.",
-                    ));
-                }
-            }
-            for predicate in &predicates {
-                objects.iter().try_for_each(|(source, object)| {
-                    add(&pair.place, source, predicate, object, &graphs)
-                })?;
+        for node in self.node.nodes("predicateObjectMap")? {
+            self.lower_predicate_object_map(node, all, context, rules)?;
+        }
+        if rules.len() == first_rule {
+            // A triples map that gives no triples must still fit its table.
+            let probe = self.type_rule(self.subject.clone());
+            if probe.problem().is_some() {
+                rules.push(probe);
             }
         }
-        // A triples map that gives no triples must still fit its table.
-        let subject = Rule::new(
+        Ok(())
+    }
+
+    fn type_rule(&self, class: TermMap) -> Rule {
+        Rule::new(
             &self.node.place,
             self.table.source.clone(),
             self.subject.clone(),
             TermMap::iri(rdf::TYPE.as_str()),
-            self.subject.clone(),
-        );
-        rules.extend((rules.len() == first_rule && subject.problem().is_some()).then_some(subject));
+            class,
+        )
+    }
+
+    /// <https://www.w3.org/TR/r2rml/#predicate-object-map>
+    fn lower_predicate_object_map(
+        &self,
+        mut node: Node<'d>,
+        all: &[Self],
+        context: &LoweringContext<'_>,
+        rules: &mut Vec<Rule>,
+    ) -> Result<()> {
+        if let Some(predicate) = node.all("predicate").first() {
+            node = node.described_as(&format!("for {}", format_term(*predicate)));
+        }
+        let term_maps = TermMapReader {
+            table: &self.table,
+            context,
+        };
+        let predicates = term_maps.all(&node, Position::Predicate)?;
+        let graphs = term_maps.all(&node, Position::Graph)?;
+        let mut objects: Vec<(Source, TermMap)> = Vec::new();
+        for object in term_maps.constants(&node, Position::Object)? {
+            objects.push((self.table.source.clone(), object));
+        }
+        for map in node.nodes("objectMap")? {
+            if map.has("parentTriplesMap") || map.has("joinCondition") {
+                objects.push(self.read_referencing_object_map(&map, all, context)?);
+            } else {
+                let object = term_maps.read(&map, Position::Object)?;
+                objects.push((self.table.source.clone(), object));
+            }
+        }
+        let missing = |property: &str| {
+            let problem = format!("it has no rr:{property} or rr:{property}Map");
+            node.fault(problem, "Add at least one.")
+        };
+        if predicates.is_empty() {
+            return Err(missing("predicate"));
+        }
+        if objects.is_empty() {
+            return Err(missing("object"));
+        }
+        for predicate in &predicates {
+            for (source, object) in &objects {
+                let rule = Rule::new(
+                    &node.place,
+                    source.clone(),
+                    self.subject.clone(),
+                    predicate.clone(),
+                    object.clone(),
+                );
+                self.add_in_graphs(&rule, &graphs, context, rules)?;
+            }
+        }
         Ok(())
     }
 
+    /// Adds the rule once for each graph of the subject map and of `more_graphs`.
+    fn add_in_graphs(
+        &self,
+        rule: &Rule,
+        more_graphs: &[TermMap],
+        context: &LoweringContext<'_>,
+        rules: &mut Vec<Rule>,
+    ) -> Result<()> {
+        for graph in self.graphs.iter().chain(more_graphs) {
+            rules.push(place_in_graph(rule, graph, context.graph));
+        }
+        if self.graphs.is_empty() && more_graphs.is_empty() {
+            let graph = TermMap::iri(DEFAULT_GRAPH);
+            rules.push(place_in_graph(rule, &graph, context.graph));
+        }
+        rdb2rdf_common::limits::check_rule_count(rules.len())
+    }
+
     /// <https://www.w3.org/TR/r2rml/#foreign-key>
-    fn reference(
+    fn read_referencing_object_map(
         &self,
         map: &Node<'d>,
         all: &[Self],
         context: &LoweringContext<'_>,
     ) -> Result<(Source, TermMap)> {
-        map.which(&["parentTriplesMap", "constant", "column", "template"])?;
+        map.at_most_one_of(&["parentTriplesMap", "constant", "column", "template"])?;
         let wanted = map.required_node("parentTriplesMap")?.term;
-        let parent = all
-            .iter()
-            .find(|other| other.node.term == wanted)
-            .ok_or_else(|| {
-                map.fault(
-                    format!(
-                        "its rr:parentTriplesMap {} is not a triples map",
-                        shown(wanted)
-                    ),
-                    "Name a node that has an rr:logicalTable.",
-                )
-                .with_near_miss(
-                    wanted.text(),
-                    all.iter().map(|other| other.node.term.text()),
-                )
-            })?;
+        let Some(parent) = all.iter().find(|other| other.node.term == wanted) else {
+            let problem = format!(
+                "its rr:parentTriplesMap {} is not a triples map",
+                format_term(wanted)
+            );
+            let known = all.iter().map(|other| other.node.term.text());
+            let error = map.fault(problem, "Name a node that has an rr:logicalTable.");
+            return Err(error.with_near_miss(wanted.text(), known));
+        };
         let mut source = self.table.source.clone();
         let conditions = map.nodes("joinCondition")?;
         if conditions.is_empty() {
@@ -292,12 +290,12 @@ impl<'d> TriplesMap<'d> {
 
 /// A blank node belongs to one graph, so its label tells the graph.
 /// <https://www.w3.org/TR/r2rml/#blank-nodes>
-fn in_graph(rule: &Rule, graph: &TermMap, default: &GraphName) -> Rule {
+fn place_in_graph(rule: &Rule, graph: &TermMap, default: &GraphName) -> Rule {
     let mut rule = Rule {
         graph: default.clone(),
         ..rule.clone()
     };
-    let scope = match graph {
+    let graph_parts = match graph {
         TermMap::Constant(name) => {
             let name = Term::from(name).text();
             if name != DEFAULT_GRAPH {
@@ -305,9 +303,8 @@ fn in_graph(rule: &Rule, graph: &TermMap, default: &GraphName) -> Rule {
             }
             if rule.graph == *default {
                 return rule;
-            } else {
-                vec![Part::text(name)]
             }
+            vec![Part::text(name)]
         }
         TermMap::Template(template) => {
             rule.graph_map = Some(graph.clone());
@@ -324,7 +321,7 @@ fn in_graph(rule: &Rule, graph: &TermMap, default: &GraphName) -> Rule {
                 .iter()
                 .cloned()
                 .chain([Part::text("-")])
-                .chain(scope.iter().cloned().map(Part::in_label));
+                .chain(graph_parts.iter().cloned().map(Part::in_label));
             *map = Template::new(parts, Output::Blank).into();
         }
     }

@@ -11,11 +11,14 @@ pub enum Segment {
 
 pub fn parse(template: &str) -> Result<Vec<Segment>> {
     let fault = |what: &str| {
-        Error::bad_argument(what).with_hint(
-            r#"Put each column in one pair of braces. In Turtle, a plain brace is "\\{" and a backslash is "\\\\"."#,
-        )
+        Error::bad_argument(what).with_hint(concat!(
+            "Put each column in one pair of braces. ",
+            r#"In Turtle, a plain brace is "\\{" and a backslash is "\\\\"."#
+        ))
     };
-    let (mut segments, mut current, mut in_braces) = (Vec::new(), String::new(), false);
+    let mut segments = Vec::new();
+    let mut current = String::new();
+    let mut in_braces = false;
     let mut characters = template.chars();
     while let Some(character) = characters.next() {
         match character {

@@ -1,11 +1,12 @@
 //! <https://www.w3.org/TR/r2rml/#term-map>
 
 use super::VOCABULARY;
-use super::logical_table::LogicalTable;
+use super::logical_table::{ColumnLookup, LogicalTable};
 use super::template::{self, Segment};
-use crate::document::{Node, shown};
+use crate::document::{Node, format_term};
 use crate::encoding::IRI_SAFE;
 use crate::language::LoweringContext;
+use crate::resolver::Fragment;
 use crate::source::Join;
 use crate::term_map::{Hint, IfInvalid, Output, Part, Template, TermMap, values_of};
 use rdb2rdf_common::error::{Result, excerpt};
@@ -23,7 +24,12 @@ pub enum Position {
 
 impl Position {
     fn word(self) -> &'static str {
-        ["subject", "predicate", "object", "graph"][self as usize]
+        match self {
+            Self::Subject => "subject",
+            Self::Predicate => "predicate",
+            Self::Object => "object",
+            Self::Graph => "graph",
+        }
     }
 
     fn term_types(self) -> &'static [&'static str] {
@@ -35,12 +41,12 @@ impl Position {
     }
 }
 
-pub struct TermMaps<'a> {
+pub struct TermMapReader<'a> {
     pub table: &'a LogicalTable,
     pub context: &'a LoweringContext<'a>,
 }
 
-fn constant(
+fn read_constant(
     node: &Node<'_>,
     property: &str,
     term: Term<'_>,
@@ -58,14 +64,15 @@ fn constant(
                 "an IRI"
             };
             let fix = format!(
-                "Give {kinds}. For terms that depend on the row, use rr:{}Map with rr:column or rr:template.",
+                "Give {kinds}. For terms that depend on the row, use rr:{}Map with \
+                 rr:column or rr:template.",
                 position.word()
             );
             Err(node.fault(
                 format!(
                     "{} must be {kinds}, not {}",
                     node.name(property),
-                    shown(term)
+                    format_term(term)
                 ),
                 fix,
             ))
@@ -73,13 +80,13 @@ fn constant(
     }
 }
 
-impl TermMaps<'_> {
+impl TermMapReader<'_> {
     /// Those given by the position's shortcut property.
     pub fn constants(&self, owner: &Node<'_>, position: Position) -> Result<Vec<TermMap>> {
         owner
             .all(position.word())
             .into_iter()
-            .map(|term| constant(owner, position.word(), term, position))
+            .map(|term| read_constant(owner, position.word(), term, position))
             .collect()
     }
 
@@ -94,10 +101,15 @@ impl TermMaps<'_> {
     pub fn read(&self, node: &Node<'_>, position: Position) -> Result<TermMap> {
         let property = node.exactly_one_of(&["constant", "column", "template"])?;
         let constant_term = node.optional("constant")?;
-        let output = self.output(node, position, constant_term)?;
+        let output = self.read_output(node, position, constant_term)?;
         if let Some(term) = constant_term {
-            node.which(&["constant", "inverseExpression"])?;
-            return constant(node, property, qualified(node, term, &output)?, position);
+            node.forbid_both("constant", "inverseExpression")?;
+            return read_constant(
+                node,
+                property,
+                qualify_constant(node, term, &output)?,
+                position,
+            );
         }
         let text = node.required_string(property)?;
         let column = |name: &str| self.table.column(name, node, property, self.context);
@@ -109,14 +121,14 @@ impl TermMaps<'_> {
         let segments = if property == "column" {
             vec![Segment::Column(text.to_owned())]
         } else {
-            self.segments(node, property, text)?
+            self.parse_template(node, property, text)?
         };
         let part = |segment: &Segment| match segment {
             Segment::Text(text) => Ok(Part::text(text)),
             Segment::Column(name) => Ok(Part::Value(column(name)?, encodings.clone())),
         };
         let parts: Vec<Part> = segments.iter().map(part).collect::<Result<_>>()?;
-        let hint = self.inverse(node, &parts)?;
+        let hint = self.read_inverse_expression(node, &parts)?;
         let mut template = match output {
             Output::Blank => Template::blank(&self.context.blank_prefix(""), parts),
             _ if property == "column" && position == Position::Object => {
@@ -135,7 +147,7 @@ impl TermMaps<'_> {
         Ok(template.into())
     }
 
-    fn segments(&self, node: &Node<'_>, property: &str, text: &str) -> Result<Vec<Segment>> {
+    fn parse_template(&self, node: &Node<'_>, property: &str, text: &str) -> Result<Vec<Segment>> {
         template::parse(text).map_err(|error| {
             error.at(format!(
                 "{}, {} \"{}\"",
@@ -147,41 +159,19 @@ impl TermMaps<'_> {
     }
 
     /// <https://www.w3.org/TR/r2rml/#termtype>
-    fn output(
+    fn read_output(
         &self,
         node: &Node<'_>,
         position: Position,
         constant: Option<Term<'_>>,
     ) -> Result<Output> {
-        let qualifier = node.which(&["language", "datatype"])?;
+        let qualifier = node.at_most_one_of(&["language", "datatype"])?;
         let is_literal_by_default = position == Position::Object
             && constant.map_or(node.has("column") || qualifier.is_some(), Term::is_literal);
         let term_type = match node.iri("termType")? {
-            None => {
-                if is_literal_by_default {
-                    "Literal"
-                } else {
-                    "IRI"
-                }
-            }
-            Some(iri) => iri
-                .strip_prefix(VOCABULARY.namespace)
-                .filter(|name| position.term_types().contains(name))
-                .ok_or_else(|| {
-                    let allowed: Vec<String> = position
-                        .term_types()
-                        .iter()
-                        .map(|name| node.name(name))
-                        .collect();
-                    node.fault(
-                        format!(
-                            "rr:termType cannot be <{}> in a {} map",
-                            excerpt(iri),
-                            position.word()
-                        ),
-                        format!("Use {}.", allowed.join(" or ")),
-                    )
-                })?,
+            Some(iri) => parse_term_type(node, iri, position)?,
+            None if is_literal_by_default => "Literal",
+            None => "IRI",
         };
         if let Some(qualifier) = qualifier.filter(|_| term_type != "Literal") {
             return Err(node.fault(
@@ -189,53 +179,54 @@ impl TermMaps<'_> {
                 "Remove it, or make this an object map with rr:termType rr:Literal.",
             ));
         }
-        Ok(
-            match (term_type, node.language("language")?, node.iri("datatype")?) {
-                ("IRI", ..) => Output::Iri {
-                    base: Some(self.context.options.base.as_str().into()),
-                    if_invalid: IfInvalid::Fail,
-                },
-                ("BlankNode", ..) => Output::Blank,
-                (_, Some(language), _) => Output::Tagged(language),
-                (_, _, Some(datatype)) if datatype == rdf::LANG_STRING.as_str() => {
-                    return Err(node.fault(
-                        "rr:datatype cannot be rdf:langString",
-                        "Use rr:language instead.",
-                    ));
-                }
-                (_, _, Some(datatype)) => Output::Typed {
-                    datatype: datatype.into(),
-                    is_checked: true,
-                },
-                _ => Output::Natural,
+        let language = node.language("language")?;
+        let datatype = node.iri("datatype")?;
+        Ok(match (term_type, language, datatype) {
+            ("IRI", ..) => Output::Iri {
+                base: Some(self.context.options.base.as_str().into()),
+                if_invalid: IfInvalid::Fail,
             },
-        )
+            ("BlankNode", ..) => Output::Blank,
+            (_, Some(language), _) => Output::Tagged(language),
+            (_, _, Some(datatype)) if datatype == rdf::LANG_STRING.as_str() => {
+                return Err(node.fault(
+                    "rr:datatype cannot be rdf:langString",
+                    "Use rr:language instead.",
+                ));
+            }
+            (_, _, Some(datatype)) => Output::Typed {
+                datatype: datatype.into(),
+                is_checked: true,
+            },
+            _ => Output::Natural,
+        })
     }
 
     /// <https://www.w3.org/TR/r2rml/#inverse>. It only speeds up lookups, so SQL that PostgreSQL
     /// refuses is left out.
-    fn inverse(&self, node: &Node<'_>, parts: &[Part]) -> Result<Option<Hint>> {
+    fn read_inverse_expression(&self, node: &Node<'_>, parts: &[Part]) -> Result<Option<Hint>> {
         let property = "inverseExpression";
         let (Some(text), Some(whole)) = (node.string(property)?, &self.table.whole) else {
             return Ok(None);
         };
         let mut pieces = Vec::new();
-        for segment in self.segments(node, property, text)? {
+        for segment in self.parse_template(node, property, text)? {
             pieces.push(match segment {
                 Segment::Text(text) => Piece::Text(text),
                 Segment::Column(name) => {
-                    match self.table.position(&name, node, property, self.context)? {
-                        Ok(position) => {
-                            Piece::Expr(Alias(0).column(&self.table.columns[position].0))
-                        }
-                        Err(problem) => return Ok(Some(Hint::Broken(problem))),
+                    match self
+                        .table
+                        .find_column(&name, node, property, self.context)?
+                    {
+                        ColumnLookup::Found { name, .. } => Piece::Expr(Alias(0).column(name)),
+                        ColumnLookup::Missing(problem) => return Ok(Some(Hint::Broken(problem))),
                     }
                 }
             });
         }
         let source = match self.context.resolver.describe_fragment(
             pieces,
-            true,
+            Fragment::Condition,
             std::slice::from_ref(whole),
             &self.context.options.path,
         ) {
@@ -248,31 +239,44 @@ impl TermMaps<'_> {
                 return Ok(None);
             }
         };
-        let test = Expr::all(
-            source
-                .conditions
-                .into_iter()
-                .chain(source.joins.iter().map(Join::condition)),
-        );
-        Ok(Some(Hint::InverseCondition(test.map_columns(
-            &mut |_, name| {
-                let value = self
-                    .table
-                    .columns
-                    .iter()
-                    .find(|(column, _)| column == name)
-                    .map(|(_, value)| value);
-                match values_of(parts).position(|own| Some(own) == value) {
-                    Some(position) => Hint::KNOWN.column(position.to_string()),
-                    None => value.map_or(Expr::Null, |value| value.expr.clone()),
-                }
-            },
-        ))))
+        let joins = source.joins.iter().map(Join::condition);
+        let test = Expr::all(source.conditions.into_iter().chain(joins));
+        // A lookup knows the template's own values, and reads the other columns from the row.
+        let test = test.map_columns(&mut |_, name| {
+            let mut columns = self.table.columns.iter();
+            let Some((_, value)) = columns.find(|(column, _)| column == name) else {
+                return Expr::Null;
+            };
+            match values_of(parts).position(|own| own == value) {
+                Some(position) => Hint::KNOWN.column(position.to_string()),
+                None => value.expr.clone(),
+            }
+        });
+        Ok(Some(Hint::InverseCondition(test)))
     }
 }
 
+/// The local name of a term type that the position allows.
+fn parse_term_type<'i>(node: &Node<'_>, iri: &'i str, position: Position) -> Result<&'i str> {
+    let allowed = position.term_types();
+    if let Some(name) = iri.strip_prefix(VOCABULARY.namespace)
+        && allowed.contains(&name)
+    {
+        return Ok(name);
+    }
+    let allowed: Vec<String> = allowed.iter().map(|name| node.name(name)).collect();
+    Err(node.fault(
+        format!(
+            "rr:termType cannot be <{}> in a {} map",
+            excerpt(iri),
+            position.word()
+        ),
+        format!("Use {}.", allowed.join(" or ")),
+    ))
+}
+
 /// A plain constant takes the language or datatype that its term map gives.
-fn qualified<'t>(node: &Node<'_>, term: Term<'t>, output: &'t Output) -> Result<Term<'t>> {
+fn qualify_constant<'t>(node: &Node<'_>, term: Term<'t>, output: &'t Output) -> Result<Term<'t>> {
     let qualified = match output {
         Output::Tagged(language) => Term::Tagged(term.text(), language),
         Output::Typed { datatype, .. } => Term::Typed(term.text(), datatype),
@@ -282,7 +286,7 @@ fn qualified<'t>(node: &Node<'_>, term: Term<'t>, output: &'t Output) -> Result<
         node.fault(
             format!(
                 "rr:constant {} conflicts with its rr:datatype or rr:language",
-                shown(term)
+                format_term(term)
             ),
             "Keep one of them.",
         )

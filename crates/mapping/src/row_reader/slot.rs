@@ -1,6 +1,7 @@
 //! A term map's terms for one row.
 
-use super::{SqlRow, complete, natural_datatype};
+use super::SqlRow;
+use super::checks::{complete_term, natural_datatype};
 use crate::term_map::{Output, Part, Template, TermMap};
 use rdb2rdf_common::error::Error;
 use rdb2rdf_rdf::term::Term;
@@ -18,11 +19,17 @@ pub struct Slot {
     row_number: u64,
     /// The terms' texts, one after another.
     text: String,
-    /// For each term, where its text ends and whether its value suits its SQL type's datatype.
-    ends: Vec<(usize, bool)>,
+    ends: Vec<TermEnd>,
     /// A data error matters only if the triple is wanted, so it waits here.
     pub fault: Option<Error>,
     scratch: String,
+}
+
+struct TermEnd {
+    /// Where the term's text ends.
+    offset: usize,
+    /// Whether its value suits its SQL type's datatype.
+    is_natural: bool,
 }
 
 /// All of a term but its text.
@@ -44,7 +51,10 @@ impl Slot {
             }
             TermMap::Constant(constant) => {
                 text.push_str(Term::from(constant).text());
-                ends.push((text.len(), true));
+                ends.push(TermEnd {
+                    offset: text.len(),
+                    is_natural: true,
+                });
                 (None, TermKind::of_term(constant.into()))
             }
         };
@@ -52,17 +62,16 @@ impl Slot {
             .first()
             .copied()
             .filter(|_| map.template().is_some_and(is_plain_literal));
-        let (columns, scratch) = (columns.to_vec(), String::new());
         Self {
             template,
-            columns,
+            columns: columns.to_vec(),
             kind,
             plain_column,
             row_number: 0,
             text,
             ends,
             fault: None,
-            scratch,
+            scratch: String::new(),
         }
     }
 
@@ -82,19 +91,24 @@ impl Slot {
         if self.template.is_some()
             && std::mem::replace(&mut self.row_number, row_number) != row_number
         {
-            self.build(row);
+            self.build_terms(row);
         }
         !self.ends.is_empty()
     }
 
-    fn build(&mut self, row: &impl SqlRow) {
+    fn build_terms(&mut self, row: &impl SqlRow) {
         self.text.clear();
         self.ends.clear();
         self.fault = None;
         if let Some(column) = self.plain_column {
             match row.write(column, &mut self.text) {
                 None => return,
-                Some(true) => return self.ends.push((self.text.len(), true)),
+                Some(true) => {
+                    return self.ends.push(TermEnd {
+                        offset: self.text.len(),
+                        is_natural: true,
+                    });
+                }
                 Some(false) => self.text.clear(),
             }
         }
@@ -105,15 +119,15 @@ impl Slot {
         {
             row.elements(self.columns[0])
                 .iter()
-                .for_each(|element| self.add(|_, out| Some(element.write(out))));
+                .for_each(|element| self.add_term(|_, out| Some(element.write(out))));
         } else {
-            self.add(|column, out| row.write(column, out));
+            self.add_term(|column, out| row.write(column, out));
         }
     }
 
     /// Adds a term, unless a value is NULL or has no translation.
     #[inline]
-    fn add(&mut self, write_value: impl Fn(usize, &mut String) -> Option<bool>) {
+    fn add_term(&mut self, write_value: impl Fn(usize, &mut String) -> Option<bool>) {
         let Some(template) = &self.template else {
             return;
         };
@@ -124,10 +138,13 @@ impl Slot {
         let Some(is_natural) = built.filter(|_| translate(template, &mut self.text, start)) else {
             return self.text.truncate(start);
         };
-        if let Err(fault) = complete(template, is_natural, &mut self.text, start) {
+        if let Err(fault) = complete_term(template, is_natural, &mut self.text, start) {
             self.fault.get_or_insert(fault);
         }
-        self.ends.push((self.text.len(), is_natural));
+        self.ends.push(TermEnd {
+            offset: self.text.len(),
+            is_natural,
+        });
     }
 
     #[inline(always)]
@@ -135,10 +152,11 @@ impl Slot {
         match self.ends[..] {
             [_] => &self.text,
             _ => {
-                &self.text[index
-                    .checked_sub(1)
-                    .map_or(0, |previous| self.ends[previous].0)
-                    ..self.ends[index].0]
+                let start = match index {
+                    0 => 0,
+                    _ => self.ends[index - 1].offset,
+                };
+                &self.text[start..self.ends[index].offset]
             }
         }
     }
@@ -150,7 +168,9 @@ impl Slot {
             TermKind::Iri => Term::Iri(text),
             TermKind::Blank => Term::Blank(text),
             TermKind::Typed(datatype) => Term::Typed(text, datatype),
-            TermKind::Natural(datatype) if self.ends[index].1 => Term::Typed(text, datatype),
+            TermKind::Natural(datatype) if self.ends[index].is_natural => {
+                Term::Typed(text, datatype)
+            }
             TermKind::Natural(_) => Term::string(text),
             TermKind::Tagged(language) => Term::Tagged(text, language),
         }
