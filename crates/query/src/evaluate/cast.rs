@@ -1,7 +1,7 @@
 //! Casts to XSD types. <https://www.w3.org/TR/sparql11-query/#FunctionMapping>
 
 use super::Function::{self, *};
-use super::dates::{lexical, packed_duration};
+use super::dates::{Fields, lexical, pack_duration};
 use super::number::Number;
 use super::value::Value;
 use rdb2rdf_rdf::packed::{boolean, pack, typed};
@@ -13,7 +13,7 @@ pub fn cast(function: Function, term: Term<'_>) -> Option<String> {
     let name = function.name().strip_prefix("xsd:")?;
     let value = match Value::of(term) {
         value if function == ToString => {
-            return text(term, &value).map(|text| pack(Term::string(&text)));
+            return cast_to_string(term, &value).map(|text| pack(Term::string(&text)));
         }
         Value::String(text) => {
             return cast_value(
@@ -45,23 +45,23 @@ fn cast_value(function: Function, name: &str, value: Value<'_>) -> Option<String
         (ToFloat, Value::Number(number)) => Number::Float(number.to_float()).packed(),
         (ToDouble, Value::Number(number)) => Number::Double(number.to_double()).packed(),
         (ToDateTime, Value::DateTime(moment) | Value::Date(moment)) => {
-            typed(name, &lexical(moment, true, true))
+            typed(name, &lexical(moment, Fields::DateTime))
         }
         (ToDate, Value::DateTime(moment) | Value::Date(moment)) => {
-            typed(name, &lexical(Moment { time: 0, ..moment }, true, false))
+            typed(name, &lexical(Moment { time: 0, ..moment }, Fields::Date))
         }
         (ToTime, Value::DateTime(moment) | Value::Time(moment)) => {
-            typed(name, &lexical(moment, false, true))
+            typed(name, &lexical(moment, Fields::Time))
         }
-        (ToDuration, Value::Duration(duration)) => packed_duration(name, duration),
-        (ToDayTimeDuration, Value::Duration(duration)) => packed_duration(
+        (ToDuration, Value::Duration(duration)) => pack_duration(name, duration),
+        (ToDayTimeDuration, Value::Duration(duration)) => pack_duration(
             name,
             time::Duration {
                 months: 0,
                 ..duration
             },
         ),
-        (ToYearMonthDuration, Value::Duration(duration)) => packed_duration(
+        (ToYearMonthDuration, Value::Duration(duration)) => pack_duration(
             name,
             time::Duration {
                 time: 0,
@@ -73,7 +73,7 @@ fn cast_value(function: Function, name: &str, value: Value<'_>) -> Option<String
 }
 
 /// <https://www.w3.org/TR/xpath-functions-31/#casting-to-string>
-fn text(term: Term<'_>, value: &Value<'_>) -> Option<String> {
+fn cast_to_string(term: Term<'_>, value: &Value<'_>) -> Option<String> {
     Some(match value {
         Value::Node if matches!(term, Term::Blank(_)) => return None,
         Value::Boolean(value) => value.to_string(),
@@ -83,9 +83,9 @@ fn text(term: Term<'_>, value: &Value<'_>) -> Option<String> {
             }
             _ => number.lexical(),
         },
-        Value::DateTime(moment) => lexical(*moment, true, true),
-        Value::Date(moment) => lexical(*moment, true, false),
-        Value::Time(moment) => lexical(*moment, false, true),
+        Value::DateTime(moment) => lexical(*moment, Fields::DateTime),
+        Value::Date(moment) => lexical(*moment, Fields::Date),
+        Value::Time(moment) => lexical(*moment, Fields::Time),
         _ => term.text().to_owned(),
     })
 }

@@ -9,8 +9,19 @@ use rdb2rdf_rdf::xsd::time::{
     self, DAY, Duration, HOUR, MINUTE, Moment, civil_from_days, days_from_civil,
 };
 
+/// What to write of a moment. Its zone is always written.
+#[derive(Clone, Copy)]
+pub enum Fields {
+    DateTime,
+    Date,
+    Time,
+    Zone,
+}
+
 /// The canonical form of a date, a time or both.
-pub fn lexical(moment: Moment, has_date: bool, has_time: bool) -> String {
+pub fn lexical(moment: Moment, fields: Fields) -> String {
+    let has_date = matches!(fields, Fields::DateTime | Fields::Date);
+    let has_time = matches!(fields, Fields::DateTime | Fields::Time);
     let mut text = String::new();
     if has_date {
         time::write_civil(civil_from_days(moment.days), &mut text);
@@ -26,7 +37,7 @@ pub fn lexical(moment: Moment, has_date: bool, has_time: bool) -> String {
     text
 }
 
-pub fn packed_duration(name: &str, duration: Duration) -> String {
+pub fn pack_duration(name: &str, duration: Duration) -> String {
     let mut text = String::new();
     duration.write(&mut text);
     typed(
@@ -46,9 +57,8 @@ pub fn part(function: Function, value: &Value<'_>) -> Option<String> {
         Value::Time(moment) => (moment, false, true),
         _ => return None,
     };
-    let ((year, month, day), integer) = (civil_from_days(moment.days), |value: i64| {
-        typed("integer", &value.to_string())
-    });
+    let (year, month, day) = civil_from_days(moment.days);
+    let integer = |value: i64| typed("integer", &value.to_string());
     Some(match function {
         Function::Year if has_date => integer(year),
         Function::Month if has_date => integer(month),
@@ -60,14 +70,14 @@ pub fn part(function: Function, value: &Value<'_>) -> Option<String> {
             6,
         ))
         .packed(),
-        Function::Timezone => packed_duration(
+        Function::Timezone => pack_duration(
             "dayTimeDuration",
             Duration {
                 months: 0,
                 time: (moment.zone? * MINUTE).into(),
             },
         ),
-        Function::Tz => typed("string", &lexical(*moment, false, false)),
+        Function::Tz => typed("string", &lexical(*moment, Fields::Zone)),
         _ => return None,
     })
 }
@@ -78,15 +88,16 @@ pub fn calculate(
     right: &Value<'_>,
     have_one_datatype: bool,
 ) -> Option<String> {
-    let sign = [Function::Add, Function::Subtract]
-        .iter()
-        .position(|known| *known == operator)
-        .map(|position| 1 - 2 * position as i128)?;
+    let sign: i128 = match operator {
+        Function::Add => 1,
+        Function::Subtract => -1,
+        _ => return None,
+    };
     match (left, right) {
         (Value::DateTime(left), Value::DateTime(right))
         | (Value::Date(left), Value::Date(right))
         | (Value::Time(left), Value::Time(right)) => (sign < 0).then(|| {
-            packed_duration(
+            pack_duration(
                 "dayTimeDuration",
                 Duration {
                     months: 0,
@@ -108,19 +119,19 @@ pub fn calculate(
                 (true, _, [0, 0]) => "yearMonthDuration",
                 _ => "duration",
             };
-            (sum.months.signum() * sum.time.signum() >= 0).then(|| packed_duration(name, sum))
+            (sum.months.signum() * sum.time.signum() >= 0).then(|| pack_duration(name, sum))
         }
         (Value::DateTime(moment), Value::Duration(by)) => Some(typed(
             "dateTime",
-            &lexical(moved(*moment, *by, sign)?, true, true),
+            &lexical(add_duration(*moment, *by, sign)?, Fields::DateTime),
         )),
         (Value::Date(moment), Value::Duration(by)) => Some(typed(
             "date",
-            &lexical(moved(*moment, *by, sign)?, true, false),
+            &lexical(add_duration(*moment, *by, sign)?, Fields::Date),
         )),
         (Value::Time(moment), Value::Duration(by)) if by.months == 0 => Some(typed(
             "time",
-            &lexical(moved(*moment, *by, sign)?, false, true),
+            &lexical(add_duration(*moment, *by, sign)?, Fields::Time),
         )),
         (Value::Duration(_), _) if sign > 0 && !matches!(right, Value::Duration(_)) => {
             calculate(operator, right, left, false)
@@ -130,7 +141,7 @@ pub fn calculate(
 }
 
 /// A day that the month lacks becomes its last.
-fn moved(moment: Moment, by: Duration, sign: i128) -> Option<Moment> {
+fn add_duration(moment: Moment, by: Duration, sign: i128) -> Option<Moment> {
     let bounded = |count: i128| {
         i64::try_from(count)
             .ok()

@@ -48,22 +48,86 @@ macro_rules! functions {
     };
 }
 
+// Lowering finds a function here by its SPARQL name in lower case, and `result_of` computes it.
 functions! {
-    Equal = "=", Less = "<", LessOrEqual = "<=", Greater = ">", GreaterOrEqual = ">=", SameTerm = "sameterm",
-    Add = "+", Subtract = "-", Multiply = "*", Divide = "/", Plus = "plus", Negate = "negate",
-    Abs = "abs", Ceil = "ceil", Floor = "floor", Round = "round",
-    IsIri = "isiri", IsBlank = "isblank", IsLiteral = "isliteral", IsNumeric = "isnumeric",
-    Str = "str", Lang = "lang", Datatype = "datatype", Iri = "iri", BlankNode = "bnode", StrDt = "strdt", StrLang = "strlang",
-    StrLen = "strlen", SubStr = "substr", UpperCase = "ucase", LowerCase = "lcase", Concat = "concat",
-    StrStarts = "strstarts", StrEnds = "strends", Contains = "contains", StrBefore = "strbefore", StrAfter = "strafter",
-    EncodeForUri = "encode_for_uri", LangMatches = "langmatches", Regex = "regex", Replace = "replace",
-    Md5 = "md5", Sha1 = "sha1", Sha256 = "sha256", Sha384 = "sha384", Sha512 = "sha512",
-    Year = "year", Month = "month", Day = "day", Hours = "hours", Minutes = "minutes", Seconds = "seconds",
-    Timezone = "timezone", Tz = "tz",
-    Now = "now", Rand = "rand", Uuid = "uuid", StrUuid = "struuid",
-    ToString = "xsd:string", ToBoolean = "xsd:boolean", ToInteger = "xsd:integer", ToDecimal = "xsd:decimal",
-    ToFloat = "xsd:float", ToDouble = "xsd:double", ToDateTime = "xsd:dateTime", ToDate = "xsd:date", ToTime = "xsd:time",
-    ToDuration = "xsd:duration", ToDayTimeDuration = "xsd:dayTimeDuration", ToYearMonthDuration = "xsd:yearMonthDuration",
+    // Comparisons
+    Equal = "=",
+    Less = "<",
+    LessOrEqual = "<=",
+    Greater = ">",
+    GreaterOrEqual = ">=",
+    SameTerm = "sameterm",
+    // Numbers
+    Add = "+",
+    Subtract = "-",
+    Multiply = "*",
+    Divide = "/",
+    Plus = "plus",
+    Negate = "negate",
+    Abs = "abs",
+    Ceil = "ceil",
+    Floor = "floor",
+    Round = "round",
+    // Terms
+    IsIri = "isiri",
+    IsBlank = "isblank",
+    IsLiteral = "isliteral",
+    IsNumeric = "isnumeric",
+    Str = "str",
+    Lang = "lang",
+    Datatype = "datatype",
+    Iri = "iri",
+    BlankNode = "bnode",
+    StrDt = "strdt",
+    StrLang = "strlang",
+    // Strings
+    StrLen = "strlen",
+    SubStr = "substr",
+    UpperCase = "ucase",
+    LowerCase = "lcase",
+    Concat = "concat",
+    StrStarts = "strstarts",
+    StrEnds = "strends",
+    Contains = "contains",
+    StrBefore = "strbefore",
+    StrAfter = "strafter",
+    EncodeForUri = "encode_for_uri",
+    LangMatches = "langmatches",
+    Regex = "regex",
+    Replace = "replace",
+    // Digests
+    Md5 = "md5",
+    Sha1 = "sha1",
+    Sha256 = "sha256",
+    Sha384 = "sha384",
+    Sha512 = "sha512",
+    // Dates and times
+    Year = "year",
+    Month = "month",
+    Day = "day",
+    Hours = "hours",
+    Minutes = "minutes",
+    Seconds = "seconds",
+    Timezone = "timezone",
+    Tz = "tz",
+    // Without arguments, and left to SQL
+    Now = "now",
+    Rand = "rand",
+    Uuid = "uuid",
+    StrUuid = "struuid",
+    // Casts
+    ToString = "xsd:string",
+    ToBoolean = "xsd:boolean",
+    ToInteger = "xsd:integer",
+    ToDecimal = "xsd:decimal",
+    ToFloat = "xsd:float",
+    ToDouble = "xsd:double",
+    ToDateTime = "xsd:dateTime",
+    ToDate = "xsd:date",
+    ToTime = "xsd:time",
+    ToDuration = "xsd:duration",
+    ToDayTimeDuration = "xsd:dayTimeDuration",
+    ToYearMonthDuration = "xsd:yearMonthDuration",
 }
 
 impl Function {
@@ -71,6 +135,11 @@ impl Function {
         matches!(self, Self::Rand | Self::Uuid | Self::StrUuid)
     }
 
+    pub fn is_cast(self) -> bool {
+        self.name().starts_with("xsd:")
+    }
+
+    /// Whether the result is always a boolean.
     pub fn is_test(self) -> bool {
         use Function::*;
         matches!(
@@ -151,7 +220,7 @@ fn result_of(function: Function, arguments: &[Term<'_>]) -> Option<String> {
             }
         }
         (Plus | Negate | Abs | Ceil | Floor | Round, [operand]) => {
-            number(*operand)?.changed(function).packed()
+            number(*operand)?.apply_unary(function).packed()
         }
         (IsIri, [term]) => boolean(matches!(term, Term::Iri(_))),
         (IsBlank, [term]) => boolean(matches!(term, Term::Blank(_))),
@@ -164,23 +233,11 @@ fn result_of(function: Function, arguments: &[Term<'_>]) -> Option<String> {
         }
         (Datatype, [term]) => term.datatype()?.to_owned(),
         (Iri, [Term::Iri(iri), _]) => (*iri).to_owned(),
-        (Iri, [reference, base]) => match oxiri::Iri::parse(base.text()) {
-            Ok(base) => base
-                .resolve(strings::simple(*reference)?)
-                .ok()?
-                .into_inner(),
-            Err(_) => oxiri::Iri::parse(strings::simple(*reference)?)
-                .ok()?
-                .into_inner()
-                .to_owned(),
-        },
+        (Iri, [reference, base]) => resolve_iri(strings::simple(*reference)?, base.text())?,
         (BlankNode, [name, seed]) => {
-            format!(
-                "_:n{:032x}",
-                xxhash_rust::xxh3::xxh3_128(
-                    [seed.text(), strings::simple(*name)?].concat().as_bytes()
-                )
-            )
+            let identity = [seed.text(), strings::simple(*name)?].concat();
+            let digest = xxhash_rust::xxh3::xxh3_128(identity.as_bytes());
+            format!("_:n{digest:032x}")
         }
         (StrDt, [text, Term::Iri(datatype)]) if *datatype != rdf::LANG_STRING.as_str() => {
             pack(Term::Typed(strings::simple(*text)?, datatype))
@@ -193,10 +250,18 @@ fn result_of(function: Function, arguments: &[Term<'_>]) -> Option<String> {
         (Year | Month | Day | Hours | Minutes | Seconds | Timezone | Tz, [term]) => {
             dates::part(function, &Value::of(*term))?
         }
-        (_, [term]) if function.name().starts_with("xsd:") => cast::cast(function, *term)?,
+        (_, [term]) if function.is_cast() => cast::cast(function, *term)?,
         _ => strings::apply(function, arguments)?,
     };
     Some(result)
+}
+
+/// Without a valid base, the reference must be absolute.
+fn resolve_iri(reference: &str, base: &str) -> Option<String> {
+    match oxiri::Iri::parse(base) {
+        Ok(base) => Some(base.resolve(reference).ok()?.into_inner()),
+        Err(_) => Some(oxiri::Iri::parse(reference).ok()?.into_inner().to_owned()),
+    }
 }
 
 /// <https://www.w3.org/TR/sparql11-query/#ebv>

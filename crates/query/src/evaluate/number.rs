@@ -178,7 +178,7 @@ impl Number {
     }
 
     /// Applies a function of one number, which keeps the type.
-    pub fn changed(&self, function: Function) -> Self {
+    pub fn apply_unary(&self, function: Function) -> Self {
         let exactly = |value: &BigDecimal| match function {
             Function::Negate => -value,
             Function::Abs => value.abs(),

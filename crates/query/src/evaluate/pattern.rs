@@ -13,19 +13,26 @@ const LONGEST_PATTERN: usize = 100_000;
 const NAME_START: &str = r"_:\p{L}\p{Nl}";
 const NAME: &str = r"_:.\-\p{L}\p{Nl}\p{Nd}\p{M}\u{B7}";
 
+/// `None` for a pattern that does not compile.
 type Compiled = Option<Rc<Regex>>;
 
+struct KeptPattern {
+    pattern: String,
+    flags: String,
+    regex: Compiled,
+}
+
 thread_local! {
-    /// With their patterns and flags, the most recent last.
-    static KEPT: RefCell<Vec<(String, String, Compiled)>> = const { RefCell::new(Vec::new()) };
+    /// The most recent last.
+    static KEPT: RefCell<Vec<KeptPattern>> = const { RefCell::new(Vec::new()) };
 }
 
 /// The pattern in the syntax of the `regex` crate.
-fn translated(pattern: &str, flags: &str) -> Option<String> {
+fn translate_pattern(pattern: &str, flags: &str) -> Option<String> {
     if flags.contains('q') {
         return Some(regex::escape(pattern));
     }
-    let (mut out, mut characters, mut classes) =
+    let (mut out, mut characters, mut class_depth) =
         (String::new(), pattern.chars().peekable(), 0_usize);
     while let Some(character) = characters.next() {
         match character {
@@ -38,12 +45,12 @@ fn translated(pattern: &str, flags: &str) -> Option<String> {
                 'S' => out.push_str(r"[^ \t\n\r]"),
                 other => out.extend(['\\', other]),
             },
-            ' ' | '\t' | '\n' | '\r' if classes == 0 && flags.contains('x') => {}
-            '.' if classes == 0 && !flags.contains('s') => out.push_str(r"[^\n\r]"),
-            '-' if classes > 0 && characters.peek() == Some(&'[') => out.push_str("--"),
+            ' ' | '\t' | '\n' | '\r' if class_depth == 0 && flags.contains('x') => {}
+            '.' if class_depth == 0 && !flags.contains('s') => out.push_str(r"[^\n\r]"),
+            '-' if class_depth > 0 && characters.peek() == Some(&'[') => out.push_str("--"),
             '&' | '~' => out.extend(['\\', character]),
             _ => {
-                classes = (classes + usize::from(character == '['))
+                class_depth = (class_depth + usize::from(character == '['))
                     .saturating_sub(usize::from(character == ']'));
                 out.push(character);
             }
@@ -59,7 +66,7 @@ fn build(pattern: &str, flags: &str) -> Option<Result<Regex, regex::Error>> {
     if pattern.len() > LONGEST_PATTERN {
         return Some(Err(regex::Error::CompiledTooBig(LONGEST_PATTERN)));
     }
-    let mut builder = RegexBuilder::new(&translated(pattern, flags)?);
+    let mut builder = RegexBuilder::new(&translate_pattern(pattern, flags)?);
     Some(
         builder
             .case_insensitive(flags.contains('i'))
@@ -69,18 +76,20 @@ fn build(pattern: &str, flags: &str) -> Option<Result<Regex, regex::Error>> {
     )
 }
 
-fn compiled(pattern: &str, flags: &str) -> Compiled {
+fn compile_cached(pattern: &str, flags: &str) -> Compiled {
     KEPT.with_borrow_mut(|kept| {
-        if let Some((.., regex)) = kept
-            .iter()
-            .rfind(|(known, known_flags, _)| known == pattern && known_flags == flags)
-        {
-            return regex.clone();
+        let is_same = |known: &&KeptPattern| known.pattern == pattern && known.flags == flags;
+        if let Some(known) = kept.iter().rfind(is_same) {
+            return known.regex.clone();
         }
         let regex = build(pattern, flags).and_then(Result::ok).map(Rc::new);
         if pattern.len() + flags.len() <= LONGEST_PATTERN {
             kept.drain(..kept.len().saturating_sub(KEPT_PATTERNS - 1));
-            kept.push((pattern.to_owned(), flags.to_owned(), regex.clone()));
+            kept.push(KeptPattern {
+                pattern: pattern.to_owned(),
+                flags: flags.to_owned(),
+                regex: regex.clone(),
+            });
         }
         regex
     })
@@ -88,7 +97,7 @@ fn compiled(pattern: &str, flags: &str) -> Compiled {
 
 /// A malformed pattern is an error in each solution. One that XPath allows must not pass for that.
 pub fn check_supported(pattern: &str, flags: &str) -> Result<()> {
-    if compiled(pattern, flags).is_some() {
+    if compile_cached(pattern, flags).is_some() {
         return Ok(());
     }
     let shown = excerpt(pattern);
@@ -110,21 +119,22 @@ pub fn check_supported(pattern: &str, flags: &str) -> Result<()> {
 }
 
 pub fn is_match(text: &str, pattern: &str, flags: &str) -> Option<bool> {
-    Some(compiled(pattern, flags)?.is_match(text))
+    Some(compile_cached(pattern, flags)?.is_match(text))
 }
 
 pub fn replace(text: &str, pattern: &str, replacement: &str, flags: &str) -> Option<String> {
-    let regex = compiled(pattern, flags).filter(|regex| !regex.is_match(""))?;
+    let regex = compile_cached(pattern, flags).filter(|regex| !regex.is_match(""))?;
     let pieces = if flags.contains('q') {
         vec![(replacement.to_owned(), None)]
     } else {
-        pieces(replacement, regex.captures_len())?
+        parse_replacement(replacement, regex.captures_len())?
     };
     let (mut out, mut copied) = (String::new(), 0);
     for groups in regex.captures_iter(text) {
         interrupt::check().ok()?;
         let whole = groups.get(0)?;
-        out.push_str(&text[std::mem::replace(&mut copied, whole.end())..whole.start()]);
+        out.push_str(&text[copied..whole.start()]);
+        copied = whole.end();
         for (fixed, group) in &pieces {
             out.extend([
                 fixed.as_str(),
@@ -142,7 +152,7 @@ pub fn replace(text: &str, pattern: &str, replacement: &str, flags: &str) -> Opt
 }
 
 /// Each stretch of fixed text, and the group that follows it.
-fn pieces(replacement: &str, groups: usize) -> Option<Vec<(String, Option<usize>)>> {
+fn parse_replacement(replacement: &str, groups: usize) -> Option<Vec<(String, Option<usize>)>> {
     let (mut pieces, mut fixed, mut characters) =
         (Vec::new(), String::new(), replacement.chars().peekable());
     while let Some(character) = characters.next() {

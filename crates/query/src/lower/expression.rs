@@ -9,17 +9,17 @@ use rdb2rdf_common::error::{Error, Result, excerpt};
 use rdb2rdf_rdf::vocab::XSD;
 use spargebra::algebra::{Expression as Parsed, Function as Named};
 
-fn string(text: &str) -> Expression {
+fn string_constant(text: &str) -> Expression {
     Expression::Term(Literal::from(text).into())
 }
 
 impl Lowering<'_> {
-    pub(super) fn expression(&mut self, parsed: &Parsed) -> Result<Expression> {
-        self.nested(|this| {
+    pub(super) fn lower_expression(&mut self, parsed: &Parsed) -> Result<Expression> {
+        self.descend(|this| {
             let mut call = |function, operands: &[&Parsed]| {
                 Ok(Expression::Call(
                     function,
-                    this.all(operands.iter().copied())?,
+                    this.lower_all(operands.iter().copied())?,
                 ))
             };
             match parsed {
@@ -42,67 +42,80 @@ impl Lowering<'_> {
                 Parsed::Divide(left, right) => call(Function::Divide, &[left, right]),
                 Parsed::UnaryPlus(operand) => call(Function::Plus, &[operand]),
                 Parsed::UnaryMinus(operand) => call(Function::Negate, &[operand]),
-                Parsed::And(..) => Ok(Expression::And(this.all(chained(parsed))?)),
-                Parsed::Or(..) => Ok(Expression::Or(this.all(chained(parsed))?)),
-                Parsed::Not(operand) => Ok(Expression::Not(Box::new(this.expression(operand)?))),
+                Parsed::And(..) => Ok(Expression::And(this.lower_all(flatten_chain(parsed))?)),
+                Parsed::Or(..) => Ok(Expression::Or(this.lower_all(flatten_chain(parsed))?)),
+                Parsed::Not(operand) => {
+                    Ok(Expression::Not(Box::new(this.lower_expression(operand)?)))
+                }
                 Parsed::In(value, list) => Ok(Expression::In(
-                    Box::new(this.repeated(value, list.len())?),
-                    this.all(list)?,
+                    Box::new(this.lower_repeated(value, list.len())?),
+                    this.lower_all(list)?,
                 )),
                 Parsed::If(test, yes, no) => Ok(Expression::If(Box::new([
-                    this.repeated(test, 2)?,
-                    this.expression(yes)?,
-                    this.expression(no)?,
+                    this.lower_repeated(test, 2)?,
+                    this.lower_expression(yes)?,
+                    this.lower_expression(no)?,
                 ]))),
-                Parsed::Coalesce(values) => Ok(Expression::Coalesce(this.all(values)?)),
-                Parsed::Exists(inner) => Ok(Expression::Exists(Box::new(this.pattern(inner)?))),
+                Parsed::Coalesce(values) => Ok(Expression::Coalesce(this.lower_all(values)?)),
+                Parsed::Exists(inner) => {
+                    Ok(Expression::Exists(Box::new(this.lower_pattern(inner)?)))
+                }
                 Parsed::FunctionCall(name, arguments) => {
-                    let arguments = this.all(arguments)?;
-                    this.call(name, arguments)
+                    let arguments = this.lower_all(arguments)?;
+                    this.lower_call(name, arguments)
                 }
             }
         })
     }
 
-    fn repeated(&mut self, parsed: &Parsed, times: usize) -> Result<Expression> {
+    /// For an operand that the SQL will hold several times.
+    fn lower_repeated(&mut self, parsed: &Parsed, times: usize) -> Result<Expression> {
         let before = self.copies;
         self.copies = before.saturating_mul(times.max(1));
-        let lowered = self.expression(parsed);
+        let lowered = self.lower_expression(parsed);
         self.copies = before;
         lowered
     }
 
-    fn all<'p>(&mut self, parsed: impl IntoIterator<Item = &'p Parsed>) -> Result<Vec<Expression>> {
+    fn lower_all<'p>(
+        &mut self,
+        parsed: impl IntoIterator<Item = &'p Parsed>,
+    ) -> Result<Vec<Expression>> {
         parsed
             .into_iter()
-            .map(|parsed| self.expression(parsed))
+            .map(|parsed| self.lower_expression(parsed))
             .collect()
     }
 
-    fn call(&mut self, name: &Named, mut arguments: Vec<Expression>) -> Result<Expression> {
+    /// Finds the function by its name in lower case, and adds the arguments that it leaves unsaid.
+    fn lower_call(&mut self, name: &Named, mut arguments: Vec<Expression>) -> Result<Expression> {
         let function = match name {
-            Named::Custom(iri) => cast(iri.as_str(), arguments.len())?,
+            Named::Custom(iri) => find_cast(iri.as_str(), arguments.len())?,
             _ => Function::named(&name.to_string().to_lowercase()).ok_or_else(|| {
                 Error::unsupported(format!("the function {name} is not supported"))
             })?,
         };
         match (function, &mut self.seed) {
-            (Function::Concat, _) => return Ok(concatenation(arguments)),
-            (Function::Iri, _) => arguments.push(string(self.base.unwrap_or_default())),
-            (Function::BlankNode, Some((seed, is_wanted))) if !arguments.is_empty() => {
-                *is_wanted = true;
-                arguments.push(Expression::Variable(seed.clone()));
+            (Function::Concat, _) => return Ok(balance_concat(arguments)),
+            (Function::Iri, _) => arguments.push(string_constant(self.base.unwrap_or_default())),
+            (Function::BlankNode, Some(seed)) if !arguments.is_empty() => {
+                seed.is_used = true;
+                arguments.push(Expression::Variable(seed.variable.clone()));
             }
             (Function::BlankNode, _) => {
-                arguments.resize(1, string(""));
+                arguments.resize(1, string_constant(""));
                 arguments.push(Expression::Call(Function::StrUuid, Vec::new()));
             }
             (Function::Regex | Function::Replace, _) => {
-                arguments.resize(if function == Function::Regex { 3 } else { 4 }, string(""));
-                if let (
+                // The flags come last, and may be left out.
+                let arity = if function == Function::Regex { 3 } else { 4 };
+                arguments.resize(arity, string_constant(""));
+                if let [
+                    _,
                     Expression::Term(Term::Literal(text)),
-                    Some(Expression::Term(Term::Literal(flags))),
-                ) = (&arguments[1], arguments.last())
+                    ..,
+                    Expression::Term(Term::Literal(flags)),
+                ] = &arguments[..]
                 {
                     pattern::check_supported(text.value(), flags.value())?;
                 }
@@ -113,7 +126,7 @@ impl Lowering<'_> {
     }
 }
 
-fn cast(iri: &str, arguments: usize) -> Result<Function> {
+fn find_cast(iri: &str, arguments: usize) -> Result<Function> {
     let function = iri
         .strip_prefix(XSD)
         .and_then(|name| Function::named(&format!("xsd:{name}")))
@@ -131,8 +144,9 @@ fn cast(iri: &str, arguments: usize) -> Result<Function> {
 }
 
 /// The operands of a chain of `&&`, or of `||`.
-fn chained(chain: &Parsed) -> Vec<&Parsed> {
-    let (mut pending, mut operands) = (vec![chain], Vec::new());
+fn flatten_chain(chain: &Parsed) -> Vec<&Parsed> {
+    let mut pending = vec![chain];
+    let mut operands = Vec::new();
     while let Some(next) = pending.pop() {
         match (chain, next) {
             (Parsed::And(..), Parsed::And(left, right))
@@ -144,20 +158,20 @@ fn chained(chain: &Parsed) -> Vec<&Parsed> {
 }
 
 /// A balanced tree of calls with one or two arguments.
-fn concatenation(mut parts: Vec<Expression>) -> Expression {
+fn balance_concat(mut parts: Vec<Expression>) -> Expression {
     if parts.len() > 2 {
         let second = parts.split_off(parts.len() / 2);
         let half = |mut half: Vec<_>| {
             if half.len() == 1 {
                 half.remove(0)
             } else {
-                concatenation(half)
+                balance_concat(half)
             }
         };
         parts = vec![half(parts), half(second)];
     }
     if parts.is_empty() {
-        string("")
+        string_constant("")
     } else {
         Expression::Call(Function::Concat, parts)
     }

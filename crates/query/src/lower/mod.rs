@@ -4,11 +4,13 @@ mod expression;
 mod path;
 
 use super::plan::{Aggregate, Expression, Node, Plan, Step, Triple, Variable};
+use crate::evaluate::Function;
+use crate::syntax::bindings::{parameter_position, unmasked};
 use oxrdf::Term;
 use rdb2rdf_common::error::{Error, Result, excerpt};
 use rdb2rdf_common::limits;
 use spargebra::algebra::{AggregateExpression, AggregateFunction, GraphPattern, OrderExpression};
-use spargebra::term::{NamedNodePattern, TermPattern};
+use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern, TriplePattern};
 use std::cell::RefCell;
 
 /// The variables in `results` keep their names.
@@ -17,19 +19,18 @@ pub fn lower(
     base: Option<&str>,
     results: &[oxrdf::Variable],
 ) -> Result<Plan> {
-    let made_up = RefCell::default();
     Lowering {
         base,
         results,
-        made_up,
+        made_up: RefCell::default(),
         graph: None,
         seed: None,
-        names: 0,
+        fresh_names: 0,
         depth: 0,
         copies: 1,
         nodes: 0,
     }
-    .pattern(pattern)
+    .lower_pattern(pattern)
 }
 
 struct Lowering<'q> {
@@ -39,33 +40,43 @@ struct Lowering<'q> {
     /// SQL is always the same.
     made_up: RefCell<foldhash::HashMap<String, Variable>>,
     graph: Option<Node>,
-    /// Tells one solution from another, for `BNODE` with an argument, and whether that has asked
-    /// for it.
-    seed: Option<(Variable, bool)>,
-    names: usize,
+    /// Set while the expressions of consecutive `BIND`s are lowered.
+    seed: Option<BlankNodeSeed>,
+    fresh_names: usize,
     depth: usize,
-    /// How often the current expression will be written out, and the operations written out so far.
+    /// How often the current expression will be written out.
     copies: usize,
+    /// The operations written out so far.
     nodes: usize,
+}
+
+/// A random value that tells one solution from another. `BNODE("a")` must give the same node
+/// throughout a solution, and another in the next.
+#[derive(Clone)]
+struct BlankNodeSeed {
+    variable: Variable,
+    /// Whether a `BNODE` has asked for it.
+    is_used: bool,
 }
 
 fn parameter_in(node: &Node) -> Option<usize> {
     if let Node::Term(Term::NamedNode(iri)) = node {
-        super::syntax::bindings::parameter_position(iri)
+        parameter_position(iri)
     } else {
         None
     }
 }
 
 /// For the places where a term decides the shape of the statement.
-fn fixed(node: Node) -> Result<Node> {
-    parameter_in(&node).map_or(Ok(node), |_| {
-        Err(Error::unsupported("a parameter cannot stand here"))
-    })
+fn refuse_parameter(node: Node) -> Result<Node> {
+    match parameter_in(&node) {
+        Some(_) => Err(Error::unsupported("a parameter cannot stand here")),
+        None => Ok(node),
+    }
 }
 
 /// The pattern that this one starts from, if it is a link in a chain.
-fn earlier(pattern: &GraphPattern) -> Option<&GraphPattern> {
+fn previous_link(pattern: &GraphPattern) -> Option<&GraphPattern> {
     use GraphPattern::*;
     match pattern {
         Join { left, .. } | LeftJoin { left, .. } | Minus { left, .. } | Union { left, .. } => {
@@ -105,7 +116,7 @@ fn is_anchored(plan: &Plan) -> bool {
 }
 
 impl Lowering<'_> {
-    fn renamed(&self, name: String) -> Variable {
+    fn rename_made_up(&self, name: String) -> Variable {
         let mut made_up = self.made_up.borrow_mut();
         let next = made_up.len();
         made_up
@@ -116,21 +127,26 @@ impl Lowering<'_> {
 
     fn variable(&self, variable: &oxrdf::Variable) -> Variable {
         let name = variable.as_str();
+        // The parser names an aggregate or an unnamed key by a random number in hex.
         let is_made_up = name.len() > 20
             && name.bytes().all(|byte| byte.is_ascii_hexdigit())
             && !self.results.contains(variable);
         if is_made_up {
-            self.renamed(name.to_owned())
+            self.rename_made_up(name.to_owned())
         } else {
             name.into()
         }
     }
 
+    fn variables(&self, variables: &[oxrdf::Variable]) -> Vec<Variable> {
+        variables.iter().map(|name| self.variable(name)).collect()
+    }
+
     fn node(&self, term: &TermPattern) -> Node {
         match term {
             TermPattern::Variable(name) => Node::Variable(self.variable(name)),
-            TermPattern::BlankNode(blank) => Node::Variable(self.renamed(blank.to_string())),
-            TermPattern::NamedNode(iri) => Node::Term(super::syntax::bindings::unmasked(iri)),
+            TermPattern::BlankNode(blank) => Node::Variable(self.rename_made_up(blank.to_string())),
+            TermPattern::NamedNode(iri) => Node::Term(unmasked(iri)),
             TermPattern::Literal(literal) => Node::Term(literal.clone().into()),
         }
     }
@@ -139,12 +155,13 @@ impl Lowering<'_> {
         self.node(&name.clone().into())
     }
 
-    fn fresh(&mut self, purpose: &str) -> Variable {
-        self.names += 1;
-        format!("#{purpose}{}", self.names).into()
+    fn fresh_variable(&mut self, purpose: &str) -> Variable {
+        self.fresh_names += 1;
+        format!("#{purpose}{}", self.fresh_names).into()
     }
 
-    fn nested<T>(&mut self, lower: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    /// Runs `lower` one level deeper, within the limits on depth and size.
+    fn descend<T>(&mut self, lower: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.depth += 1;
         if self.depth > limits::QUERY_DEPTH {
             return Err(Error::limit(format!(
@@ -165,15 +182,15 @@ impl Lowering<'_> {
     }
 
     /// A parameter becomes a variable of its own, and a test on that.
-    fn triple(&mut self, subject: Node, predicate: Node, object: Node) -> Result<Plan> {
+    fn lower_triple(&mut self, subject: Node, predicate: Node, object: Node) -> Result<Plan> {
         let mut tests = Vec::new();
         let [subject, object] = [subject, object].map(|node| {
             let Some(position) = parameter_in(&node) else {
                 return node;
             };
-            let name = self.fresh("parameter");
+            let name = self.fresh_variable("parameter");
             tests.push(Expression::Call(
-                super::evaluate::Function::SameTerm,
+                Function::SameTerm,
                 vec![
                     Expression::Variable(name.clone()),
                     Expression::Parameter(position),
@@ -183,7 +200,7 @@ impl Lowering<'_> {
         });
         let triple = Triple {
             subject,
-            predicate: fixed(predicate)?,
+            predicate: refuse_parameter(predicate)?,
             object,
             graph: self.graph.clone(),
         };
@@ -193,67 +210,64 @@ impl Lowering<'_> {
             .fold(Plan::Triple(Box::new(triple)), Plan::then))
     }
 
-    fn pattern(&mut self, pattern: &GraphPattern) -> Result<Plan> {
+    /// The parser nests a group's parts to the left, so they are taken in a loop and cost no depth.
+    fn lower_pattern(&mut self, pattern: &GraphPattern) -> Result<Plan> {
         let outer_seed = self.seed.take();
         let chain: Vec<&GraphPattern> =
-            std::iter::successors(Some(pattern), |link| earlier(link)).collect();
-        let plan = self.nested(|this| {
+            std::iter::successors(Some(pattern), |link| previous_link(link)).collect();
+        let plan = self.descend(|this| {
             chain
                 .into_iter()
-                .try_rfold(Plan::Join(Vec::new()), |plan, link| this.link(plan, link))
+                .try_rfold(Plan::Join(Vec::new()), |plan, link| {
+                    this.lower_link(plan, link)
+                })
         });
         self.seed = outer_seed;
         plan
     }
 
     /// `plan` stands for the pattern that `link` starts from.
-    fn link(&mut self, plan: Plan, link: &GraphPattern) -> Result<Plan> {
-        self.seed
-            .take_if(|_| !matches!(link, GraphPattern::Extend { .. }));
+    fn lower_link(&mut self, plan: Plan, link: &GraphPattern) -> Result<Plan> {
+        if !matches!(link, GraphPattern::Extend { .. }) {
+            self.seed = None;
+        }
         Ok(match link {
-            GraphPattern::Bgp { patterns } => Plan::Join(
-                patterns
-                    .iter()
-                    .map(|triple| {
-                        self.triple(
-                            self.node(&triple.subject),
-                            self.named_node(&triple.predicate),
-                            self.node(&triple.object),
-                        )
-                    })
-                    .collect::<Result<_>>()?,
-            ),
+            GraphPattern::Bgp { patterns } => self.lower_bgp(patterns)?,
             GraphPattern::Path {
                 subject,
                 path,
                 object,
-            } => self.path(fixed(self.node(subject))?, path, fixed(self.node(object))?)?,
+            } => {
+                let from = refuse_parameter(self.node(subject))?;
+                let to = refuse_parameter(self.node(object))?;
+                self.lower_path(from, path, to)?
+            }
             GraphPattern::Values {
                 variables,
                 bindings,
-            } => Plan::Values(
-                variables.iter().map(|name| self.variable(name)).collect(),
-                bindings
-                    .iter()
-                    .map(|row| {
-                        row.iter()
-                            .map(|term| term.clone().map(Term::from))
-                            .collect()
-                    })
-                    .collect(),
-            ),
+            } => {
+                let lower_row = |row: &Vec<Option<GroundTerm>>| {
+                    row.iter()
+                        .map(|term| term.clone().map(Term::from))
+                        .collect()
+                };
+                Plan::Values(
+                    self.variables(variables),
+                    bindings.iter().map(lower_row).collect(),
+                )
+            }
             GraphPattern::Graph { name, inner } => {
-                self.in_graph(fixed(self.named_node(name))?, inner)?
+                self.lower_graph(refuse_parameter(self.named_node(name))?, inner)?
             }
             GraphPattern::Service { .. } => return Err(super::syntax::service_refusal()),
-            GraphPattern::Join { right, .. } => plan.join(self.pattern(right)?),
+            GraphPattern::Join { right, .. } => plan.join(self.lower_pattern(right)?),
             GraphPattern::Union { right, .. } => {
                 let mut parts = if let Plan::Union(parts) = plan {
                     parts
                 } else {
                     vec![plan]
                 };
-                parts.push(self.pattern(right)?);
+                parts.push(self.lower_pattern(right)?);
                 Plan::Union(parts)
             }
             GraphPattern::LeftJoin {
@@ -261,16 +275,16 @@ impl Lowering<'_> {
             } => {
                 let tests = expression
                     .as_ref()
-                    .map(|test| self.expression(test))
+                    .map(|test| self.lower_expression(test))
                     .transpose()?;
                 plan.then(Step::Optional(
-                    self.pattern(right)?,
+                    self.lower_pattern(right)?,
                     tests.map(Expression::conjuncts).unwrap_or_default(),
                 ))
             }
-            GraphPattern::Minus { right, .. } => plan.then(Step::Minus(self.pattern(right)?)),
+            GraphPattern::Minus { right, .. } => plan.then(Step::Minus(self.lower_pattern(right)?)),
             GraphPattern::Filter { expr, .. } => self
-                .expression(expr)?
+                .lower_expression(expr)?
                 .conjuncts()
                 .into_iter()
                 .map(Step::Filter)
@@ -279,28 +293,28 @@ impl Lowering<'_> {
                 variable: name,
                 expression,
                 ..
-            } => self.extend(plan, self.variable(name), expression)?,
+            } => self.lower_extend(plan, self.variable(name), expression)?,
             GraphPattern::Group {
                 inner,
                 variables,
                 aggregates,
             } => {
-                let keys = variables.iter().map(|name| self.variable(name)).collect();
-                let aggregates = aggregates
-                    .iter()
-                    .map(|(name, call)| Ok((self.variable(name), self.aggregate(call, inner)?)));
+                let keys = self.variables(variables);
+                let aggregates = aggregates.iter().map(|(name, call)| {
+                    Ok((self.variable(name), self.lower_aggregate(call, inner)?))
+                });
                 plan.then(Step::Group(keys, aggregates.collect::<Result<_>>()?))
             }
             GraphPattern::OrderBy { expression, .. } => {
                 let keys = expression.iter().map(|key| match key {
-                    OrderExpression::Asc(key) => Ok((self.expression(key)?, false)),
-                    OrderExpression::Desc(key) => Ok((self.expression(key)?, true)),
+                    OrderExpression::Asc(key) => Ok((self.lower_expression(key)?, false)),
+                    OrderExpression::Desc(key) => Ok((self.lower_expression(key)?, true)),
                 });
                 plan.then(Step::Order(keys.collect::<Result<_>>()?))
             }
-            GraphPattern::Project { variables, .. } => plan.then(Step::Project(
-                variables.iter().map(|name| self.variable(name)).collect(),
-            )),
+            GraphPattern::Project { variables, .. } => {
+                plan.then(Step::Project(self.variables(variables)))
+            }
             GraphPattern::Distinct { .. } => plan.then(Step::Distinct),
             GraphPattern::Reduced { .. } => plan,
             GraphPattern::Slice { start, length, .. } => {
@@ -314,38 +328,48 @@ impl Lowering<'_> {
         })
     }
 
-    fn extend(
+    fn lower_bgp(&mut self, patterns: &[TriplePattern]) -> Result<Plan> {
+        let mut triples = Vec::new();
+        for triple in patterns {
+            let subject = self.node(&triple.subject);
+            let predicate = self.named_node(&triple.predicate);
+            let object = self.node(&triple.object);
+            triples.push(self.lower_triple(subject, predicate, object)?);
+        }
+        Ok(Plan::Join(triples))
+    }
+
+    fn lower_extend(
         &mut self,
         mut plan: Plan,
         name: Variable,
         value: &spargebra::algebra::Expression,
     ) -> Result<Plan> {
-        let (seed, was_bound) = self
-            .seed
-            .take()
-            .unwrap_or_else(|| (self.fresh("seed"), false));
-        self.seed = Some((seed.clone(), was_bound));
-        let value = self.expression(value)?;
-        if !was_bound && self.seed.as_ref().is_some_and(|(_, is_wanted)| *is_wanted) {
-            plan = plan.then(Step::Extend(
-                seed,
-                Expression::Call(super::evaluate::Function::StrUuid, Vec::new()),
-            ));
+        let earlier = self.seed.take().unwrap_or_else(|| BlankNodeSeed {
+            variable: self.fresh_variable("seed"),
+            is_used: false,
+        });
+        self.seed = Some(earlier.clone());
+        let value = self.lower_expression(value)?;
+        let is_seed_used = self.seed.as_ref().is_some_and(|seed| seed.is_used);
+        if is_seed_used && !earlier.is_used {
+            let random = Expression::Call(Function::StrUuid, Vec::new());
+            plan = plan.then(Step::Extend(earlier.variable, random));
         }
         Ok(plan.then(Step::Extend(name, value)))
     }
 
     /// Within `GRAPH ?g`, `?g` is an ordinary variable, which is compared with the graph's name
     /// only afterwards.
-    fn in_graph(&mut self, name: Node, inner: &GraphPattern) -> Result<Plan> {
-        let active = self.fresh("graph");
+    fn lower_graph(&mut self, name: Node, inner: &GraphPattern) -> Result<Plan> {
+        let active = self.fresh_variable("graph");
         let graph = if name.variable().is_some() {
             Node::Variable(active.clone())
         } else {
             name.clone()
         };
         let outer = self.graph.replace(graph);
-        let plan = self.pattern(inner)?;
+        let plan = self.lower_pattern(inner)?;
         self.graph = outer;
         Ok(match (name, is_anchored(&plan)) {
             (Node::Variable(name), true) => plan.then(Step::Alias(active, name)),
@@ -357,7 +381,11 @@ impl Lowering<'_> {
         })
     }
 
-    fn aggregate(&mut self, call: &AggregateExpression, inner: &GraphPattern) -> Result<Aggregate> {
+    fn lower_aggregate(
+        &mut self,
+        call: &AggregateExpression,
+        inner: &GraphPattern,
+    ) -> Result<Aggregate> {
         Ok(match call {
             AggregateExpression::CountSolutions { distinct } => {
                 let mut in_scope = Vec::new();
@@ -379,7 +407,7 @@ impl Lowering<'_> {
                 distinct,
             } => Aggregate::Of {
                 function: name.clone(),
-                argument: self.expression(expr)?,
+                argument: self.lower_expression(expr)?,
                 distinct: *distinct,
             },
         })

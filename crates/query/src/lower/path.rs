@@ -6,28 +6,28 @@ use crate::plan::{Closure, Expression, Node, Path, Plan, Step};
 use rdb2rdf_common::error::Result;
 
 impl Lowering<'_> {
-    pub(super) fn path(&mut self, from: Node, path: &Path, to: Node) -> Result<Plan> {
-        self.nested(|this| match path {
-            Path::NamedNode(iri) => this.triple(from, Node::Term(iri.clone().into()), to),
-            Path::Reverse(inner) => this.path(to, inner, from),
+    pub(super) fn lower_path(&mut self, from: Node, path: &Path, to: Node) -> Result<Plan> {
+        self.descend(|this| match path {
+            Path::NamedNode(iri) => this.lower_triple(from, Node::Term(iri.clone().into()), to),
+            Path::Reverse(inner) => this.lower_path(to, inner, from),
             Path::Sequence(first, second) => {
-                let middle = Node::Variable(this.fresh("middle"));
+                let middle = Node::Variable(this.fresh_variable("middle"));
                 Ok(this
-                    .path(from, first, middle.clone())?
-                    .join(this.path(middle, second, to)?))
+                    .lower_path(from, first, middle.clone())?
+                    .join(this.lower_path(middle, second, to)?))
             }
             Path::Alternative(..) => {
                 let (mut pending, mut parts) = (vec![path], Vec::new());
                 while let Some(next) = pending.pop() {
                     match next {
                         Path::Alternative(first, second) => pending.extend([&**second, first]),
-                        _ => parts.push(this.path(from.clone(), next, to.clone())?),
+                        _ => parts.push(this.lower_path(from.clone(), next, to.clone())?),
                     }
                 }
                 Ok(Plan::Union(parts))
             }
             Path::NegatedPropertySet(iris) => {
-                let predicate = this.fresh("predicate");
+                let predicate = this.fresh_variable("predicate");
                 let excluded = iris
                     .iter()
                     .map(|iri| Expression::Term(iri.clone().into()))
@@ -35,16 +35,16 @@ impl Lowering<'_> {
                 let is_excluded =
                     Expression::In(Box::new(Expression::Variable(predicate.clone())), excluded);
                 Ok(this
-                    .triple(from, Node::Variable(predicate), to)?
+                    .lower_triple(from, Node::Variable(predicate), to)?
                     .then(Step::Filter(Expression::Not(Box::new(is_excluded)))))
             }
             Path::ZeroOrMore(_) | Path::OneOrMore(_) | Path::ZeroOrOne(_) => {
-                this.closure([from, to], path)
+                this.lower_closure([from, to], path)
             }
         })
     }
 
-    fn closure(&mut self, ends: [Node; 2], mut path: &Path) -> Result<Plan> {
+    fn lower_closure(&mut self, ends: [Node; 2], mut path: &Path) -> Result<Plan> {
         let (mut may_stay, mut may_repeat) = (false, false);
         while let Path::ZeroOrMore(inner) | Path::OneOrMore(inner) | Path::ZeroOrOne(inner) = path {
             may_stay |= !matches!(path, Path::OneOrMore(_));
@@ -54,9 +54,9 @@ impl Lowering<'_> {
         // A step that may stay put leads from a constant to itself, even if the graph does not have
         // it.
         may_stay |= may_be_empty(path, 0);
-        let step_ends = [self.fresh("from"), self.fresh("to")];
+        let step_ends = [self.fresh_variable("from"), self.fresh_variable("to")];
         let [from, to] = step_ends.clone().map(Node::Variable);
-        let step = self.path(from, path, to)?;
+        let step = self.lower_path(from, path, to)?;
         Ok(Plan::Closure(Box::new(Closure {
             ends,
             graph: self.graph.clone(),

@@ -1,6 +1,6 @@
 //! Says where and why SPARQL does not parse.
 
-use super::tokens::{Kind, Token, for_parser, place, tokens};
+use super::tokens::{Token, TokenKind, describe_position, rebuild_for_parser, token_at, tokens};
 use rdb2rdf_common::error::{Error, excerpt};
 use rdb2rdf_rdf::iri;
 use rdb2rdf_rdf::prefixes::{Prefixes, is_prefix};
@@ -19,7 +19,7 @@ const LONGEST_SPACED: usize = 1 << 20;
 fn error_at(text: &str, position: usize, problem: impl std::fmt::Display) -> Error {
     Error::bad_query(format!(
         "bad SPARQL at {}: {problem}",
-        place(text, position)
+        describe_position(text, position)
     ))
 }
 
@@ -29,105 +29,98 @@ pub fn explain(
     is_update: bool,
     parse: impl Fn(&str) -> Option<SparqlSyntaxError>,
 ) -> Error {
-    let is_among = |token: &Token<'_>, words: &[&str]| words.iter().any(|word| token.is(word));
-    match tokens(text).find(|token| is_among(token, &QUERY_WORDS) || is_among(token, &UPDATE_WORDS))
-    {
-        Some(form) if is_update && is_among(&form, &QUERY_WORDS) => {
-            return error_at(text, form.start, "this is a query, and not an update")
-                .with_hint("Run it with rdf_query.");
-        }
-        Some(form) if !is_update && is_among(&form, &UPDATE_WORDS) => {
-            return error_at(text, form.start, "this is an update, and not a query")
-                .with_hint("Run it with rdf_update.");
-        }
-        _ => {}
+    if let Some(error) = find_wrong_form(text, is_update) {
+        return error;
     }
-    let (mut starts, mut end) = (Vec::new(), 0);
-    let spaced = for_parser(
-        text,
-        if text.len() < LONGEST_SPACED {
-            GAP
-        } else {
-            " "
-        },
-        |token, start| {
-            starts.push((start, token.start));
-            end = token.end();
-        },
-    );
-    let (length, report) = (
-        spaced.len(),
-        parse(&(spaced.clone() + GAP))
-            .map(|cause| cause.to_string())
-            .unwrap_or_default(),
-    );
-    let Some((offset, expected)) = offset_in(&spaced, &report) else {
+    let gap = if text.len() < LONGEST_SPACED {
+        GAP
+    } else {
+        " "
+    };
+    // Where each token starts in the spaced text, and in the given one.
+    let mut starts = Vec::new();
+    let mut end = 0;
+    let spaced = rebuild_for_parser(text, gap, |token, spaced_start| {
+        starts.push((spaced_start, token.start));
+        end = token.end();
+    });
+    let cause = parse(&(spaced.clone() + GAP));
+    let report = cause.map(|cause| cause.to_string()).unwrap_or_default();
+    let Some((offset, expected)) = read_parser_report(&spaced, &report) else {
         return Error::bad_query(format!("bad SPARQL: {}", excerpt(&report)));
     };
-    let start = starts
+    let is_past_end = offset >= spaced.len() + GAP.len();
+    let start = match starts
         .iter()
-        .rfind(|(own, _)| *own <= offset)
-        .map(|(_, start)| *start)
-        .filter(|_| offset < length + GAP.len());
-    let is_reason = |item: &&str| item.starts_with(char::is_uppercase) && item.contains(' ');
-    let reason = expected
-        .trim_start_matches("one of ")
-        .split(", ")
-        .find(is_reason);
-    let error = match (
-        bad_name(text, prefixes, start.unwrap_or(text.len())),
-        start.and_then(|start| tokens(&text[start..]).next()),
-    ) {
-        (Some(error), _) => return error,
-        (None, _) if reason.is_some() => {
-            error_at(text, start.unwrap_or(end), reason.unwrap_or_default())
-        }
-        (None, Some(token)) => error_at(
-            text,
-            start.unwrap_or_default(),
-            format!("unexpected \"{}\"", excerpt(token.text)),
-        ),
-        (None, None) => error_at(text, end, "the text ends too early"),
+        .rfind(|(spaced_start, _)| *spaced_start <= offset)
+    {
+        Some((_, start)) if !is_past_end => Some(*start),
+        _ => None,
     };
-    if reason.is_some() {
-        error
-    } else {
-        error.with_hint(
-            "Check the brackets, and the full stops and semicolons between the patterns.",
-        )
+    if let Some(error) = find_bad_name(text, prefixes, start.unwrap_or(text.len())) {
+        return error;
     }
+    if let Some(reason) = find_reason(expected) {
+        return error_at(text, start.unwrap_or(end), reason);
+    }
+    let error = match start.and_then(|start| token_at(text, start)) {
+        Some(token) => {
+            let problem = format!("unexpected \"{}\"", excerpt(token.text));
+            error_at(text, token.start, problem)
+        }
+        None => error_at(text, end, "the text ends too early"),
+    };
+    error.with_hint("Check the brackets, and the full stops and semicolons between the patterns.")
+}
+
+/// The error for a query that is given as an update, or the reverse.
+fn find_wrong_form(text: &str, is_update: bool) -> Option<Error> {
+    let is_among = |token: &Token<'_>, words: &[&str]| words.iter().any(|word| token.is(word));
+    let form = tokens(text)
+        .find(|token| is_among(token, &QUERY_WORDS) || is_among(token, &UPDATE_WORDS))?;
+    let (problem, hint) = match (is_update, is_among(&form, &UPDATE_WORDS)) {
+        (true, false) => (
+            "this is a query, and not an update",
+            "Run it with rdf_query.",
+        ),
+        (false, true) => (
+            "this is an update, and not a query",
+            "Run it with rdf_update.",
+        ),
+        _ => return None,
+    };
+    Some(error_at(text, form.start, problem).with_hint(hint))
+}
+
+/// Among the tokens that it expected, the parser may list a sentence, such as "The SELECT contains
+/// a variable that is unbound".
+fn find_reason(expected: &str) -> Option<&str> {
+    let mut items = expected.trim_start_matches("one of ").split(", ");
+    items.find(|item| item.starts_with(char::is_uppercase) && item.contains(' '))
 }
 
 /// The position that the parser's report names, and what it says was expected.
-fn offset_in<'r>(text: &str, report: &'r str) -> Option<(usize, &'r str)> {
+fn read_parser_report<'r>(text: &str, report: &'r str) -> Option<(usize, &'r str)> {
     let (line, rest) = report.strip_prefix("error at ")?.split_once(':')?;
     let (column, expected) = rest.split_once(": expected ")?;
-    let line_start: usize = text
-        .split_inclusive('\n')
-        .take(line.parse::<usize>().ok()?.checked_sub(1)?)
-        .map(str::len)
-        .sum();
-    let lengths = text[line_start..]
-        .chars()
-        .chain(GAP.chars())
-        .map(char::len_utf8);
-    Some((
-        line_start
-            + lengths
-                .take(column.parse::<usize>().ok()?.checked_sub(1)?)
-                .sum::<usize>(),
-        expected,
-    ))
+    let lines_before = line.parse::<usize>().ok()?.checked_sub(1)?;
+    let columns_before = column.parse::<usize>().ok()?.checked_sub(1)?;
+    let lines = text.split_inclusive('\n');
+    let line_start: usize = lines.take(lines_before).map(str::len).sum();
+    let characters = text[line_start..].chars().chain(GAP.chars());
+    let within_line: usize = characters.take(columns_before).map(char::len_utf8).sum();
+    Some((line_start + within_line, expected))
 }
 
 /// The first undeclared prefix or bad IRI up to the position.
-fn bad_name(text: &str, prefixes: &Prefixes, position: usize) -> Option<Error> {
+fn find_bad_name(text: &str, prefixes: &Prefixes, position: usize) -> Option<Error> {
     let mut known: foldhash::HashSet<&str> = prefixes.iter().map(|(prefix, _)| prefix).collect();
-    let (mut is_declared, mut has_base) = (false, false);
+    let mut is_declaration = false;
+    let mut has_base = false;
     for token in tokens(text).take_while(|token| token.start <= position) {
         match (token.kind, token.text.split_once(':')) {
-            (Kind::Word, Some((prefix, _))) if is_declared => _ = known.insert(prefix),
-            (Kind::Word, Some((prefix, _)))
+            (TokenKind::Word, Some((prefix, _))) if is_declaration => _ = known.insert(prefix),
+            (TokenKind::Word, Some((prefix, _)))
                 if !known.contains(prefix) && (prefix.is_empty() || is_prefix(prefix)) =>
             {
                 let error = error_at(
@@ -141,7 +134,7 @@ fn bad_name(text: &str, prefixes: &Prefixes, position: usize) -> Option<Error> {
                         .with_near_miss(prefix, known),
                 );
             }
-            (Kind::Iri, _)
+            (TokenKind::Iri, _)
                 if !has_base
                     && !token.text.contains('\\')
                     && !iri::is_absolute(token.text.trim_matches(['<', '>'])) =>
@@ -155,7 +148,8 @@ fn bad_name(text: &str, prefixes: &Prefixes, position: usize) -> Option<Error> {
             }
             _ => {}
         }
-        (is_declared, has_base) = (token.is("PREFIX"), has_base || token.is("BASE"));
+        is_declaration = token.is("PREFIX");
+        has_base |= token.is("BASE");
     }
     None
 }

@@ -5,7 +5,7 @@
 //! The parser is given these very tokens, so nothing can hide from the count in a comment or a
 //! string. Where a token could be read in two ways, it counts as the more costly.
 
-use super::tokens::{Kind, Token, place, tokens};
+use super::tokens::{Token, TokenKind, describe_position, opening_quote, tokens};
 use rdb2rdf_common::error::{Error, Result};
 use rdb2rdf_common::{interrupt, limits};
 
@@ -14,7 +14,7 @@ const TERM_BYTES: usize = 150;
 
 /// An open bracket.
 #[derive(Clone, Copy, Default)]
-struct Level {
+struct BracketLevel {
     bracket: u8,
     /// The operators, groups and patterns in it, each of which may deepen the tree.
     links: usize,
@@ -27,10 +27,24 @@ struct Level {
     path_operators: usize,
 }
 
+impl BracketLevel {
+    fn outermost() -> Self {
+        Self {
+            readings: 1,
+            ..Self::default()
+        }
+    }
+
+    fn is_parenthesis(&self) -> bool {
+        self.bracket == b'('
+    }
+}
+
+/// What the tokens so far would cost the parser.
 #[derive(Default)]
-struct Survey<'t> {
-    outer: Vec<Level>,
-    level: Level,
+struct CostEstimate<'t> {
+    outer: Vec<BracketLevel>,
+    level: BracketLevel,
     /// What the next bracket will have.
     next_readings: u64,
     is_data_next: bool,
@@ -48,44 +62,36 @@ struct Survey<'t> {
 /// Gives a bound on the height of the parser's tree. `longest_prefix` is the longest IRI of a
 /// prefix that needs no declaring.
 pub fn check(text: &str, longest_prefix: usize) -> Result<usize> {
-    let mut survey = Survey {
-        level: Level {
-            readings: 1,
-            ..Level::default()
-        },
+    let mut estimate = CostEstimate {
+        level: BracketLevel::outermost(),
         next_readings: 1,
         prefix: longest_prefix,
-        ..Survey::default()
+        ..CostEstimate::default()
     };
     let mut previous = Token {
-        kind: Kind::Symbol,
+        kind: TokenKind::Symbol,
         text: "",
         start: 0,
     };
     for token in tokens(text) {
         interrupt::check()?;
-        if let Some((problem, hint)) = survey.misreading(token, previous) {
+        if let Some((problem, hint)) = estimate.find_misreading(token, previous) {
             return Err(Error::bad_query(format!(
                 "bad SPARQL at {}: {problem}",
-                place(text, token.start)
+                describe_position(text, token.start)
             ))
             .with_hint(hint));
         }
-        survey.count_size(token, previous);
-        survey.count_structure(token, previous);
-        survey.check_limits()?;
+        estimate.count_size(token, previous);
+        estimate.count_structure(token, previous);
+        estimate.check_limits()?;
         previous = token;
     }
-    Ok(survey.height)
+    Ok(estimate.height)
 }
 
 fn is_valid_string(string: &str) -> bool {
-    let quote = &string[..if string.len() > 2 && string.as_bytes()[..3] == [string.as_bytes()[0]; 3]
-    {
-        3
-    } else {
-        1
-    }];
+    let quote = opening_quote(string);
     let mut characters = string[quote.len()..]
         .strip_suffix(quote)
         .unwrap_or("\\")
@@ -113,27 +119,30 @@ fn could_be_expression(iri: &str) -> bool {
         || (iri.contains(['#', '\'']) && count(&['(', '[']) > 0)
 }
 
-impl<'t> Survey<'t> {
+impl<'t> CostEstimate<'t> {
     /// The problem and a hint, for a token that the parser would take for something else.
-    fn misreading(
+    fn find_misreading(
         &self,
         token: Token<'_>,
         previous: Token<'_>,
     ) -> Option<(&'static str, &'static str)> {
-        let follows_operand = previous.kind != Kind::Symbol || previous.is(")") || previous.is("}");
+        let follows_operand =
+            previous.kind != TokenKind::Symbol || previous.is(")") || previous.is("}");
         // No expression starts with a scheme and two slashes.
         let is_web_address = token
             .text
             .split_once("://")
             .is_some_and(|(start, _)| start.bytes().skip(1).all(|byte| byte.is_ascii_alphabetic()));
-        let may_be_operator =
-            self.level.bracket == b'(' && !self.level.is_data && follows_operand && !is_web_address;
+        let may_be_operator = self.level.is_parenthesis()
+            && !self.level.is_data
+            && follows_operand
+            && !is_web_address;
         match token.kind {
-            Kind::String if !is_valid_string(token.text) => Some((
+            TokenKind::String if !is_valid_string(token.text) => Some((
                 "the string is not closed, or has a bad escape",
                 "Write a backslash as two.",
             )),
-            Kind::Iri if may_be_operator && could_be_expression(token.text) => Some((
+            TokenKind::Iri if may_be_operator && could_be_expression(token.text) => Some((
                 "the text from < to > reads as an IRI",
                 "Put spaces around the operators.",
             )),
@@ -145,18 +154,21 @@ impl<'t> Survey<'t> {
         let is_subject =
             previous.is("{") || previous.is(".") || previous.is("}") || previous.is(")");
         match token.kind {
-            Kind::Symbol => return,
-            Kind::Variable => _ = self.variables.insert(&token.text[1..]),
-            Kind::Iri if previous.text.to_ascii_uppercase().ends_with("BASE") => {
+            TokenKind::Symbol => return,
+            TokenKind::Variable => _ = self.variables.insert(&token.text[1..]),
+            TokenKind::Iri if previous.text.to_ascii_uppercase().ends_with("BASE") => {
                 self.base += token.text.len()
             }
-            Kind::Iri if previous.text.ends_with(':') => {
+            TokenKind::Iri if previous.text.ends_with(':') => {
                 self.prefix = self.prefix.max(self.base + token.text.len())
             }
             _ => {}
         }
         if is_subject && !self.level.is_data
-            || matches!(token.kind, Kind::Iri | Kind::Word | Kind::Variable)
+            || matches!(
+                token.kind,
+                TokenKind::Iri | TokenKind::Word | TokenKind::Variable
+            )
         {
             self.name = self.name.max(token.text.len());
         }
@@ -168,91 +180,97 @@ impl<'t> Survey<'t> {
     }
 
     fn count_structure(&mut self, token: Token<'_>, previous: Token<'_>) {
-        let (level, mut links) = (&mut self.level, 0);
-        self.rereading = self.rereading.saturating_add(level.readings - 1);
+        self.rereading = self.rereading.saturating_add(self.level.readings - 1);
+        let mut links = 0;
         match (token.kind, token.text) {
-            (Kind::Symbol, bracket @ ("(" | "[" | "{" | "<<")) => {
-                level.links +=
-                    usize::from(!level.is_data && (level.bracket != b'(' || bracket == "{"));
-                self.outer.push(*level);
-                let is_data =
-                    level.is_data || (bracket == "{" && std::mem::take(&mut self.is_data_next));
-                let readings = level
-                    .readings
-                    .saturating_mul(std::mem::replace(&mut self.next_readings, 1));
-                *level = Level {
-                    bracket: bracket.as_bytes()[0],
-                    readings,
-                    is_data,
-                    path_operators: level.path_operators,
-                    ..Level::default()
-                };
-            }
-            (Kind::Symbol, ")" | "]" | "}" | ">>") => {
-                let inner = std::mem::replace(
-                    level,
-                    self.outer.pop().unwrap_or(Level {
-                        readings: 1,
-                        ..Level::default()
-                    }),
-                );
-                level.tallest_child = level.tallest_child.max(inner.links + inner.tallest_child);
-                level.path_operators = if inner.bracket == b'(' {
-                    inner.path_operators
-                } else {
-                    level.path_operators
-                };
-            }
-            (Kind::Symbol, "!") => {
+            (TokenKind::Symbol, bracket @ ("(" | "[" | "{" | "<<")) => self.open_bracket(bracket),
+            (TokenKind::Symbol, ")" | "]" | "}" | ">>") => self.close_bracket(),
+            (TokenKind::Symbol, "!") => {
                 self.next_readings = self.next_readings.saturating_mul(2);
                 self.rereading = self.rereading.saturating_add(self.next_readings);
                 links = 1;
             }
             // Each operation of an update has a tree of its own.
-            (Kind::Symbol, ";") if self.outer.is_empty() => {
-                (level.links, level.tallest_child, level.path_operators) = (0, 0, 0)
+            (TokenKind::Symbol, ";") if self.outer.is_empty() => {
+                self.level.links = 0;
+                self.level.tallest_child = 0;
+                self.level.path_operators = 0;
             }
-            (Kind::Symbol, symbol) => {
-                let is_in_list = level.bracket == b'('
-                    && (symbol == "," || (previous.is(",") && ["+", "-"].contains(&symbol)));
-                links = usize::from(
-                    !is_in_list && !["^^", "@", "=", "!=", ">", ">="].contains(&symbol),
-                );
-                let is_in_path = ["|", "/"].contains(&symbol) && !level.is_data;
-                level.path_operators = if [".", ";"].contains(&symbol) && level.bracket != b'(' {
-                    0
-                } else {
-                    level.path_operators + usize::from(is_in_path)
-                };
-                self.next_readings = if symbol.len() == 2 || ".,;".contains(symbol) {
-                    1
-                } else {
-                    self.next_readings
-                };
-            }
-            (Kind::Word, word) if !previous.is("@") => {
-                // The parser needs no space after a keyword.
-                let start = word
-                    .split(':')
-                    .next()
-                    .unwrap_or_default()
-                    .to_ascii_uppercase();
-                let doublings = ["SUBSTR", "REPLACE", "REGEX", "GROUP_", "_CONCAT"]
-                    .iter()
-                    .filter(|keyword| start.contains(**keyword))
-                    .count()
-                    + usize::from(start.starts_with("DISTINCT") && word.contains(':'));
-                self.next_readings = self.next_readings.saturating_mul(1 << doublings);
-                self.is_data_next = token.is("VALUES") || token.is("DATA");
-                self.is_describe |= start.contains("DESCRIBE");
-                links = usize::from(self.is_describe && self.outer.is_empty())
-                    + start.matches('-').count();
-            }
-            (Kind::Iri, _) => links = usize::from(self.is_describe && self.outer.is_empty()),
+            (TokenKind::Symbol, symbol) => links = self.count_symbol(symbol, previous),
+            (TokenKind::Word, _) if !previous.is("@") => links = self.count_word(token),
+            (TokenKind::Iri, _) => links = usize::from(self.is_in_describe_list()),
             _ => {}
         }
-        level.links += if level.is_data { 0 } else { links };
-        self.height = self.height.max(level.links + level.tallest_child);
+        if !self.level.is_data {
+            self.level.links += links;
+        }
+        self.height = self.height.max(self.level.links + self.level.tallest_child);
+    }
+
+    fn is_in_describe_list(&self) -> bool {
+        self.is_describe && self.outer.is_empty()
+    }
+
+    fn open_bracket(&mut self, bracket: &str) {
+        let mut outer = self.level;
+        let is_group = bracket == "{";
+        let is_within_expression = outer.is_parenthesis() && !is_group;
+        if !outer.is_data && !is_within_expression {
+            outer.links += 1;
+        }
+        self.level = BracketLevel {
+            bracket: bracket.as_bytes()[0],
+            readings: outer.readings.saturating_mul(self.next_readings),
+            is_data: outer.is_data || (is_group && std::mem::take(&mut self.is_data_next)),
+            path_operators: outer.path_operators,
+            ..BracketLevel::default()
+        };
+        self.next_readings = 1;
+        self.outer.push(outer);
+    }
+
+    fn close_bracket(&mut self) {
+        let inner = self.level;
+        self.level = self.outer.pop().unwrap_or_else(BracketLevel::outermost);
+        let inner_height = inner.links + inner.tallest_child;
+        self.level.tallest_child = self.level.tallest_child.max(inner_height);
+        if inner.is_parenthesis() {
+            self.level.path_operators = inner.path_operators;
+        }
+    }
+
+    /// Gives the number of links that the symbol adds.
+    fn count_symbol(&mut self, symbol: &str, previous: Token<'_>) -> usize {
+        let level = &mut self.level;
+        let ends_statement = matches!(symbol, "." | ";") && !level.is_parenthesis();
+        if ends_statement {
+            level.path_operators = 0;
+        } else if matches!(symbol, "|" | "/") && !level.is_data {
+            level.path_operators += 1;
+        }
+        let ends_operand = symbol.len() == 2 || matches!(symbol, "." | "," | ";");
+        if ends_operand {
+            self.next_readings = 1;
+        }
+        let is_sign_of_item = previous.is(",") && matches!(symbol, "+" | "-");
+        let is_in_list = level.is_parenthesis() && (symbol == "," || is_sign_of_item);
+        let can_chain = !matches!(symbol, "^^" | "@" | "=" | "!=" | ">" | ">=");
+        usize::from(can_chain && !is_in_list)
+    }
+
+    /// Gives the number of links that the word adds.
+    fn count_word(&mut self, word: Token<'_>) -> usize {
+        const READ_TWICE: [&str; 5] = ["SUBSTR", "REPLACE", "REGEX", "GROUP_", "_CONCAT"];
+        // The parser needs no space after a keyword, so one may hide anywhere before a colon.
+        let before_colon = word.text.split(':').next().unwrap_or_default();
+        let start = before_colon.to_ascii_uppercase();
+        let keywords = READ_TWICE.iter().filter(|name| start.contains(**name));
+        let may_hide_distinct = start.starts_with("DISTINCT") && word.text.contains(':');
+        let doublings = keywords.count() + usize::from(may_hide_distinct);
+        self.next_readings = self.next_readings.saturating_mul(1 << doublings);
+        self.is_data_next = word.is("VALUES") || word.is("DATA");
+        self.is_describe |= start.contains("DESCRIBE");
+        usize::from(self.is_in_describe_list()) + start.matches('-').count()
     }
 
     fn check_limits(&self) -> Result<()> {

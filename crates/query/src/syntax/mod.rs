@@ -15,7 +15,7 @@ use rdb2rdf_rdf::prefixes::Prefixes;
 use spargebra::algebra::GraphPattern;
 use spargebra::{Query, SparqlParser, SparqlSyntaxError, Update};
 use std::borrow::Cow;
-use tokens::{Kind, tokens};
+use tokens::{TokenKind, tokens};
 
 /// A query or an update within the stated limits, so that parsing it can neither overflow the stack
 /// nor take long.
@@ -52,23 +52,18 @@ impl Text {
             Cow::Borrowed(text)
         };
         if rdql::is_rdql(&text) {
+            let divisions = tokens(&text).filter(|token| token.is("/")).count();
+            let other_operators = text.matches(['(', '+', '-', '*', '!']).count();
             return Ok(Self {
-                height: text.matches(['(', '+', '-', '*', '!']).count()
-                    + tokens(&text).filter(|token| token.is("/")).count(),
+                height: divisions + other_operators,
                 text: text.into_owned(),
                 prefixes,
                 is_rdql: true,
             });
         }
-        let text = tokens::unescaped(&text).into_owned();
-        let height = guard::check(
-            &text,
-            prefixes
-                .iter()
-                .map(|(_, base)| base.len())
-                .max()
-                .unwrap_or(0),
-        )?;
+        let text = tokens::decode_unicode_escapes(&text).into_owned();
+        let longest_prefix = prefixes.iter().map(|(_, base)| base.len()).max();
+        let height = guard::check(&text, longest_prefix.unwrap_or(0))?;
         Ok(Self {
             text,
             prefixes,
@@ -87,14 +82,13 @@ impl Text {
         parse: fn(SparqlParser, &str) -> Result<T, SparqlSyntaxError>,
     ) -> Result<T> {
         let mut used = foldhash::HashSet::<String>::default();
-        let text = tokens::for_parser(&self.text, " ", |token, _| {
-            used.extend(
-                token
-                    .text
-                    .split_once(':')
-                    .filter(|(prefix, _)| token.kind == Kind::Word && !used.contains(*prefix))
-                    .map(|(prefix, _)| prefix.to_owned()),
-            )
+        let text = tokens::rebuild_for_parser(&self.text, " ", |token, _| {
+            if token.kind == TokenKind::Word
+                && let Some((prefix, _)) = token.text.split_once(':')
+                && !used.contains(prefix)
+            {
+                used.insert(prefix.to_owned());
+            }
         });
         let valid = self
             .prefixes
@@ -116,7 +110,7 @@ impl Text {
         }
         let mut query = self.parse(false, SparqlParser::parse_query)?;
         if let Query::Select { pattern, .. } = &mut query {
-            self.order_star(pattern);
+            self.order_star_variables(pattern);
         }
         Ok(query)
     }
@@ -138,7 +132,7 @@ impl Text {
 
     /// Puts the variables of `SELECT *` in the order of their first use. The parser sorts them by
     /// name.
-    fn order_star(&self, mut pattern: &mut GraphPattern) {
+    fn order_star_variables(&self, mut pattern: &mut GraphPattern) {
         let mut head = tokens(&self.text)
             .skip_while(|token| !token.is("SELECT"))
             .skip(1)
@@ -147,7 +141,7 @@ impl Text {
             return;
         }
         let mut starts = foldhash::HashMap::default();
-        head.filter(|token| token.kind == Kind::Variable)
+        head.filter(|token| token.kind == TokenKind::Variable)
             .for_each(|token| _ = starts.entry(&token.text[1..]).or_insert(token.start));
         while let GraphPattern::Slice { inner, .. }
         | GraphPattern::Distinct { inner }

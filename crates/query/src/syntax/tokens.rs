@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum TokenKind {
     Iri,
     String,
     Variable,
@@ -15,7 +15,7 @@ pub enum Kind {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Token<'t> {
-    pub kind: Kind,
+    pub kind: TokenKind,
     pub text: &'t str,
     pub start: usize,
 }
@@ -29,6 +29,10 @@ impl Token<'_> {
         self.start + self.text.len()
     }
 }
+
+const SYMBOL_PAIRS: [&str; 12] = [
+    "&&", "||", "!=", "<=", ">=", "==", "=~", "!~", "~~", "^^", "<<", ">>",
+];
 
 pub fn tokens(text: &str) -> impl Iterator<Item = Token<'_>> {
     std::iter::successors(token_at(text, 0), |token| token_at(text, token.end()))
@@ -47,30 +51,19 @@ pub fn token_at(text: &str, position: usize) -> Option<Token<'_>> {
     let first = rest.chars().next()?;
     let second = rest[first.len_utf8()..].chars().next();
     let (kind, length) = match first {
-        '"' | '\'' => (Kind::String, string_length(rest)),
-        '<' if iri_length(rest) > 0 => (Kind::Iri, iri_length(rest)),
+        '"' | '\'' => (TokenKind::String, string_length(rest)),
+        '<' if iri_length(rest) > 0 => (TokenKind::Iri, iri_length(rest)),
         '?' | '$' if second.is_some_and(is_name) => (
-            Kind::Variable,
+            TokenKind::Variable,
             rest.len() - rest[1..].trim_start_matches(is_name).len(),
         ),
-        '0'..='9' => (Kind::Number, number_length(rest)),
+        '0'..='9' => (TokenKind::Number, number_length(rest)),
         '.' if second.is_some_and(|next| next.is_ascii_digit()) => {
-            (Kind::Number, number_length(rest))
+            (TokenKind::Number, number_length(rest))
         }
-        _ if is_name(first) || first == ':' => (Kind::Word, word_length(rest, is_name)),
-        _ => {
-            let pairs = [
-                "&&", "||", "!=", "<=", ">=", "==", "=~", "!~", "~~", "^^", "<<", ">>",
-            ];
-            (
-                Kind::Symbol,
-                if pairs.iter().any(|pair| rest.starts_with(pair)) {
-                    2
-                } else {
-                    1
-                },
-            )
-        }
+        _ if is_name(first) || first == ':' => (TokenKind::Word, word_length(rest, is_name)),
+        _ if SYMBOL_PAIRS.iter().any(|pair| rest.starts_with(pair)) => (TokenKind::Symbol, 2),
+        _ => (TokenKind::Symbol, 1),
     };
     Some(Token {
         kind,
@@ -85,14 +78,16 @@ fn iri_length(text: &str) -> usize {
         .map_or(0, |end| end + 2)
 }
 
+/// The one quote or the three with which a string starts.
+pub fn opening_quote(string: &str) -> &str {
+    let is_long = string.starts_with("\"\"\"") || string.starts_with("'''");
+    &string[..if is_long { 3 } else { 1 }]
+}
+
 /// A string that is not closed runs to the end.
 fn string_length(text: &str) -> usize {
     let bytes = text.as_bytes();
-    let quote = &bytes[..if bytes.starts_with(&[bytes[0]; 3]) {
-        3
-    } else {
-        1
-    }];
+    let quote = opening_quote(text).as_bytes();
     let mut position = quote.len();
     while position < bytes.len() {
         if bytes[position..].starts_with(quote) {
@@ -137,7 +132,7 @@ fn word_length(text: &str, is_name: impl Fn(char) -> bool) -> usize {
 }
 
 /// SPARQL allows `\u0028` for any character, even a bracket.
-pub fn unescaped(text: &str) -> Cow<'_, str> {
+pub fn decode_unicode_escapes(text: &str) -> Cow<'_, str> {
     if !text.contains("\\u") && !text.contains("\\U") {
         return text.into();
     }
@@ -167,14 +162,15 @@ pub fn unescaped(text: &str) -> Cow<'_, str> {
 
 /// The tokens as the text that the SPARQL parser reads, with `gap` in place of white space and
 /// comments. `note` hears of each token, and of where it starts in that text.
-pub fn for_parser(text: &str, gap: &str, mut note: impl FnMut(Token<'_>, usize)) -> String {
-    let (mut rebuilt, mut end, mut is_glued) = (String::new(), 0, false);
+pub fn rebuild_for_parser(text: &str, gap: &str, mut note: impl FnMut(Token<'_>, usize)) -> String {
+    let mut rebuilt = String::new();
+    let mut end = 0;
+    let mut is_glued = false;
     for token in tokens(text) {
-        rebuilt.push_str(if token.start > end && !(is_glued && token.is("(")) {
-            gap
-        } else {
-            ""
-        });
+        let follows_space = token.start > end;
+        if follows_space && !(is_glued && token.is("(")) {
+            rebuilt.push_str(gap);
+        }
         // The parser allows no space after these.
         is_glued = ["CONCAT", "COALESCE", "BNODE"]
             .iter()
@@ -191,19 +187,17 @@ pub fn for_parser(text: &str, gap: &str, mut note: impl FnMut(Token<'_>, usize))
             }
             plain => rebuilt.push_str(plain),
         }
-        // If it takes `<` the other way than here, whatever it finds behind that ends with the
-        // line.
-        rebuilt.push_str(if token.text.starts_with('<') {
-            "\n"
-        } else {
-            ""
-        });
+        // The parser may read `<` as an operator where this reads an IRI, or the reverse. The line
+        // break ends any comment or string that it then finds inside.
+        if token.text.starts_with('<') {
+            rebuilt.push('\n');
+        }
         end = token.end();
     }
     rebuilt
 }
 
-pub fn place(text: &str, position: usize) -> String {
+pub fn describe_position(text: &str, position: usize) -> String {
     let before = &text[..position];
     let column = before
         .rsplit('\n')

@@ -36,70 +36,67 @@ pub fn parameter_position(iri: &NamedNode) -> Option<usize> {
     iri.as_str().strip_prefix('$')?.parse().ok()
 }
 
-/// `number` is the value's own text, since a JSON parser would round it.
-fn term(value: &Json, number: &str) -> Result<Option<Term>, &'static str> {
-    let field = |name| value.get(name).and_then(Json::as_str);
-    let iri = |text: &str| {
-        iri::is_absolute(text)
-            .then(|| NamedNode::new_unchecked(text))
-            .ok_or("it is not an absolute IRI")
-    };
-    Ok(Some(match value {
+/// `source` is the value's own text, since a JSON parser would round a number.
+fn read_term(value: &Json, source: &str) -> Result<Option<Term>, &'static str> {
+    let literal = match value {
         Json::Null => return Ok(None),
-        Json::Object(fields)
-            if !fields
-                .keys()
-                .all(|key| ["type", "value", "datatype", "xml:lang"].contains(&key.as_str())) =>
-        {
-            return Err("its keys may only be type, value, datatype and xml:lang");
-        }
-        Json::Object(_)
-            if field("xml:lang").is_none()
-                && field("datatype") == Some(rdf::LANG_STRING.as_str()) =>
-        {
-            return Err("it needs an xml:lang");
-        }
-        Json::Bool(value) => Literal::from(*value).into(),
-        Json::String(text) => Literal::from(text.as_str()).into(),
-        Json::Number(_) => Literal::new_typed_literal(
-            number,
-            if number.contains('.') {
-                xsd::DECIMAL
-            } else {
-                xsd::INTEGER
-            },
-        )
-        .into(),
-        _ => match (
-            field("type"),
-            field("value").ok_or("it has no \"value\" that is a string")?,
-            field("xml:lang"),
-            field("datatype"),
-        ) {
-            (Some("uri"), text, None, None) => iri(text)?.into(),
-            (Some("bnode"), label, None, None) => BlankNode::new(label.trim_start_matches("_:"))
-                .map_err(|_| "it is not a blank node label")?
-                .into(),
-            (Some("literal"), text, Some(tag), _) if is_language_tag(tag) => {
-                Literal::new_language_tagged_literal_unchecked(text, tag.to_lowercase()).into()
-            }
-            (Some("literal"), _, Some(_), _) => return Err("its language tag is not valid"),
-            (Some("literal" | "typed-literal"), text, None, datatype) => {
-                Literal::new_typed_literal(text, iri(datatype.unwrap_or(xsd::STRING.as_str()))?)
-                    .into()
-            }
-            _ => return Err("its \"type\" is not uri, literal or bnode"),
+        Json::Object(_) | Json::Array(_) => return read_term_object(value).map(Some),
+        Json::Bool(value) => Literal::from(*value),
+        Json::String(text) => Literal::from(text.as_str()),
+        Json::Number(_) if source.contains('.') => Literal::new_typed_literal(source, xsd::DECIMAL),
+        Json::Number(_) => Literal::new_typed_literal(source, xsd::INTEGER),
+    };
+    Ok(Some(literal.into()))
+}
+
+/// A term as SPARQL's JSON results write it: `{"type": "uri", "value": "http://example.com/ann"}`.
+fn read_term_object(object: &Json) -> Result<Term, &'static str> {
+    let is_known = |key: &String| ["type", "value", "datatype", "xml:lang"].contains(&key.as_str());
+    if let Json::Object(fields) = object
+        && !fields.keys().all(is_known)
+    {
+        return Err("its keys may only be type, value, datatype and xml:lang");
+    }
+    let field = |name| object.get(name).and_then(Json::as_str);
+    let language = field("xml:lang");
+    let datatype = field("datatype");
+    if language.is_none() && datatype == Some(rdf::LANG_STRING.as_str()) {
+        return Err("it needs an xml:lang");
+    }
+    let text = field("value").ok_or("it has no \"value\" that is a string")?;
+    match (field("type"), language, datatype) {
+        (Some("uri"), None, None) => Ok(read_iri(text)?.into()),
+        (Some("bnode"), None, None) => match BlankNode::new(text.trim_start_matches("_:")) {
+            Ok(blank) => Ok(blank.into()),
+            Err(_) => Err("it is not a blank node label"),
         },
-    }))
+        (Some("literal"), Some(tag), _) if is_language_tag(tag) => {
+            Ok(Literal::new_language_tagged_literal_unchecked(text, tag.to_lowercase()).into())
+        }
+        (Some("literal"), Some(_), _) => Err("its language tag is not valid"),
+        (Some("literal" | "typed-literal"), None, _) => {
+            let datatype = read_iri(datatype.unwrap_or(xsd::STRING.as_str()))?;
+            Ok(Literal::new_typed_literal(text, datatype).into())
+        }
+        _ => Err("its \"type\" is not uri, literal or bnode"),
+    }
+}
+
+fn read_iri(text: &str) -> Result<NamedNode, &'static str> {
+    if !iri::is_absolute(text) {
+        return Err("it is not an absolute IRI");
+    }
+    Ok(NamedNode::new_unchecked(text))
 }
 
 impl Bindings {
     /// `expand` gives the IRI for a name that may have a prefix.
     pub fn parse(json: Option<&str>, expand: &dyn Fn(&str) -> Result<String>) -> Result<Self> {
         let refusal = |problem: String| {
-            Error::bad_argument(problem).with_hint(
-                r#"Write them like this: {"name": "Ann", "who": {"type": "uri", "value": "http://example.com/ann"}}"#,
-            )
+            Error::bad_argument(problem).with_hint(concat!(
+                "Write them like this: ",
+                r#"{"name": "Ann", "who": {"type": "uri", "value": "http://example.com/ann"}}"#
+            ))
         };
         let entries: BTreeMap<String, &serde_json::value::RawValue> =
             serde_json::from_str(json.unwrap_or("{}"))
@@ -124,7 +121,7 @@ impl Bindings {
                     *name = expand(name)?;
                 }
             }
-            let term = value.and_then(|value| term(&value, raw.get()));
+            let term = value.and_then(|value| read_term(&value, raw.get()));
             let term = term.map_err(|problem| {
                 refusal(format!("bad binding for \"{}\": {problem}", excerpt(&name)))
             })?;

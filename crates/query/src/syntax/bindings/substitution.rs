@@ -5,14 +5,15 @@ use super::{Bindings, parameter_position};
 use oxrdf::{Literal, NamedNode, Term, Variable};
 use rdb2rdf_common::error::{Error, Result};
 use spargebra::algebra::{AggregateExpression, Expression, GraphPattern, OrderExpression};
-use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
+use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern, TriplePattern};
 use std::collections::BTreeSet;
 
-fn masked(term: &Term) -> Result<NamedNode, Literal> {
+/// The term as the parser's tree holds it. [`super::unmasked`] gives it back.
+fn mask_term<T: From<NamedNode> + From<Literal>>(term: &Term) -> T {
     match term {
-        Term::NamedNode(iri) => Ok(iri.clone()),
-        Term::BlankNode(blank) => Ok(NamedNode::new_unchecked(blank.to_string())),
-        Term::Literal(literal) => Err(literal.clone()),
+        Term::NamedNode(iri) => iri.clone().into(),
+        Term::BlankNode(blank) => NamedNode::new_unchecked(blank.to_string()).into(),
+        Term::Literal(literal) => literal.clone().into(),
     }
 }
 
@@ -21,7 +22,7 @@ impl Bindings {
         if let TermPattern::Variable(variable) = place
             && let Some(term) = self.get(variable)
         {
-            *place = masked(term).map_or_else(Into::into, Into::into);
+            *place = mask_term(term);
         }
     }
 
@@ -29,12 +30,12 @@ impl Bindings {
         if let NamedNodePattern::Variable(variable) = place
             && let Some(term) = self.get(variable)
         {
-            let refusal = |_| {
-                Error::bad_argument(format!(
+            let Term::NamedNode(iri) = mask_term(term) else {
+                return Err(Error::bad_argument(format!(
                     "{variable} names a property or a graph, so it cannot be a literal"
-                ))
+                )));
             };
-            *place = masked(term).map_err(refusal)?.into();
+            *place = iri.into();
         }
         Ok(())
     }
@@ -46,10 +47,10 @@ impl Bindings {
     }
 
     /// Binds those of the variables that have terms, where a step needs them by name.
-    fn extend(&mut self, inner: &mut GraphPattern, variables: &[Variable]) {
+    fn bind_by_name(&mut self, inner: &mut GraphPattern, variables: &[Variable]) {
         for variable in variables {
             if let Some(term) = self.get(variable) {
-                let expression = masked(term).map_or_else(Into::into, Into::into);
+                let expression = mask_term(term);
                 let inner = if let GraphPattern::OrderBy { inner, .. } = inner {
                     &mut **inner
                 } else {
@@ -77,23 +78,7 @@ impl Bindings {
             GraphPattern::Values {
                 variables,
                 bindings,
-            } => {
-                for position in (0..variables.len()).rev() {
-                    if let Some(term) = self.get(&variables[position]) {
-                        if matches!(term, Term::NamedNode(iri) if parameter_position(iri).is_some())
-                        {
-                            return Err(Error::unsupported(
-                                "a parameter cannot be matched with VALUES",
-                            ));
-                        }
-                        bindings.retain_mut(|row| {
-                            row.remove(position)
-                                .is_none_or(|given| Term::from(given) == *term)
-                        });
-                        variables.remove(position);
-                    }
-                }
-            }
+            } => self.restrict_values(variables, bindings)?,
             // The two sides must still have the variable in common.
             GraphPattern::Minus { left, right } => {
                 for side in [left, right] {
@@ -106,7 +91,7 @@ impl Bindings {
                         )
                     });
                     self.replace_in(side)?;
-                    self.extend(side, &Vec::from_iter(in_scope));
+                    self.bind_by_name(side, &Vec::from_iter(in_scope));
                 }
             }
             GraphPattern::Join { left, right } | GraphPattern::Union { left, right } => {
@@ -151,7 +136,7 @@ impl Bindings {
             }
             GraphPattern::Project { inner, variables } => {
                 self.replace_in(inner)?;
-                self.extend(inner, variables);
+                self.bind_by_name(inner, variables);
             }
             GraphPattern::Group {
                 inner,
@@ -159,7 +144,7 @@ impl Bindings {
                 aggregates,
             } => {
                 self.replace_in(inner)?;
-                self.extend(inner, variables);
+                self.bind_by_name(inner, variables);
                 for (_, aggregate) in aggregates {
                     if let AggregateExpression::FunctionCall { expr, .. } = aggregate {
                         self.replace_in_all([expr])?;
@@ -173,6 +158,30 @@ impl Bindings {
         Ok(())
     }
 
+    /// Keeps the rows of `VALUES` that agree with the bindings, without the bound variables.
+    fn restrict_values(
+        &mut self,
+        variables: &mut Vec<Variable>,
+        rows: &mut Vec<Vec<Option<GroundTerm>>>,
+    ) -> Result<()> {
+        for position in (0..variables.len()).rev() {
+            let Some(term) = self.get(&variables[position]) else {
+                continue;
+            };
+            if matches!(term, Term::NamedNode(iri) if parameter_position(iri).is_some()) {
+                return Err(Error::unsupported(
+                    "a parameter cannot be matched with VALUES",
+                ));
+            }
+            rows.retain_mut(|row| {
+                let given = row.remove(position);
+                given.is_none_or(|given| Term::from(given) == *term)
+            });
+            variables.remove(position);
+        }
+        Ok(())
+    }
+
     fn replace_in_all<'e>(
         &mut self,
         expressions: impl IntoIterator<Item = &'e mut Expression>,
@@ -181,9 +190,7 @@ impl Bindings {
         let mut pending: Vec<&mut Expression> = expressions.into_iter().collect();
         while let Some(expression) = pending.pop() {
             let replacement = match &*expression {
-                Variable(variable) => self
-                    .get(variable)
-                    .map(|term| masked(term).map_or_else(Into::into, Into::into)),
+                Variable(variable) => self.get(variable).map(mask_term),
                 Bound(variable) => self
                     .get(variable)
                     .map(|_| oxrdf::Literal::from(true).into()),

@@ -2,7 +2,7 @@
 //! compares text.
 
 use super::{Parser, call};
-use crate::syntax::tokens::Kind;
+use crate::syntax::tokens::TokenKind;
 use oxrdf::Literal;
 use rdb2rdf_common::error::{Error, Result};
 use rdb2rdf_common::limits;
@@ -21,14 +21,14 @@ const ORDERINGS: [(&str, Operator); 4] = [
 const SUMS: [(&str, Operator); 2] = [("+", Expression::Add), ("-", Expression::Subtract)];
 const PRODUCTS: [(&str, Operator); 2] = [("*", Expression::Multiply), ("/", Expression::Divide)];
 
-pub fn balanced(mut tests: Vec<Expression>, connective: Operator) -> Option<Expression> {
+pub fn join_balanced(mut tests: Vec<Expression>, connective: Operator) -> Option<Expression> {
     if tests.len() < 2 {
         return tests.pop();
     }
     let second = tests.split_off(tests.len() / 2);
     Some(connective(
-        Box::new(balanced(tests, connective)?),
-        Box::new(balanced(second, connective)?),
+        Box::new(join_balanced(tests, connective)?),
+        Box::new(join_balanced(second, connective)?),
     ))
 }
 
@@ -46,7 +46,7 @@ fn is_typed(value: &Expression) -> bool {
         || matches!(value, Expression::Literal(literal) if !is_number(literal) && !is_text(value))
 }
 
-fn number(value: Expression) -> Box<Expression> {
+fn read_as_number(value: Expression) -> Box<Expression> {
     if !matches!(value, Expression::Variable(_)) && !is_text(&value) {
         return Box::new(value);
     }
@@ -58,22 +58,33 @@ fn number(value: Expression) -> Box<Expression> {
     ))
 }
 
-fn negated_if(is_negated: bool, test: Expression) -> Expression {
-    if is_negated {
-        Expression::Not(Box::new(test))
-    } else {
-        test
+fn negate(test: Expression) -> Expression {
+    Expression::Not(Box::new(test))
+}
+
+/// `==` compares numbers where both sides can be read so, and terms otherwise.
+fn build_equality(left: Expression, right: Expression) -> Expression {
+    let is_no_number = |value| is_typed(value) || is_text(value);
+    if is_no_number(&left) || is_no_number(&right) {
+        return Expression::Equal(Box::new(left), Box::new(right));
     }
+    let is_atom = |value| matches!(value, &Expression::Variable(_) | &Expression::Literal(_));
+    if !is_atom(&left) || !is_atom(&right) {
+        return Expression::Equal(read_as_number(left), read_as_number(right));
+    }
+    let as_terms = Expression::Equal(Box::new(left.clone()), Box::new(right.clone()));
+    let as_numbers = Expression::Equal(read_as_number(left), read_as_number(right));
+    Expression::Coalesce(vec![as_numbers, as_terms])
 }
 
 impl Parser<'_> {
     pub(super) fn constraint(&mut self) -> Result<Expression> {
-        self.connected("||", Expression::Or, |this| {
-            this.connected("&&", Expression::And, Self::comparison)
+        self.connective_chain("||", Expression::Or, |this| {
+            this.connective_chain("&&", Expression::And, Self::comparison)
         })
     }
 
-    fn connected(
+    fn connective_chain(
         &mut self,
         symbol: &str,
         connective: Operator,
@@ -83,12 +94,12 @@ impl Parser<'_> {
         while self.skip(symbol) {
             tests.push(operand(self)?);
         }
-        balanced(tests, connective).ok_or_else(|| self.expected("an expression"))
+        join_balanced(tests, connective).ok_or_else(|| self.expected_error("an expression"))
     }
 
     fn operator(&mut self, operators: &[(&str, Operator)]) -> Option<Operator> {
         // In `?a<?b&&?c>1` the tokens make an IRI of the middle.
-        if let Some(token) = self.peek().filter(|token| token.kind == Kind::Iri) {
+        if let Some(token) = self.peek().filter(|token| token.kind == TokenKind::Iri) {
             let (symbol, operator) = operators
                 .iter()
                 .rfind(|(symbol, _)| token.text.starts_with(symbol))?;
@@ -109,7 +120,7 @@ impl Parser<'_> {
             let operand = if is_typed(&left) || is_typed(&right) {
                 Box::new
             } else {
-                number
+                read_as_number
             };
             return Ok(operator(operand(left), operand(right)));
         }
@@ -117,45 +128,20 @@ impl Parser<'_> {
         let Some(operator) = operators.into_iter().find(|symbol| self.skip(symbol)) else {
             return self.refuse_bit_operators().map(|()| left);
         };
-        Ok(negated_if(
-            ["!=", "ne", "!~"].contains(&operator),
-            match operator {
-                "eq" | "ne" => Expression::Equal(text(left), text(self.sum()?)),
-                "langeq" => call(
-                    Function::LangMatches,
-                    [call(Function::Lang, [left]), self.sum()?],
-                ),
-                "==" | "!=" => {
-                    let right = self.sum()?;
-                    let is_atom = |value: &Expression| {
-                        matches!(value, Expression::Variable(_) | Expression::Literal(_))
-                    };
-                    let as_terms = |left: &Expression, right: &Expression| {
-                        Expression::Equal(Box::new(left.clone()), Box::new(right.clone()))
-                    };
-                    match (&left, &right) {
-                        _ if [&left, &right]
-                            .into_iter()
-                            .any(|side| is_typed(side) || is_text(side)) =>
-                        {
-                            as_terms(&left, &right)
-                        }
-                        _ if is_atom(&left) && is_atom(&right) => {
-                            let otherwise = as_terms(&left, &right);
-                            Expression::Coalesce(vec![
-                                Expression::Equal(number(left), number(right)),
-                                otherwise,
-                            ])
-                        }
-                        _ => Expression::Equal(number(left), number(right)),
-                    }
-                }
-                _ => {
-                    let [pattern, flags] = self.pattern()?.map(|text| Literal::from(text).into());
-                    call(Function::Regex, [*text(left), pattern, flags])
-                }
-            },
-        ))
+        let test = match operator {
+            "eq" | "ne" => Expression::Equal(text(left), text(self.sum()?)),
+            "==" | "!=" => build_equality(left, self.sum()?),
+            "langeq" => {
+                let language = call(Function::Lang, [left]);
+                call(Function::LangMatches, [language, self.sum()?])
+            }
+            _ => {
+                let [pattern, flags] = self.pattern()?.map(|text| Literal::from(text).into());
+                call(Function::Regex, [*text(left), pattern, flags])
+            }
+        };
+        let is_negated = matches!(operator, "!=" | "ne" | "!~");
+        Ok(if is_negated { negate(test) } else { test })
     }
 
     fn refuse_bit_operators(&self) -> Result<()> {
@@ -179,13 +165,12 @@ impl Parser<'_> {
             .chars()
             .next()
             .filter(char::is_ascii_punctuation)
-            .ok_or_else(|| self.expected("a pattern such as /ann/i"))?;
+            .ok_or_else(|| self.expected_error("a pattern such as /ann/i"))?;
         let mut is_escaped = false;
         let is_end = |character| {
-            !std::mem::replace(&mut is_escaped, false) && {
-                is_escaped = character == '\\';
-                character == delimiter
-            }
+            let was_escaped = is_escaped;
+            is_escaped = !was_escaped && character == '\\';
+            !was_escaped && character == delimiter
         };
         let (pattern, after) = rest[1..]
             .split_once(is_end)
@@ -195,20 +180,20 @@ impl Parser<'_> {
         Ok([pattern.to_owned(), flags.to_owned()])
     }
 
-    fn chain(
+    fn arithmetic_chain(
         &mut self,
         operators: &[(&str, Operator)],
         operand: fn(&mut Self) -> Result<Expression>,
     ) -> Result<Expression> {
         let mut value = operand(self)?;
         while let Some(operator) = self.operator(operators) {
-            value = operator(number(value), number(operand(self)?));
+            value = operator(read_as_number(value), read_as_number(operand(self)?));
         }
         Ok(value)
     }
 
     fn sum(&mut self) -> Result<Expression> {
-        self.chain(&SUMS, |this| this.chain(&PRODUCTS, Self::unary))
+        self.arithmetic_chain(&SUMS, |this| this.arithmetic_chain(&PRODUCTS, Self::unary))
     }
 
     fn unary(&mut self) -> Result<Expression> {
@@ -234,13 +219,13 @@ impl Parser<'_> {
                 TermPattern::Variable(variable) => variable.into(),
                 TermPattern::NamedNode(iri) => iri.into(),
                 TermPattern::Literal(literal) => literal.into(),
-                TermPattern::BlankNode(_) => return Err(self.expected("a term")),
+                TermPattern::BlankNode(_) => return Err(self.expected_error("a term")),
             }
         };
         Ok(signs.iter().rfold(value, |value, sign| match sign.text {
-            "!" => negated_if(true, value),
-            "-" => Expression::UnaryMinus(number(value)),
-            _ => Expression::UnaryPlus(number(value)),
+            "!" => negate(value),
+            "-" => Expression::UnaryMinus(read_as_number(value)),
+            _ => Expression::UnaryPlus(read_as_number(value)),
         }))
     }
 }

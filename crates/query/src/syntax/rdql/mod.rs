@@ -1,7 +1,7 @@
 //! RDQL, read into the same algebra as SPARQL.
 //! <https://www.w3.org/submissions/2004/SUBM-RDQL-20040109/>
 
-use super::tokens::{Kind, Token, place, token_at};
+use super::tokens::{Token, TokenKind, describe_position, token_at};
 use oxrdf::{Literal, NamedNode, NamedNodeRef, Variable};
 use rdb2rdf_common::error::{Error, Result, excerpt};
 use rdb2rdf_common::limits;
@@ -29,7 +29,9 @@ pub fn parse(text: &str, prefixes: &Prefixes) -> Result<Query> {
     let mut parser = Parser::new(text, prefixes);
     // The prefixes are declared last, so the first reading only collects them.
     parser.query()?;
-    (parser.position, parser.operators, parser.is_final) = (0, 0, true);
+    parser.position = 0;
+    parser.operators = 0;
+    parser.knows_prefixes = true;
     parser.query()
 }
 
@@ -38,7 +40,7 @@ struct Parser<'t> {
     position: usize,
     prefixes: &'t Prefixes,
     declared: BTreeMap<&'t str, &'t str>,
-    is_final: bool,
+    knows_prefixes: bool,
     depth: usize,
     operators: usize,
     iri_bytes: usize,
@@ -51,7 +53,7 @@ impl<'t> Parser<'t> {
             position: 0,
             prefixes,
             declared: BTreeMap::new(),
-            is_final: false,
+            knows_prefixes: false,
             depth: 0,
             operators: 0,
             iri_bytes: 0,
@@ -60,15 +62,13 @@ impl<'t> Parser<'t> {
 
     fn count_operators(&mut self, count: usize) -> Result<()> {
         self.operators += count;
-        let refusal = || {
-            Error::limit(format!(
+        if self.operators > limits::QUERY_CHAIN {
+            return Err(Error::limit(format!(
                 "the query has more than {} patterns and operators",
                 limits::QUERY_CHAIN
-            ))
-        };
-        (self.operators <= limits::QUERY_CHAIN)
-            .then_some(())
-            .ok_or_else(refusal)
+            )));
+        }
+        Ok(())
     }
 
     fn peek(&self) -> Option<Token<'t>> {
@@ -76,17 +76,10 @@ impl<'t> Parser<'t> {
         loop {
             let token = token_at(self.text, position)?;
             let rest = &self.text[token.start..];
-            let Some(end) = [("//", "\n"), ("/*", "*/")]
-                .into_iter()
-                .find(|(start, _)| rest.starts_with(start))
-            else {
-                return Some(token);
-            };
-            position = token.start
-                + 2
-                + rest[2..]
-                    .find(end.1)
-                    .map_or(rest.len() - 2, |length| length + end.1.len());
+            match comment_length(rest) {
+                Some(length) => position = token.start + length,
+                None => return Some(token),
+            }
         }
     }
 
@@ -104,18 +97,18 @@ impl<'t> Parser<'t> {
         if self.skip(text) {
             Ok(())
         } else {
-            Err(self.expected(&format!("\"{text}\"")))
+            Err(self.expected_error(&format!("\"{text}\"")))
         }
     }
 
     fn error_at(&self, position: usize, problem: String) -> Error {
         Error::bad_query(format!(
             "bad RDQL at {}: {problem}",
-            place(self.text, position)
+            describe_position(self.text, position)
         ))
     }
 
-    fn expected(&self, what: &str) -> Error {
+    fn expected_error(&self, what: &str) -> Error {
         match self.peek() {
             Some(token) => self.error_at(
                 token.start,
@@ -144,10 +137,10 @@ impl<'t> Parser<'t> {
     fn query(&mut self) -> Result<Query> {
         self.expect("SELECT")?;
         let selected = (!self.skip("*"))
-            .then(|| self.list(|token| token.kind == Kind::Variable, Self::variable))
+            .then(|| self.list(|token| token.kind == TokenKind::Variable, Self::variable))
             .transpose()?;
         let sources = (self.skip("FROM") || self.skip("SOURCE"))
-            .then(|| self.list(|token| token.kind == Kind::Iri, Self::iri))
+            .then(|| self.list(|token| token.kind == TokenKind::Iri, Self::iri))
             .transpose()?;
         self.expect("WHERE")?;
         let mut pattern = GraphPattern::Bgp {
@@ -155,25 +148,25 @@ impl<'t> Parser<'t> {
         };
         let mut variables = Vec::new();
         pattern.on_in_scope_variable(|variable| variables.push(variable.clone()));
-        let (mut variables, mut seen) =
-            (selected.unwrap_or(variables), foldhash::HashSet::default());
+        let mut variables = selected.unwrap_or(variables);
+        let mut seen = foldhash::HashSet::default();
         variables.retain(|variable| seen.insert(variable.clone()));
         let mut tests = Vec::new();
         while self.skip("AND") || (!tests.is_empty() && self.skip(",")) {
             tests.push(self.constraint()?);
         }
-        if let Some(expr) = constraint::balanced(tests, Expression::And) {
+        if let Some(expr) = constraint::join_balanced(tests, Expression::And) {
             pattern = GraphPattern::Filter {
                 expr,
                 inner: Box::new(pattern),
             };
         }
         if self.skip("USING") {
-            self.list(|token| token.kind == Kind::Word, Self::declaration)?;
+            self.list(|token| token.kind == TokenKind::Word, Self::declaration)?;
         }
         self.skip(";");
         if self.peek().is_some() {
-            return Err(self.expected("AND, USING or the end of the query"));
+            return Err(self.expected_error("AND, USING or the end of the query"));
         }
         let dataset = sources.map(|default| QueryDataset {
             default,
@@ -191,12 +184,12 @@ impl<'t> Parser<'t> {
 
     fn declaration(&mut self) -> Result<()> {
         let prefix = self
-            .take(|token| token.kind == Kind::Word)
-            .ok_or_else(|| self.expected("a prefix"))?;
+            .take(|token| token.kind == TokenKind::Word)
+            .ok_or_else(|| self.expected_error("a prefix"))?;
         self.expect("FOR")?;
         let base = self
-            .take(|token| token.kind == Kind::Iri)
-            .ok_or_else(|| self.expected("an IRI"))?;
+            .take(|token| token.kind == TokenKind::Iri)
+            .ok_or_else(|| self.expected_error("an IRI"))?;
         self.declared.insert(
             prefix.text.trim_end_matches(':'),
             &base.text[1..base.text.len() - 1],
@@ -211,7 +204,7 @@ impl<'t> Parser<'t> {
         self.skip(",");
         let is_variable = self
             .peek()
-            .is_some_and(|token| token.kind == Kind::Variable);
+            .is_some_and(|token| token.kind == TokenKind::Variable);
         let predicate = if is_variable {
             self.variable()?.into()
         } else {
@@ -228,8 +221,8 @@ impl<'t> Parser<'t> {
 
     fn variable(&mut self) -> Result<Variable> {
         let token = self
-            .take(|token| token.kind == Kind::Variable)
-            .ok_or_else(|| self.expected("a variable"))?;
+            .take(|token| token.kind == TokenKind::Variable)
+            .ok_or_else(|| self.expected_error("a variable"))?;
         Variable::new(&token.text[1..])
             .map_err(|_| self.error_at(token.start, "the variable's name is not valid".to_owned()))
     }
@@ -237,38 +230,40 @@ impl<'t> Parser<'t> {
     /// A prefixed name may stand in angle brackets too.
     fn iri(&mut self) -> Result<NamedNode> {
         let is_iri = |token: &Token<'_>| {
-            token.kind == Kind::Iri || (token.kind == Kind::Word && token.text.contains(':'))
+            token.kind == TokenKind::Iri
+                || (token.kind == TokenKind::Word && token.text.contains(':'))
         };
-        let token = self.take(is_iri).ok_or_else(|| self.expected("an IRI"))?;
+        let token = self
+            .take(is_iri)
+            .ok_or_else(|| self.expected_error("an IRI"))?;
         let name = token.text.trim_matches(['<', '>']);
-        let expanded = name
-            .split_once(':')
-            .filter(|(_, local)| !local.starts_with("//"))
-            .and_then(|(prefix, local)| {
-                Some(format!(
-                    "{}{local}",
-                    self.declared
-                        .get(prefix)
-                        .copied()
-                        .or_else(|| self.prefixes.base(prefix))?
-                ))
-            });
+        let expanded = self.expand_prefix(name);
         self.iri_bytes += expanded.as_ref().map_or(0, String::len);
         if self.iri_bytes > limits::QUERY_BYTES {
             return Err(Error::limit(
                 "the query is too large once its names are written out",
             ));
         }
-        let problem = match expanded.or_else(|| (token.kind == Kind::Iri).then(|| name.to_owned()))
-        {
-            Some(iri) if iri::is_absolute(&iri) => return Ok(NamedNode::new_unchecked(iri)),
-            _ if !self.is_final => return Ok(NamedNode::new_unchecked(name)),
-            Some(iri) => format!("<{}> is not an absolute IRI", excerpt(&iri)),
-            None => format!("the prefix of \"{}\" is not declared", excerpt(name)),
-        };
+        let problem =
+            match expanded.or_else(|| (token.kind == TokenKind::Iri).then(|| name.to_owned())) {
+                Some(iri) if iri::is_absolute(&iri) => return Ok(NamedNode::new_unchecked(iri)),
+                _ if !self.knows_prefixes => return Ok(NamedNode::new_unchecked(name)),
+                Some(iri) => format!("<{}> is not an absolute IRI", excerpt(&iri)),
+                None => format!("the prefix of \"{}\" is not declared", excerpt(name)),
+            };
         Err(self
             .error_at(token.start, problem)
             .with_hint("Declare a prefix like this: USING ex FOR <http://example.com/>"))
+    }
+
+    fn expand_prefix(&self, name: &str) -> Option<String> {
+        let (prefix, local) = name.split_once(':')?;
+        if local.starts_with("//") {
+            return None;
+        }
+        let declared = self.declared.get(prefix).copied();
+        let base = declared.or_else(|| self.prefixes.base(prefix))?;
+        Some(format!("{base}{local}"))
     }
 
     fn term(&mut self) -> Result<TermPattern> {
@@ -277,17 +272,17 @@ impl<'t> Parser<'t> {
             .map_or("", |token| token.text);
         let token = self
             .peek()
-            .filter(|token| sign.is_empty() || token.kind == Kind::Number)
-            .ok_or_else(|| self.expected("a term"))?;
+            .filter(|token| sign.is_empty() || token.kind == TokenKind::Number)
+            .ok_or_else(|| self.expected_error("a term"))?;
         let literal = match token.kind {
-            Kind::Variable => return self.variable().map(Into::into),
-            Kind::String => return self.string(token).map(Into::into),
-            Kind::Number => {
+            TokenKind::Variable => return self.variable().map(Into::into),
+            TokenKind::String => return self.string(token).map(Into::into),
+            TokenKind::Number => {
                 Literal::new_typed_literal(format!("{sign}{}", token.text), number_type(token.text))
             }
             _ if token.is("true") || token.is("false") => token.is("true").into(),
-            Kind::Symbol => return Err(self.expected("a term")),
-            Kind::Iri | Kind::Word => return self.iri().map(Into::into),
+            TokenKind::Symbol => return Err(self.expected_error("a term")),
+            TokenKind::Iri | TokenKind::Word => return self.iri().map(Into::into),
         };
         self.position = token.end();
         Ok(literal.into())
@@ -308,7 +303,7 @@ impl<'t> Parser<'t> {
         if self.skip("@") {
             let tag = self
                 .take(|token| is_language_tag(token.text))
-                .ok_or_else(|| self.expected("a language tag"))?;
+                .ok_or_else(|| self.expected_error("a language tag"))?;
             return Ok(Literal::new_language_tagged_literal_unchecked(
                 text,
                 tag.text.to_lowercase(),
@@ -322,6 +317,16 @@ impl<'t> Parser<'t> {
     }
 }
 
+/// The length of the comment with which the text starts. One that is not closed runs to the end.
+fn comment_length(text: &str) -> Option<usize> {
+    let (body, closer) = match text.strip_prefix("//") {
+        Some(body) => (body, "\n"),
+        None => (text.strip_prefix("/*")?, "*/"),
+    };
+    let after = body.split_once(closer).map_or("", |(_, after)| after);
+    Some(text.len() - after.len())
+}
+
 fn number_type(text: &str) -> NamedNodeRef<'static> {
     match (text.contains(['e', 'E']), text.contains('.')) {
         (true, _) => xsd::DOUBLE,
@@ -333,23 +338,20 @@ fn number_type(text: &str) -> NamedNodeRef<'static> {
 fn unescape(text: &str) -> Option<String> {
     let (mut plain, mut characters) = (String::new(), text.chars());
     while let Some(character) = characters.next() {
-        plain.push(
-            match if character == '\\' {
-                Some(characters.next()?)
-            } else {
-                None
-            } {
-                None => character,
-                Some('n') => '\n',
-                Some('r') => '\r',
-                Some('t') => '\t',
-                Some('u') => char::from_u32(
-                    u32::from_str_radix(&characters.by_ref().take(4).collect::<String>(), 16)
-                        .ok()?,
-                )?,
-                Some(other) => other,
-            },
-        );
+        if character != '\\' {
+            plain.push(character);
+            continue;
+        }
+        plain.push(match characters.next()? {
+            'n' => '\n',
+            'r' => '\r',
+            't' => '\t',
+            'u' => {
+                let digits: String = characters.by_ref().take(4).collect();
+                char::from_u32(u32::from_str_radix(&digits, 16).ok()?)?
+            }
+            other => other,
+        });
     }
     Some(plain)
 }
