@@ -37,7 +37,8 @@ impl Access {
     pub fn open_file(&self, path: &Path) -> Result<Resource> {
         self.files.clone()?;
         let failure = |cause| Error::file("open", path.display(), &cause);
-        let hint = "The server reads the file, not the client. From psql, use \\lo_import and rdf_load_object.";
+        let hint = "The server reads the file, not the client. \
+            From psql, use \\lo_import and rdf_load_object.";
         // Opening or reading a pipe or a device could block for ever.
         if !std::fs::metadata(path)
             .map_err(|cause| failure(cause).with_hint(hint))?
@@ -121,7 +122,8 @@ impl Access {
 
     #[allow(
         deprecated,
-        reason = "the other provider takes minutes to build, for algorithms that public downloads do not need"
+        reason = "the other provider takes minutes to build, \
+                  for algorithms that public downloads do not need"
     )]
     fn agent(&self) -> ureq::Agent {
         let tls = TlsConfig::builder()
@@ -138,7 +140,7 @@ impl Access {
             .build();
         let connector = ().chain(ConnectProxyConnector::default()).chain(TcpConnector::default());
         let connector = connector
-            .chain(Patience(self.silence))
+            .chain(CancelableConnector(self.silence))
             .chain(RustlsConnector::default());
         ureq::Agent::with_parts(config, connector, DefaultResolver::default())
     }
@@ -213,24 +215,24 @@ impl Read for Download {
 
 /// Waits for a silent server in short slices, so that a cancel ends the wait.
 #[derive(Debug)]
-struct Patience(Duration);
+struct CancelableConnector(Duration);
 
 #[derive(Debug)]
-struct Patient<T>(T, Duration);
+struct CancelableTransport<T>(T, Duration);
 
-impl<T: Transport> Connector<T> for Patience {
-    type Out = Patient<T>;
+impl<T: Transport> Connector<T> for CancelableConnector {
+    type Out = CancelableTransport<T>;
 
     fn connect(
         &self,
         _: &ConnectionDetails<'_>,
         transport: Option<T>,
-    ) -> Result<Option<Patient<T>>, ureq::Error> {
-        Ok(transport.map(|transport| Patient(transport, self.0)))
+    ) -> Result<Option<CancelableTransport<T>>, ureq::Error> {
+        Ok(transport.map(|transport| CancelableTransport(transport, self.0)))
     }
 }
 
-impl<T: Transport> Transport for Patient<T> {
+impl<T: Transport> Transport for CancelableTransport<T> {
     fn buffers(&mut self) -> &mut dyn Buffers {
         self.0.buffers()
     }

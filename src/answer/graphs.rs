@@ -106,17 +106,21 @@ impl Template {
     }
 }
 
-struct Constructed(Solutions, Template);
+struct ConstructSource {
+    solutions: Solutions,
+    template: Template,
+}
 
-impl QuadSource for Constructed {
+impl QuadSource for ConstructSource {
     fn next_batch(&mut self, sink: Sink<'_>) -> Result<bool> {
-        self.0.next_batch(&mut |terms| self.1.fill(terms, sink))
+        self.solutions
+            .next_batch(&mut |terms| self.template.fill(terms, sink))
     }
 }
 
 /// For each resource its stanza, and its live triples with those of the blank nodes that they lead
 /// to.
-struct Described {
+struct DescribeSource {
     graphs: Graphs,
     stored_graphs: Vec<GraphName>,
     seen: foldhash::HashSet<String>,
@@ -126,7 +130,7 @@ struct Described {
     budget: Budget,
 }
 
-impl Described {
+impl DescribeSource {
     fn add(&mut self, term: Term<'_>) -> Result<()> {
         if !term.is_literal() && self.seen.insert(term.column().into_owned()) {
             self.pending.push_back(term.column().into_owned());
@@ -135,20 +139,21 @@ impl Described {
     }
 }
 
-impl QuadSource for Described {
+impl QuadSource for DescribeSource {
     fn next_batch(&mut self, sink: Sink<'_>) -> Result<bool> {
         if self.stanzas.next_batch(sink)? {
             return Ok(true);
         }
         if let Some(mut live) = self.live.take() {
-            let has_more = live.next_batch(&mut |quad| match self.graphs.contains(&GraphName(
-                quad.graph.map(|name| name.column().into_owned()),
-            )) {
-                true if matches!(quad.object, Term::Blank(_)) => {
-                    self.add(quad.object).and_then(|()| sink(quad))
+            let has_more = live.next_batch(&mut |quad| {
+                let graph = GraphName(quad.graph.map(|name| name.column().into_owned()));
+                if !self.graphs.contains(&graph) {
+                    return Ok(());
                 }
-                true => sink(quad),
-                false => Ok(()),
+                if matches!(quad.object, Term::Blank(_)) {
+                    self.add(quad.object)?;
+                }
+                sink(quad)
             })?;
             self.live = has_more.then_some(live);
             return Ok(true);
@@ -177,72 +182,78 @@ impl QuadSource for Described {
 }
 
 /// The triples of a source, each once and in the default graph.
-struct AsGraph(Option<Box<dyn QuadSource>>, Distinct);
+struct DistinctTriples {
+    /// `None` once it has ended.
+    source: Option<Box<dyn QuadSource>>,
+    distinct: Distinct,
+}
 
-impl QuadSource for AsGraph {
+impl QuadSource for DistinctTriples {
     fn next_batch(&mut self, sink: Sink<'_>) -> Result<bool> {
-        let Self(Some(source), distinct) = self else {
-            return self.1.next_batch(sink);
+        let Some(source) = &mut self.source else {
+            return self.distinct.next_batch(sink);
         };
         let has_more = source.next_batch(&mut |quad| {
-            Some(Quad {
+            let triple = Quad {
                 graph: None,
                 ..quad
-            })
-            .filter(|triple| distinct.admits(*triple))
-            .map_or(Ok(()), &mut *sink)
+            };
+            if self.distinct.admits(triple) {
+                sink(triple)?;
+            }
+            Ok(())
         })?;
-        self.0.take_if(|_| !has_more);
+        if !has_more {
+            self.source = None;
+        }
         Ok(true)
     }
 }
 
 pub fn triples(bound: Bound) -> Result<Box<dyn QuadSource>> {
     let query = std::rc::Rc::clone(&bound.query);
-    let source: Box<dyn QuadSource> = if let Kind::Construct(template) = &query.kind {
-        let quad = |TriplePattern {
-                        subject,
-                        predicate,
-                        object,
-                    }| QuadPattern {
-            subject,
-            predicate,
-            object,
-            graph_name: GraphNamePattern::DefaultGraph,
-        };
-        let label_start = format!("c{:x}-", std::hash::RandomState::new().hash_one(0));
-        Box::new(Constructed(
-            bound.solutions(),
-            Template::new(
-                template.iter().cloned().map(quad).collect(),
-                &query.variables,
-                label_start,
-            ),
-        ))
-    } else {
-        let graphs = query.dataset.default.clone();
-        let stored_graphs = if let Graphs::Listed(names) = &graphs {
-            names.clone()
-        } else {
-            graph::names()?
-        };
-        let (seen, pending, stanzas) = Default::default();
-        let mut described = Described {
-            graphs,
-            stored_graphs,
-            seen,
-            pending,
-            stanzas,
-            live: None,
-            budget: Budget::new(),
-        };
-        bound.solutions().for_each(&mut |terms| {
-            terms
-                .iter()
-                .flatten()
-                .try_for_each(|term| described.add(*term))
-        })?;
-        Box::new(described)
+    let source: Box<dyn QuadSource> = match &query.kind {
+        Kind::Construct(template) => Box::new(start_construct(bound, template)),
+        _ => Box::new(start_describe(bound)?),
     };
-    Ok(Box::new(AsGraph(Some(source), Distinct::new())))
+    Ok(Box::new(DistinctTriples {
+        source: Some(source),
+        distinct: Distinct::new(),
+    }))
+}
+
+fn start_construct(bound: Bound, triples: &[TriplePattern]) -> ConstructSource {
+    let quads = triples.iter().cloned().map(|triple| QuadPattern {
+        subject: triple.subject,
+        predicate: triple.predicate,
+        object: triple.object,
+        graph_name: GraphNamePattern::DefaultGraph,
+    });
+    let label_start = format!("c{:x}-", std::hash::RandomState::new().hash_one(0));
+    ConstructSource {
+        template: Template::new(quads.collect(), &bound.query.variables, label_start),
+        solutions: bound.solutions(),
+    }
+}
+
+fn start_describe(bound: Bound) -> Result<DescribeSource> {
+    let graphs = bound.query.dataset.default.clone();
+    let stored_graphs = match &graphs {
+        Graphs::Listed(names) => names.clone(),
+        _ => graph::names()?,
+    };
+    let mut source = DescribeSource {
+        graphs,
+        stored_graphs,
+        seen: Default::default(),
+        pending: VecDeque::new(),
+        stanzas: VecDeque::new(),
+        live: None,
+        budget: Budget::new(),
+    };
+    bound.solutions().for_each(&mut |terms| {
+        let mut resources = terms.iter().flatten();
+        resources.try_for_each(|term| source.add(*term))
+    })?;
+    Ok(source)
 }

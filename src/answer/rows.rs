@@ -14,7 +14,7 @@ use rdb2rdf_rdf::xsd::{Primitive, is_well_typed, parse_boolean};
 use rdb2rdf_tables::datatypes;
 use std::borrow::Cow;
 
-enum Shape {
+enum RowShape {
     /// With each variable's name as a JSON string.
     Json(Vec<String>),
     /// Each column, and the position of its variable.
@@ -25,7 +25,7 @@ enum Shape {
 
 pub struct SolutionRows {
     solutions: Solutions,
-    shape: Shape,
+    shape: RowShape,
     /// No IRI is empty, so that stands for an unbound variable. Each solution ends with one more.
     batch: TermList,
     given: usize,
@@ -82,7 +82,7 @@ pub(super) fn input(term: Term<'_>, kind: TypeKind) -> Cow<'_, str> {
     }
 }
 
-impl Shape {
+impl RowShape {
     fn emit(&self, terms: &[Option<Term<'_>>], emit: &mut dyn FnMut(&[Value<'_>])) {
         match self {
             Self::Record(columns) => {
@@ -130,7 +130,7 @@ impl Shape {
 }
 
 impl SolutionRows {
-    fn new(solutions: Solutions, shape: Shape) -> Self {
+    fn new(solutions: Solutions, shape: RowShape) -> Self {
         Self {
             solutions,
             shape,
@@ -148,11 +148,11 @@ impl SolutionRows {
             .iter()
             .map(|variable| serde_json::Value::from(variable.as_str()).to_string())
             .collect();
-        Self::new(solutions, Shape::Json(names))
+        Self::new(solutions, RowShape::Json(names))
     }
 
     pub fn parts(solutions: Solutions) -> Self {
-        Self::new(solutions, Shape::Parts)
+        Self::new(solutions, RowShape::Parts)
     }
 
     /// Columns are matched by name, exactly and then in any letter case.
@@ -193,7 +193,7 @@ impl SolutionRows {
             .into_iter()
             .map(|(name, column)| Ok((column, position(&name)?)))
             .collect::<Result<_>>()?;
-        Ok(Self::new(solutions, Shape::Record(columns)))
+        Ok(Self::new(solutions, RowShape::Record(columns)))
     }
 }
 
@@ -218,7 +218,7 @@ impl Rows for SolutionRows {
             .map(|index| Some(self.batch.get(index)).filter(|term| *term != UNBOUND))
             .collect();
         self.given += width + 1;
-        let _pinned = matches!(self.shape, Shape::Record(_)).then(Pinned::portable);
+        let _pinned = matches!(self.shape, RowShape::Record(_)).then(Pinned::portable);
         self.shape.emit(&terms, emit);
         Ok(true)
     }

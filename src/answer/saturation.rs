@@ -13,11 +13,11 @@ pub type Triple = [Rc<Term>; 3];
 /// From a schema predicate and a subject to the objects.
 type Schema = HashMap<[Rc<Term>; 2], HashSet<Rc<Term>>>;
 
-fn word(iri: NamedNodeRef<'_>) -> Rc<Term> {
+fn iri_term(iri: NamedNodeRef<'_>) -> Rc<Term> {
     Rc::new(iri.into())
 }
 
-fn closure(
+fn apply_rules(
     given: Vec<Triple>,
     schema: &Schema,
     check: &dyn Fn() -> Result<()>,
@@ -29,10 +29,10 @@ fn closure(
         rdfs::DOMAIN,
         rdfs::RANGE,
     ]
-    .map(word);
+    .map(iri_term);
     let equivalences = [
-        (word(owl::EQUIVALENT_CLASS), &sub_class),
-        (word(owl::EQUIVALENT_PROPERTY), &sub_property),
+        (iri_term(owl::EQUIVALENT_CLASS), &sub_class),
+        (iri_term(owl::EQUIVALENT_PROPERTY), &sub_property),
     ];
     let objects = |predicate: &Rc<Term>, subject: &Rc<Term>| {
         schema
@@ -43,10 +43,11 @@ fn closure(
     let (mut known, mut pending) = (HashSet::default(), given);
     while let Some(triple) = pending.pop() {
         check()?;
-        if triple[0].is_literal() || !triple[1].is_named_node() || !known.insert(triple.clone()) {
+        let [subject, predicate, object] = &triple;
+        let is_valid_rdf = !subject.is_literal() && predicate.is_named_node();
+        if !is_valid_rdf || !known.insert(triple.clone()) {
             continue;
         }
-        let [subject, predicate, object] = &triple;
         let mut follows = |triple: [&Rc<Term>; 3]| pending.push(triple.map(Rc::clone));
         objects(&sub_property, predicate).for_each(|wider| follows([subject, wider, object]));
         objects(&domain, predicate).for_each(|class| follows([subject, &is_a, class]));
@@ -73,26 +74,24 @@ fn closure(
 
 /// The quads and all that follows from them, in their own graphs, by the schema that follows from
 /// `stored`.
-pub fn saturated(
+pub fn saturate(
     stored: Vec<Triple>,
     quads: Vec<(Triple, GraphName)>,
     check: &dyn Fn() -> Result<()>,
 ) -> Result<Vec<(Triple, GraphName)>> {
-    let (words, mut schema) = (
-        [
-            rdfs::SUB_CLASS_OF,
-            rdfs::SUB_PROPERTY_OF,
-            rdfs::DOMAIN,
-            rdfs::RANGE,
-        ]
-        .map(word),
-        Schema::default(),
-    );
+    let schema_predicates = [
+        rdfs::SUB_CLASS_OF,
+        rdfs::SUB_PROPERTY_OF,
+        rdfs::DOMAIN,
+        rdfs::RANGE,
+    ]
+    .map(iri_term);
+    let mut schema = Schema::default();
     let mut has_grown = true;
     while std::mem::take(&mut has_grown) {
-        for [subject, predicate, object] in closure(stored.clone(), &schema, check)?
+        for [subject, predicate, object] in apply_rules(stored.clone(), &schema, check)?
             .into_iter()
-            .filter(|triple| words.contains(&triple[1]))
+            .filter(|[_, predicate, _]| schema_predicates.contains(predicate))
         {
             has_grown |= schema
                 .entry([predicate, subject])
@@ -107,7 +106,7 @@ pub fn saturated(
     let mut all = Vec::new();
     for (graph, triples) in by_graph {
         all.extend(
-            closure(triples, &schema, check)?
+            apply_rules(triples, &schema, check)?
                 .into_iter()
                 .map(|triple| (triple, GraphName(graph.clone()))),
         );

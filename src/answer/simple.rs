@@ -43,9 +43,9 @@ pub fn too_large() -> Error {
 /// spareval has no hook for a cancel or a limit on memory, but it copies a term in each step of its
 /// work.
 #[derive(PartialEq, Eq, Hash)]
-struct Watched(Rc<Term>);
+struct BudgetedTerm(Rc<Term>);
 
-impl Clone for Watched {
+impl Clone for BudgetedTerm {
     fn clone(&self) -> Self {
         check_budget().unwrap_or_else(|error| raise(error));
         Self(Rc::clone(&self.0))
@@ -54,10 +54,8 @@ impl Clone for Watched {
 
 type Quads = Vec<(Triple, GraphName)>;
 
-fn collected(source: Option<Box<dyn QuadSource>>) -> Result<Quads> {
-    let (mut quads, Some(mut source)) = (Vec::new(), source) else {
-        return Ok(Vec::new());
-    };
+fn collect_quads(mut source: Box<dyn QuadSource>) -> Result<Quads> {
+    let mut quads = Vec::new();
     while source.next_batch(&mut |quad| {
         let triple = [quad.subject, term::Term::Iri(quad.predicate), quad.object]
             .map(|term| Rc::new(term.to_owned()));
@@ -70,22 +68,45 @@ fn collected(source: Option<Box<dyn QuadSource>>) -> Result<Quads> {
     Ok(quads)
 }
 
-struct Source {
+/// All quads and what follows from them, by predicate. The schema is that stored in these graphs.
+fn read_entailed(schema_graphs: &[Graphs]) -> Result<foldhash::HashMap<Rc<Term>, Quads>> {
+    let everything = Pattern::default();
+    let mut stored = Vec::new();
+    if let Some(quads) = StoredQuads::matching(&everything, Inferred::Included)? {
+        for (triple, graph) in collect_quads(Box::new(quads))? {
+            if schema_graphs.iter().any(|graphs| graphs.contains(&graph)) {
+                stored.push(triple);
+            }
+        }
+    }
+    let all = collect_quads(live::find(&everything, Inferred::Included)?)?;
+    let mut by_predicate = foldhash::HashMap::<_, Quads>::default();
+    for (triple, graph) in saturation::saturate(stored, all, &check_budget)? {
+        let [_, predicate, _] = &triple;
+        let quads = by_predicate.entry(Rc::clone(predicate)).or_default();
+        quads.push((triple, graph));
+    }
+    Ok(by_predicate)
+}
+
+struct SimpleDataset {
     dataset: Dataset,
     /// Under entailment, all quads by their predicate.
     saturated: Option<foldhash::HashMap<Rc<Term>, Quads>>,
 }
 
-impl Source {
+impl SimpleDataset {
     fn matches(
         &self,
-        wanted: [Option<&Watched>; 3],
-        graph: Option<Option<&Watched>>,
-    ) -> Result<Vec<InternalQuad<Watched>>> {
+        wanted: [Option<&BudgetedTerm>; 3],
+        graph: Option<Option<&BudgetedTerm>>,
+    ) -> Result<Vec<InternalQuad<BudgetedTerm>>> {
         let column =
-            |term: &Watched| without_nul(&term::Term::from(&*term.0).column()).into_owned();
+            |term: &BudgetedTerm| without_nul(&term::Term::from(&*term.0).column()).into_owned();
         let name = graph.flatten().map(|name| GraphName(Some(column(name))));
-        let graphs = if graph == Some(None) {
+        // spareval asks for the default graph with `Some(None)`, and for any named one with `None`.
+        let is_default_graph = graph == Some(None);
+        let graphs = if is_default_graph {
             &self.dataset.default
         } else {
             &self.dataset.named
@@ -113,16 +134,14 @@ impl Source {
                     as_node: text.clone(),
                     as_literal: text,
                 });
-                found = collected(Some(live::find(
-                    &Pattern {
-                        subject,
-                        predicate,
-                        object,
-                        graph: name.clone().or(only),
-                        ..Pattern::default()
-                    },
-                    Inferred::Included,
-                )?))?;
+                let pattern = Pattern {
+                    subject,
+                    predicate,
+                    object,
+                    graph: name.clone().or(only),
+                    ..Pattern::default()
+                };
+                found = collect_quads(live::find(&pattern, Inferred::Included)?)?;
                 vec![&found]
             }
         };
@@ -131,34 +150,34 @@ impl Source {
             .into_iter()
             .flatten()
             .filter(is_wanted)
-            .filter(|(triple, _)| graph != Some(None) || seen.insert(triple.clone()));
+            .filter(|(triple, _)| !is_default_graph || seen.insert(triple.clone()));
         let internal = |(triple, name): &(Triple, GraphName)| {
-            let [subject, predicate, object] = triple.clone().map(Watched);
+            let [subject, predicate, object] = triple.clone().map(BudgetedTerm);
             InternalQuad {
                 subject,
                 predicate,
                 object,
                 graph_name: name
                     .term()
-                    .filter(|_| graph != Some(None))
-                    .map(|name| Watched(Rc::new(name.to_owned()))),
+                    .filter(|_| !is_default_graph)
+                    .map(|name| BudgetedTerm(Rc::new(name.to_owned()))),
             }
         };
         Ok(quads.map(internal).collect())
     }
 }
 
-impl QueryableDataset<'static> for Source {
-    type InternalTerm = Watched;
+impl QueryableDataset<'static> for SimpleDataset {
+    type InternalTerm = BudgetedTerm;
     type Error = Error;
 
     fn internal_quads_for_pattern(
         &self,
-        subject: Option<&Watched>,
-        predicate: Option<&Watched>,
-        object: Option<&Watched>,
-        graph: Option<Option<&Watched>>,
-    ) -> impl Iterator<Item = Result<InternalQuad<Watched>>> + use<> {
+        subject: Option<&BudgetedTerm>,
+        predicate: Option<&BudgetedTerm>,
+        object: Option<&BudgetedTerm>,
+        graph: Option<Option<&BudgetedTerm>>,
+    ) -> impl Iterator<Item = Result<InternalQuad<BudgetedTerm>>> + use<> {
         // spareval would take an error within EXISTS for a solution.
         self.matches([subject, predicate, object], graph)
             .unwrap_or_else(|error| raise(error))
@@ -166,23 +185,27 @@ impl QueryableDataset<'static> for Source {
             .map(Ok)
     }
 
-    fn internalize_term(&self, term: Term) -> Result<Watched> {
-        Ok(Watched(Rc::new(if let Term::NamedNode(iri) = &term {
-            unmasked(iri)
-        } else {
-            term
-        }))
-        .clone())
+    fn internalize_term(&self, term: Term) -> Result<BudgetedTerm> {
+        let term = match &term {
+            Term::NamedNode(iri) => unmasked(iri),
+            _ => term,
+        };
+        check_budget().unwrap_or_else(|error| raise(error));
+        Ok(BudgetedTerm(Rc::new(term)))
     }
 
-    fn externalize_term(&self, term: Watched) -> Result<Term> {
+    fn externalize_term(&self, term: BudgetedTerm) -> Result<Term> {
         Ok(Rc::unwrap_or_clone(term.0))
     }
 }
 
-pub struct Solutions(QuerySolutionIter<'static>, Vec<Variable>, Budget);
+pub struct Solutions {
+    solutions: QuerySolutionIter<'static>,
+    variables: Vec<Variable>,
+    budget: Budget,
+}
 
-fn failure(cause: QueryEvaluationError) -> Error {
+fn evaluation_error(cause: QueryEvaluationError) -> Error {
     Error::unsupported(format!("the simple handler cannot run the query: {cause}"))
 }
 
@@ -191,33 +214,18 @@ impl Solutions {
         let Engine::Simple(pattern, base) = &query.engine else {
             return Err(Error::internal("the query is for the other handler"));
         };
-        let (plan, budget) = (lower(pattern, None, &[])?, Budget::new());
+        let plan = lower(pattern, None, &[])?;
+        let budget = Budget::new();
         if plan.triples().len() > limits::SIMPLE_QUERY_SIZE {
             return Err(too_large());
         }
         BUDGET.set(Some(budget));
-        let mut source = Source {
+        let mut source = SimpleDataset {
             dataset: query.dataset.clone(),
             saturated: None,
         };
         if query.options.entail {
-            let (graphs, everything) = (plan.graphs(&query.dataset), Pattern::default());
-            let stored = collected(
-                StoredQuads::matching(&everything, Inferred::Included)?
-                    .map(|stored| Box::new(stored) as _),
-            )?;
-            let stored = stored
-                .into_iter()
-                .filter(|(_, graph)| graphs.iter().any(|graphs| graphs.contains(graph)))
-                .map(|(triple, _)| triple);
-            let all = collected(Some(live::find(&everything, Inferred::Included)?))?;
-            let by_predicate = source.saturated.insert(foldhash::HashMap::default());
-            for quad in saturation::saturated(stored.collect(), all, &check_budget)? {
-                by_predicate
-                    .entry(Rc::clone(&quad.0[1]))
-                    .or_default()
-                    .push(quad);
-            }
+            source.saturated = Some(read_entailed(&plan.graphs(&query.dataset))?);
         }
         let select = Query::Select {
             dataset: None,
@@ -232,29 +240,32 @@ impl Solutions {
         match evaluator
             .prepare(&select)
             .execute(source)
-            .map_err(failure)?
+            .map_err(evaluation_error)?
         {
-            QueryResults::Solutions(solutions) => {
-                Ok(Self(solutions, query.variables.clone(), budget))
-            }
+            QueryResults::Solutions(solutions) => Ok(Self {
+                solutions,
+                variables: query.variables.clone(),
+                budget,
+            }),
             _ => Err(Error::internal("a SELECT gave no solutions")),
         }
     }
 
     /// Sends the next solution, if there is one.
     pub fn next(&mut self, receive: Receiver<'_>) -> Result<bool> {
-        BUDGET.set(Some(self.2));
+        BUDGET.set(Some(self.budget));
         check_budget()?;
-        let Some(solution) = self.0.next().transpose().map_err(failure)? else {
+        let Some(solution) = self
+            .solutions
+            .next()
+            .transpose()
+            .map_err(evaluation_error)?
+        else {
             return Ok(false);
         };
-        receive(
-            &self
-                .1
-                .iter()
-                .map(|variable| solution.get(variable).map(Into::into))
-                .collect::<Vec<_>>(),
-        )
-        .map(|()| true)
+        let term_of = |variable| solution.get(variable).map(Into::into);
+        let terms: Vec<_> = self.variables.iter().map(term_of).collect();
+        receive(&terms)?;
+        Ok(true)
     }
 }

@@ -23,9 +23,9 @@ use rdb2rdf_query::syntax::{ParsedUpdate, Text, in_scope};
 use rdb2rdf_rdf::graph_name::GraphName;
 use rdb2rdf_rdf::pattern::{Object, Pattern};
 use rdb2rdf_rdf::read::ReadOptions;
-use rdb2rdf_rdf::term::{Quad, QuadList, QuadSource};
+use rdb2rdf_rdf::term::{Quad, QuadList, QuadSource, Term};
 use rdb2rdf_rdf::write::write_statement;
-use spargebra::GraphUpdateOperation as Operation;
+use spargebra::GraphUpdateOperation as Parsed;
 use spargebra::algebra::{GraphPattern, GraphTarget, QueryDataset};
 use spargebra::term::{
     GraphNamePattern, GroundQuadPattern, NamedNodePattern, QuadPattern, TriplePattern,
@@ -40,6 +40,12 @@ struct Modification {
     matching: Option<(GraphPattern, Option<QueryDataset>)>,
 }
 
+enum Operation {
+    Modify(Modification),
+    /// `LOAD`, `CLEAR`, `DROP` or `CREATE`.
+    Manage(Parsed),
+}
+
 fn pattern_of(quad: GroundQuadPattern) -> QuadPattern {
     QuadPattern {
         subject: quad.subject.into(),
@@ -49,10 +55,9 @@ fn pattern_of(quad: GroundQuadPattern) -> QuadPattern {
     }
 }
 
-/// Gives back an operation that is about whole graphs.
-fn modification(operation: Operation) -> Result<Modification, Operation> {
-    Ok(match operation {
-        Operation::InsertData { data } => {
+fn classify_operation(operation: Parsed) -> Operation {
+    Operation::Modify(match operation {
+        Parsed::InsertData { data } => {
             let insert = data.into_iter().map(|quad| QuadPattern {
                 subject: oxrdf::Term::from(quad.subject).into(),
                 predicate: quad.predicate.into(),
@@ -64,7 +69,7 @@ fn modification(operation: Operation) -> Result<Modification, Operation> {
                 ..Modification::default()
             }
         }
-        Operation::DeleteData { data } => {
+        Parsed::DeleteData { data } => {
             let delete = data.into_iter().map(|quad| QuadPattern {
                 subject: quad.subject.into(),
                 predicate: quad.predicate.into(),
@@ -76,7 +81,7 @@ fn modification(operation: Operation) -> Result<Modification, Operation> {
                 ..Modification::default()
             }
         }
-        Operation::DeleteInsert {
+        Parsed::DeleteInsert {
             delete,
             insert,
             using,
@@ -86,119 +91,132 @@ fn modification(operation: Operation) -> Result<Modification, Operation> {
             insert,
             matching: Some((*pattern, using)),
         },
-        other => return Err(other),
+        other => return Operation::Manage(other),
     })
 }
 
 /// Gives the number of triples inserted and deleted.
 pub fn update(request: Request<'_>, access: &Access) -> Result<u64> {
-    let (
-        ParsedUpdate {
-            update,
-            copies_silently,
-        },
-        mut bindings,
-    ) = (request.parse(Text::update)?, request.parsed_bindings()?);
+    let ParsedUpdate {
+        update,
+        copies_silently,
+    } = request.parse(Text::update)?;
+    let mut bindings = request.parsed_bindings()?;
     bindings.check_none_null()?;
-    let mut operations: Vec<_> = update.operations.into_iter().map(modification).collect();
+    let mut operations: Vec<_> = update
+        .operations
+        .into_iter()
+        .map(classify_operation)
+        .collect();
     if !bindings.is_empty() {
-        operations
-            .iter_mut()
-            .flatten()
-            .try_for_each(|modification| modification.bind(&mut bindings))?;
+        for operation in &mut operations {
+            if let Operation::Modify(modification) = operation {
+                modification.bind(&mut bindings)?;
+            }
+        }
         bindings.check_all_met()?;
     }
-    let (mut changed, mut operations) = (0, operations.into_iter().peekable());
+    let mut changed = 0;
+    let mut operations = operations.into_iter().peekable();
     while let Some(operation) = operations.next() {
         // The turn comes first, so that what is read is still so when it is changed.
         let mut writer = Writer::begin()?;
         let _snapshot = Snapshot::take();
         // `COPY` and `MOVE` empty their target first, and a misspelt source must not cost its
         // triples.
-        if let (
-            Some(is_silent),
-            Err(Operation::Drop {
-                silent: true,
-                graph: target,
-            }),
-            Some(Ok(next)),
-        ) = (copies_silently, &operation, operations.peek())
-            && let Some(source) = next.copied_graph(target)
+        if let Some(is_silent) = copies_silently
+            && let Some(source) = find_copy_source(&operation, operations.peek())
             && !has_triples(&source)?
         {
             if !is_silent {
-                return Err(Error::bad_argument(format!(
-                    "{source} is empty, so it cannot be copied or moved"
-                ))
-                .with_hint("The view rdf_graphs lists the graphs."));
+                let problem = format!("{source} is empty, so it cannot be copied or moved");
+                return Err(
+                    Error::bad_argument(problem).with_hint("The view rdf_graphs lists the graphs.")
+                );
             }
             operations.next();
             continue;
         }
         changed += match operation {
-            Ok(modification) => modification.run(request, update.base_iri.clone(), &mut writer)?,
-            Err(Operation::Load {
-                silent,
-                source,
-                destination,
-            }) => {
-                let graph = GraphName(
-                    if let spargebra::term::GraphName::NamedNode(iri) = destination {
-                        Some(iri.into_string())
-                    } else {
-                        None
-                    },
-                );
-                let document = Document {
-                    input: Input::Url(source.into_string()),
-                    options: ReadOptions::default(),
-                    access: access.clone(),
-                };
-                let load = || ingest::load(document, graph, Replace::Nothing);
-                if silent {
-                    catch(load).unwrap_or(0)
-                } else {
-                    load()?
-                }
+            Operation::Modify(modification) => {
+                modification.run(request, update.base_iri.clone(), &mut writer)?
             }
-            Err(Operation::Clear { graph, .. } | Operation::Drop { graph, .. }) => {
-                clear(graph, &mut writer)?
-            }
-            Err(Operation::Create {
-                silent: false,
-                graph,
-            }) => check_absent(GraphName(Some(graph.into_string()))).map(|()| 0)?,
-            Err(_) => 0,
+            Operation::Manage(operation) => manage_graphs(operation, access, &mut writer)?,
         };
         writer.finish()?;
     }
     Ok(changed)
 }
 
+/// The parser writes `COPY` and `MOVE` as a silent `DROP` of the target, and an insert into it.
+fn find_copy_source(operation: &Operation, next: Option<&Operation>) -> Option<GraphName> {
+    let Operation::Manage(Parsed::Drop {
+        silent: true,
+        graph: target,
+    }) = operation
+    else {
+        return None;
+    };
+    match next? {
+        Operation::Modify(insert) => insert.copied_graph(target),
+        Operation::Manage(_) => None,
+    }
+}
+
+fn manage_graphs(operation: Parsed, access: &Access, writer: &mut Writer) -> Result<u64> {
+    match operation {
+        Parsed::Load {
+            silent,
+            source,
+            destination,
+        } => {
+            let graph = match destination {
+                spargebra::term::GraphName::NamedNode(iri) => GraphName(Some(iri.into_string())),
+                spargebra::term::GraphName::DefaultGraph => GraphName(None),
+            };
+            let document = Document {
+                input: Input::Url(source.into_string()),
+                options: ReadOptions::default(),
+                access: access.clone(),
+            };
+            let load = || ingest::load(document, graph, Replace::Nothing);
+            if silent {
+                Ok(catch(load).unwrap_or(0))
+            } else {
+                load()
+            }
+        }
+        Parsed::Clear { graph, .. } | Parsed::Drop { graph, .. } => clear(graph, writer),
+        Parsed::Create {
+            silent: false,
+            graph,
+        } => {
+            check_absent(GraphName(Some(graph.into_string())))?;
+            Ok(0)
+        }
+        _ => Ok(0),
+    }
+}
+
 impl Modification {
     /// The named graph, if this inserts just its triples into the target.
     fn copied_graph(&self, target: &GraphTarget) -> Option<GraphName> {
-        let Some((
-            GraphPattern::Graph {
-                name: NamedNodePattern::NamedNode(name),
-                inner,
-            },
-            None,
-        )) = &self.matching
-        else {
+        let Some((GraphPattern::Graph { name, inner }, None)) = &self.matching else {
             return None;
         };
-        let (GraphPattern::Bgp { patterns }, [], [quad]) =
-            (&**inner, &self.delete[..], &self.insert[..])
-        else {
+        let NamedNodePattern::NamedNode(name) = name else {
+            return None;
+        };
+        let GraphPattern::Bgp { patterns } = &**inner else {
+            return None;
+        };
+        let ([], [quad]) = (&self.delete[..], &self.insert[..]) else {
             return None;
         };
         let is_into_target = match (target, &quad.graph_name) {
             (GraphTarget::NamedNode(target), GraphNamePattern::NamedNode(graph)) => target == graph,
-            (target, graph) => matches!(
-                (target, graph),
-                (GraphTarget::DefaultGraph, GraphNamePattern::DefaultGraph)
-            ),
+            (GraphTarget::DefaultGraph, GraphNamePattern::DefaultGraph) => true,
+            _ => false,
         };
         let inserted = TriplePattern {
             subject: quad.subject.clone(),
@@ -211,9 +229,8 @@ impl Modification {
 
     fn bind(&mut self, bindings: &mut Bindings) -> Result<()> {
         for quad in self.delete.iter_mut().chain(&mut self.insert) {
-            [&mut quad.subject, &mut quad.object]
-                .into_iter()
-                .for_each(|place| bindings.replace_in_term(place));
+            bindings.replace_in_term(&mut quad.subject);
+            bindings.replace_in_term(&mut quad.object);
             bindings.replace_in_name(&mut quad.predicate)?;
             if let GraphNamePattern::Variable(variable) = &quad.graph_name {
                 let mut name = variable.clone().into();
@@ -238,18 +255,18 @@ impl Modification {
             .map(|(pattern, _)| in_scope(pattern))
             .unwrap_or_default();
         let label_start = format!("b{}-", writer.load_number()?);
-        let mut sides = [self.delete, self.insert].map(|quads| {
-            (
-                Template::new(quads, &variables, label_start.clone()),
-                SortedQuads::new(),
-            )
-        });
-        let mut fill = |terms: &[Option<rdb2rdf_rdf::term::Term<'_>>]| {
-            sides.iter_mut().try_for_each(|(template, quads)| {
-                template.fill(terms, &mut |quad| {
-                    quads.push(quad);
-                    Ok(())
-                })
+        let mut delete = Template::new(self.delete, &variables, label_start.clone());
+        let mut insert = Template::new(self.insert, &variables, label_start);
+        let mut to_delete = SortedQuads::new();
+        let mut to_insert = SortedQuads::new();
+        let mut fill = |terms: &[Option<Term<'_>>]| {
+            delete.fill(terms, &mut |quad| {
+                to_delete.push(quad);
+                Ok(())
+            })?;
+            insert.fill(terms, &mut |quad| {
+                to_insert.push(quad);
+                Ok(())
             })
         };
         match self.matching {
@@ -277,24 +294,27 @@ impl Modification {
                 .for_each(&mut |terms| fill(terms))?;
             }
         }
-        let [(_, mut doomed), (_, added)] = sides;
-        let (mut deleted, mut has_more) = (0, !doomed.is_empty());
-        while has_more {
-            let mut batch = QuadList::default();
-            has_more = doomed.next_batch(&mut |quad| {
-                batch.push(quad);
-                Ok(())
-            })?;
-            check_none_live(&batch)?;
-            deleted += change::delete(writer, &batch)?;
+        let mut changed = delete_quads(to_delete, writer)?;
+        if !to_insert.is_empty() {
+            changed += ingest::insert(to_insert)?;
         }
-        Ok(deleted
-            + if added.is_empty() {
-                0
-            } else {
-                ingest::insert(added)?
-            })
+        Ok(changed)
     }
+}
+
+fn delete_quads(mut quads: SortedQuads, writer: &mut Writer) -> Result<u64> {
+    let mut deleted = 0;
+    let mut has_more = !quads.is_empty();
+    while has_more {
+        let mut batch = QuadList::default();
+        has_more = quads.next_batch(&mut |quad| {
+            batch.push(quad);
+            Ok(())
+        })?;
+        check_none_live(&batch)?;
+        deleted += change::delete(writer, &batch)?;
+    }
+    Ok(deleted)
 }
 
 fn live_refusal(quad: Quad<'_>) -> Error {
@@ -307,9 +327,9 @@ fn live_refusal(quad: Quad<'_>) -> Error {
     .with_hint("Change the table's row in SQL, or remove the mapping with rdf_unmap.")
 }
 
-fn refuse_live(mut live: LiveQuads, is_doomed: impl Fn(Quad<'_>) -> bool) -> Result<()> {
+fn refuse_live(mut live: LiveQuads, is_deleted: impl Fn(Quad<'_>) -> bool) -> Result<()> {
     while live.next_batch(&mut |quad| {
-        if is_doomed(quad) {
+        if is_deleted(quad) {
             Err(live_refusal(quad))
         } else {
             Ok(())
@@ -320,14 +340,14 @@ fn refuse_live(mut live: LiveQuads, is_doomed: impl Fn(Quad<'_>) -> bool) -> Res
 
 fn check_none_live(quads: &QuadList) -> Result<()> {
     let mappings = rule_cache::current()?;
-    for quad in quads.iter().filter(|_| !mappings.is_empty()) {
+    if mappings.is_empty() {
+        return Ok(());
+    }
+    for quad in quads.iter() {
+        let predicates = [Term::Iri(quad.predicate).to_owned()];
         let rules: Vec<_> = mappings
             .iter()
-            .flat_map(|mapping| {
-                mapping.rules_for(Some(&[
-                    rdb2rdf_rdf::term::Term::Iri(quad.predicate).to_owned()
-                ]))
-            })
+            .flat_map(|mapping| mapping.rules_for(Some(&predicates)))
             .collect();
         let object = Object {
             as_node: quad.object.column().into_owned(),
@@ -372,16 +392,16 @@ fn clear(target: GraphTarget, writer: &mut Writer) -> Result<u64> {
 }
 
 fn has_triples(name: &GraphName) -> Result<bool> {
-    let (mut quads, mut has_any) = (
-        crate::live::find(&Pattern::in_graph(Some(name.clone())), Inferred::Included)?,
-        false,
-    );
-    while !has_any
-        && quads.next_batch(&mut |_| {
+    let pattern = Pattern::in_graph(Some(name.clone()));
+    let mut quads = crate::live::find(&pattern, Inferred::Included)?;
+    let mut has_any = false;
+    let mut has_more = true;
+    while has_more && !has_any {
+        has_more = quads.next_batch(&mut |_| {
             has_any = true;
             Ok(())
-        })?
-    {}
+        })?;
+    }
     Ok(has_any)
 }
 

@@ -102,7 +102,7 @@ impl Export {
             .prefix(".rdb2rdf-")
             .tempfile_in(folder)
             .map_err(failure)?;
-        let mut output = Output::new(
+        let mut output = Compressor::new(
             file.as_file(),
             Compression::split(&path.to_string_lossy().to_lowercase()).1,
         )
@@ -151,14 +151,14 @@ impl Rows for Export {
     }
 }
 
-enum Output<W: Write> {
+enum Compressor<W: Write> {
     Plain(W),
     Gzip(flate2::write::GzEncoder<W>),
     Bzip2(bzip2::write::BzEncoder<W>),
     Zstd(zstd::Encoder<'static, W>),
 }
 
-impl<W: Write> Output<W> {
+impl<W: Write> Compressor<W> {
     fn new(file: W, compression: Option<Compression>) -> io::Result<Self> {
         Ok(match compression {
             None => Self::Plain(file),

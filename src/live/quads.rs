@@ -25,7 +25,7 @@ pub struct LiveQuads {
     pattern: Pattern,
     scans: Vec<Scan>,
     started: usize,
-    running: Option<Running>,
+    running: Option<RunningScan>,
     distinct: Distinct,
     /// Quads that are stored too are left out, if this is set and the store holds anything.
     beside_store: Option<Inferred>,
@@ -34,18 +34,25 @@ pub struct LiveQuads {
     unchecked: QuadList,
 }
 
-struct Running {
+struct RunningScan {
     /// The first rule's, for messages.
     origin: Rc<str>,
     cursor: Cursor,
     reader: RowReader,
-    /// For each rule: whether it may repeat a quad, and whether the store may hold one of its
-    /// quads.
-    risks: Vec<(bool, bool)>,
+    /// One for each rule.
+    risks: Vec<DuplicateRisk>,
+}
+
+#[derive(Clone, Copy)]
+struct DuplicateRisk {
+    /// The rule may give a quad that has been given already.
+    may_repeat: bool,
+    /// The store may hold one of the rule's quads.
+    may_be_stored: bool,
 }
 
 /// A mapping's SQL may itself read live triples, and so come back here without end.
-fn running_sql_of<T>(origin: &str, run: impl FnOnce() -> Result<T>) -> Result<T> {
+fn run_mapping_sql<T>(origin: &str, run: impl FnOnce() -> Result<T>) -> Result<T> {
     thread_local! {
         /// Each scan in progress holds a reference.
         static SCANS: Rc<()> = Rc::new(());
@@ -54,7 +61,8 @@ fn running_sql_of<T>(origin: &str, run: impl FnOnce() -> Result<T>) -> Result<T>
     if Rc::strong_count(&scan) > limits::MAPPING_DEPTH + 1 {
         let most = limits::MAPPING_DEPTH;
         let problem = format!(
-            "its SQL reads live triples, which leads back to it or through more than {most} mappings"
+            "its SQL reads live triples, which leads back to it \
+             or through more than {most} mappings"
         );
         return Err(Error::limit(format!("{origin}: {problem}"))
             .with_hint("Read only other graphs in it, or stored triples."));
@@ -74,7 +82,6 @@ impl LiveQuads {
         } else {
             None
         };
-        let (stored_predicates, unchecked) = Default::default();
         Ok(Self {
             pattern: pattern.clone(),
             scans,
@@ -82,8 +89,8 @@ impl LiveQuads {
             running: None,
             distinct: Distinct::new(),
             beside_store,
-            stored_predicates,
-            unchecked,
+            stored_predicates: Default::default(),
+            unchecked: QuadList::default(),
         })
     }
 
@@ -112,19 +119,22 @@ impl LiveQuads {
             Rc::clone(&scan.rules[0].rule.origin),
             std::mem::take(&mut scan.rules),
         );
-        let cursor = running_sql_of(&origin, || Ok(Statement::generated(&scan.select).cursor()))?;
-        let risks: Vec<_> = rules
-            .iter()
-            .map(|scanned| Ok((scanned.may_repeat, self.may_be_stored(&scanned.rule)?)))
-            .collect::<Result<_>>()?;
+        let cursor = run_mapping_sql(&origin, || Ok(Statement::generated(&scan.select).cursor()))?;
+        let mut risks = Vec::new();
+        for scanned in &rules {
+            risks.push(DuplicateRisk {
+                may_repeat: scanned.may_repeat,
+                may_be_stored: self.may_be_stored(&scanned.rule)?,
+            });
+        }
         // A batch that is looked for in the store costs a query, so those stay large.
-        let asks_store = risks.iter().any(|(_, may_be_stored)| *may_be_stored);
+        let asks_store = risks.iter().any(|risk| risk.may_be_stored);
         let cursor = if asks_store {
             cursor
         } else {
             cursor.in_batches_of(BATCH_QUADS / rules.len())
         };
-        self.running = Some(Running {
+        self.running = Some(RunningScan {
             origin,
             cursor,
             reader: RowReader::new(rules, self.pattern.clone()),
@@ -147,20 +157,20 @@ impl QuadSource for LiveQuads {
             sink(quad)
         };
         let has_more = match &mut self.running {
-            Some(Running {
+            Some(RunningScan {
                 origin,
                 cursor,
                 reader,
                 risks,
             }) => {
-                let has_rows = running_sql_of(origin, || {
+                let has_rows = run_mapping_sql(origin, || {
                     cursor.fetch(|row| {
                         reader.read(row, |rule, quad| {
-                            let (may_repeat, may_be_stored) = risks[rule];
-                            if may_repeat && !self.distinct.admits(quad) {
+                            let risk = risks[rule];
+                            if risk.may_repeat && !self.distinct.admits(quad) {
                                 Ok(())
                             } else {
-                                give(quad, may_be_stored)
+                                give(quad, risk.may_be_stored)
                             }
                         })
                     })

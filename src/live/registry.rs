@@ -20,7 +20,7 @@ pub struct Registration {
     pub definition: Definition,
 }
 
-fn parsed(name: &str, json: &str) -> Result<Definition> {
+fn parse_definition(name: &str, json: &str) -> Result<Definition> {
     serde_json::from_str(json).map_err(|cause| {
         Error::new(
             SqlState::DAMAGED,
@@ -51,7 +51,7 @@ pub fn revisions() -> Result<Revisions> {
     Ok(revisions)
 }
 
-fn unknown(name: &str) -> Result<Error> {
+fn unknown_mapping_error(name: &str) -> Result<Error> {
     let error = Error::new(
         SqlState::BAD_ARGUMENT,
         format!("mapping \"{}\" does not exist", excerpt(name)),
@@ -69,12 +69,12 @@ pub fn get(name: &str) -> Result<Registration> {
         statement.first(|row| {
             (
                 GraphName(row.optional_text(0).map(str::to_owned)),
-                parsed(name, row.text(1)),
+                parse_definition(name, row.text(1)),
             )
         })
     })?;
     let Some((graph, definition)) = found else {
-        return Err(unknown(name)?);
+        return Err(unknown_mapping_error(name)?);
     };
     Ok(Registration {
         name: name.to_owned(),
@@ -88,7 +88,7 @@ pub fn direct_mappings() -> Result<Vec<DirectMapping>> {
     let statement = Statement::prepared(
         "SELECT definition FROM rdb2rdf.mapping WHERE language = 'direct' ORDER BY name",
     );
-    let definitions = as_owner(|| statement.collect(|row| parsed("", row.text(0))))?;
+    let definitions = as_owner(|| statement.collect(|row| parse_definition("", row.text(0))))?;
     Ok(definitions
         .into_iter()
         .filter_map(|definition| {
@@ -118,9 +118,11 @@ pub fn put(registration: &Registration, source: &str, graphs: BTreeSet<&str>) ->
         Definition::Written(written) => (written.language.name(), &written.options.base),
     };
     let statement = Statement::internal(
-        "INSERT INTO rdb2rdf.mapping (name, language, graph, base_iri, graphs, source, definition) VALUES ($1, $2, $3, $4, $5, $6, $7)
+        "INSERT INTO rdb2rdf.mapping (name, language, graph, base_iri, graphs, source, definition) \
+         VALUES ($1, $2, $3, $4, $5, $6, $7)
          ON CONFLICT (name) DO UPDATE
-         SET (language, graph, base_iri, graphs, source, definition, revision) = ($2, $3, $4, $5, $6, $7, excluded.revision)",
+         SET (language, graph, base_iri, graphs, source, definition, revision) = \
+             ($2, $3, $4, $5, $6, $7, excluded.revision)",
     );
     let json =
         serde_json::to_string(definition).map_err(|cause| Error::internal(cause.to_string()))?;
@@ -142,7 +144,7 @@ pub fn remove(name: &str) -> Result<()> {
             .run()
     })?;
     if removed == 0 {
-        Err(unknown(name)?)
+        Err(unknown_mapping_error(name)?)
     } else {
         Ok(())
     }
@@ -151,7 +153,8 @@ pub fn remove(name: &str) -> Result<()> {
 /// The rows of `rdb2rdf.mappings()`.
 pub fn rows(shows_source: bool) -> Result<Vec<Vec<Value<'static>>>> {
     let statement = Statement::prepared(
-        "SELECT name, language, graph, base_iri, CASE WHEN $1 THEN source END, graphs FROM rdb2rdf.mapping ORDER BY name",
+        "SELECT name, language, graph, base_iri, CASE WHEN $1 THEN source END, graphs \
+         FROM rdb2rdf.mapping ORDER BY name",
     );
     as_owner(|| {
         statement.bind(shows_source).collect(|row| {

@@ -38,14 +38,29 @@ pub struct Mapping {
     whole: Option<(String, OnceCell<Rc<Mapping>>)>,
 }
 
-struct Entry {
+struct RoleCache {
     role: u32,
     revisions: Vec<(String, String)>,
     mappings: Vec<Option<Rc<Mapping>>>,
 }
 
+impl RoleCache {
+    /// The kept mapping of this revision, if it still holds now that `all` are registered.
+    fn find_current(
+        &self,
+        revision: &(String, String),
+        all: &[(String, String)],
+    ) -> Option<Rc<Mapping>> {
+        let position = self.revisions.iter().position(|known| known == revision)?;
+        let mapping = self.mappings[position].clone()?;
+        // A direct mapping's foreign keys into other schemas follow the other mappings.
+        let is_direct = mapping.schema.is_some();
+        (!is_direct || self.revisions == all).then_some(mapping)
+    }
+}
+
 thread_local! {
-    static CACHE: RefCell<Vec<Entry>> = const { RefCell::new(Vec::new()) };
+    static CACHE: RefCell<Vec<RoleCache>> = const { RefCell::new(Vec::new()) };
 }
 
 /// Every registered mapping, as the current role may read it.
@@ -60,23 +75,20 @@ pub fn current() -> Result<Vec<Rc<Mapping>>> {
         mapping.take_if(|mapping| mapping.is_outdated_by(&changes));
     }
     let earlier = cache.extract_if(.., |entry| entry.role == role).next();
-    let kept = |revision: &(String, String)| {
-        let earlier = earlier.as_ref()?;
-        let mapping = earlier.mappings[earlier
-            .revisions
-            .iter()
-            .position(|known| known == revision)?]
-        .clone()?;
-        // Foreign keys into other schemas follow the other mappings.
-        (mapping.schema.is_none() || earlier.revisions == revisions).then_some(mapping)
-    };
-    let compiled = |revision: &(String, String)| {
-        kept(revision).map_or_else(|| compile(registry::get(&revision.0)?).map(Rc::new), Ok)
-    };
-    let mappings: Vec<Rc<Mapping>> = revisions.iter().map(compiled).collect::<Result<_>>()?;
+    let mut mappings = Vec::new();
+    for revision in &revisions {
+        let (name, _) = revision;
+        let kept = earlier
+            .as_ref()
+            .and_then(|earlier| earlier.find_current(revision, &revisions));
+        mappings.push(match kept {
+            Some(mapping) => mapping,
+            None => Rc::new(compile(registry::get(name)?)?),
+        });
+    }
     cache.insert(
         0,
-        Entry {
+        RoleCache {
             role,
             revisions,
             mappings: mappings.iter().cloned().map(Some).collect(),
@@ -96,14 +108,11 @@ impl Mapping {
         let by_predicate = self.by_predicate.get_or_init(|| {
             let mut index = foldhash::HashMap::<_, Vec<_>>::default();
             for (position, rule) in self.rules.iter().enumerate() {
-                index
-                    .entry(if let TermMap::Constant(predicate) = &rule.predicate {
-                        Some(predicate.clone())
-                    } else {
-                        None
-                    })
-                    .or_default()
-                    .push(position);
+                let predicate = match &rule.predicate {
+                    TermMap::Constant(predicate) => Some(predicate.clone()),
+                    TermMap::Template(_) => None,
+                };
+                index.entry(predicate).or_default().push(position);
             }
             index
         });
@@ -187,14 +196,12 @@ pub fn compile(registration: Registration) -> Result<Mapping> {
     compile_with(registration, Catalog::default())
 }
 
-fn compile_with(
-    Registration {
+fn compile_with(registration: Registration, catalog: Catalog) -> Result<Mapping> {
+    let Registration {
         name,
         graph,
         definition,
-    }: Registration,
-    catalog: Catalog,
-) -> Result<Mapping> {
+    } = registration;
     let subject_start = match &definition {
         Definition::Direct(direct) if direct.style != Style::Original => direct.base.clone(),
         _ => String::new(),
@@ -202,9 +209,9 @@ fn compile_with(
     let (lowered, schema, key_problem) = match definition {
         Definition::Direct(direct) => (lower_direct(&direct, &catalog), Some(direct.schema), None),
         Definition::Written(mut written) => {
-            match written.compile(&name, &graph, &catalog, &|_| {
-                Err(Error::internal("a file was not kept"))
-            }) {
+            // Every file was pinned when the mapping was registered.
+            let fetch = |_: &str| Err(Error::internal("a file was not kept"));
+            match written.compile(&name, &graph, &catalog, &fetch) {
                 Ok(compiled) => (Ok(compiled.lowered), None, compiled.key_problem),
                 Err(problem) => (Err(problem), None, None),
             }

@@ -119,19 +119,22 @@ impl Mappings {
                     .flat_map(|pattern| {
                         texts
                             .iter()
-                            .map(|text| restricted_to(pattern.clone(), column, text.clone()))
+                            .map(|text| restrict_column(pattern.clone(), column, text.clone()))
                     })
                     .collect();
             }
         }
-        let (mut sources, mut statements) = (VecDeque::<Box<dyn QuadSource>>::new(), Vec::new());
+        let mut sources = VecDeque::<Box<dyn QuadSource>>::new();
+        let mut statements = Vec::new();
         for pattern in &patterns {
             let quads = LiveQuads::new(
                 self.0.iter().flat_map(|mapping| &mapping.rules),
                 pattern,
                 Some(Inferred::Included),
             )?;
-            statements.extend(quads.statements().take_while(|_| explains));
+            if explains {
+                statements.extend(quads.statements());
+            }
             sources.push_back(Box::new(quads));
         }
         Ok(ViewRows {
@@ -141,7 +144,8 @@ impl Mappings {
     }
 }
 
-fn restricted_to(mut pattern: Pattern, column: usize, text: Option<String>) -> Pattern {
+/// `column` is a position in `rdf_triple`.
+fn restrict_column(mut pattern: Pattern, column: usize, text: Option<String>) -> Pattern {
     match column {
         0 => pattern.subject = text,
         1 => pattern.predicate = text,
