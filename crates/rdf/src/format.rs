@@ -24,8 +24,9 @@ const NAMES: [(&str, Format); 7] = [
 ];
 
 /// The `Accept` header of a download. Streaming formats come first.
-pub const ACCEPTED_MEDIA_TYPES: &str = "text/turtle, application/n-triples, application/n-quads, application/trig, \
-    application/rdf+xml;q=0.9, application/ld+json;q=0.8, text/n3;q=0.7, */*;q=0.1";
+pub const ACCEPTED_MEDIA_TYPES: &str = "text/turtle, application/n-triples, application/n-quads, \
+    application/trig, application/rdf+xml;q=0.9, application/ld+json;q=0.8, \
+    text/n3;q=0.7, */*;q=0.1";
 
 impl Format {
     /// Reads a `format` argument: a name, an extension or a media type, in any letter case.

@@ -160,13 +160,13 @@ pub struct TermList {
 
 #[derive(Clone, Copy)]
 struct Entry {
-    kind: Kind,
+    kind: EntryKind,
     text_end: usize,
     end: usize,
 }
 
 #[derive(Clone, Copy)]
-enum Kind {
+enum EntryKind {
     Iri,
     Blank,
     String,
@@ -177,11 +177,11 @@ enum Kind {
 impl TermList {
     pub fn push(&mut self, term: Term<'_>) {
         let (kind, qualifier) = match term {
-            Term::Iri(_) => (Kind::Iri, ""),
-            Term::Blank(_) => (Kind::Blank, ""),
-            Term::Typed(_, datatype) if datatype == xsd::STRING.as_str() => (Kind::String, ""),
-            Term::Typed(_, datatype) => (Kind::Typed, datatype),
-            Term::Tagged(_, language) => (Kind::Tagged, language),
+            Term::Iri(_) => (EntryKind::Iri, ""),
+            Term::Blank(_) => (EntryKind::Blank, ""),
+            Term::Typed(_, datatype) if datatype == xsd::STRING.as_str() => (EntryKind::String, ""),
+            Term::Typed(_, datatype) => (EntryKind::Typed, datatype),
+            Term::Tagged(_, language) => (EntryKind::Tagged, language),
         };
         self.text.push_str(term.text());
         let text_end = self.text.len();
@@ -204,11 +204,11 @@ impl TermList {
         } = self.entries[index];
         let text = &self.text[start..text_end];
         match kind {
-            Kind::Iri => Term::Iri(text),
-            Kind::Blank => Term::Blank(text),
-            Kind::String => Term::string(text),
-            Kind::Typed => Term::Typed(text, &self.text[text_end..end]),
-            Kind::Tagged => Term::Tagged(text, &self.text[text_end..end]),
+            EntryKind::Iri => Term::Iri(text),
+            EntryKind::Blank => Term::Blank(text),
+            EntryKind::String => Term::string(text),
+            EntryKind::Typed => Term::Typed(text, &self.text[text_end..end]),
+            EntryKind::Tagged => Term::Tagged(text, &self.text[text_end..end]),
         }
     }
 

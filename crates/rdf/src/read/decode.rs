@@ -28,13 +28,13 @@ pub fn open<'a>(input: impl Read + 'a, is_decoded: bool) -> Result<(String, Inpu
     if encoding == UTF_8 {
         return Ok((String::from_utf8_lossy(&head[mark..]).into_owned(), input));
     }
-    let (head, input) = peek(Box::new(Decoded::new(input, Some(encoding), false)))?;
+    let (head, input) = peek(Box::new(TextDecoder::new(input, Some(encoding), false)))?;
     Ok((String::from_utf8_lossy(&head).into_owned(), input))
 }
 
 /// Checks that the text is UTF-8 if `validate`, and undoes the line ends of a file saved on
 /// Windows.
-pub fn checked<'a>(text: Input<'a>, validate: bool, head: &str) -> Decoded<'a> {
+pub fn check_text<'a>(text: Input<'a>, validate: bool, head: &str) -> TextDecoder<'a> {
     // A first line break inside a long string says nothing about the file, and that literal keeps
     // its CR.
     let is_crlf = head.split_once('\n').is_some_and(|(line, _)| {
@@ -43,14 +43,14 @@ pub fn checked<'a>(text: Input<'a>, validate: bool, head: &str) -> Decoded<'a> {
                 .iter()
                 .all(|quotes| line.matches(quotes).count() % 2 == 0)
     });
-    Decoded::new(text, validate.then_some(UTF_8), is_crlf)
+    TextDecoder::new(text, validate.then_some(UTF_8), is_crlf)
 }
 
 /// Decodes a small document that is not RDF, or is needed as text.
 pub fn decode_whole(input: impl Read, is_decoded: bool, what: &str) -> Result<String> {
     let (head, text) = open(input, is_decoded)?;
     let mut whole = String::new();
-    checked(text, true, &head)
+    check_text(text, true, &head)
         .take(limits::SIDE_DOCUMENT_BYTES as u64 + 1)
         .read_to_string(&mut whole)?;
     if whole.len() > limits::SIDE_DOCUMENT_BYTES {
@@ -70,7 +70,7 @@ fn peek(mut input: Input<'_>) -> Result<(Vec<u8>, Input<'_>)> {
 
 fn decompress(input: Input<'_>, compression: Compression) -> Result<Input<'_>> {
     let consumed = Rc::new(Cell::new(0));
-    let input = Counted {
+    let input = ByteCounter {
         input,
         count: Rc::clone(&consumed),
     };
@@ -79,7 +79,7 @@ fn decompress(input: Input<'_>, compression: Compression) -> Result<Input<'_>> {
         Compression::Bzip2 => ("bzip2", Box::new(bzip2::read::MultiBzDecoder::new(input))),
         Compression::Zstd => ("zstd", Box::new(zstd::Decoder::new(input)?)),
     };
-    Ok(Box::new(Decompressed {
+    Ok(Box::new(Decompressor {
         name,
         decoder,
         consumed,
@@ -87,12 +87,12 @@ fn decompress(input: Input<'_>, compression: Compression) -> Result<Input<'_>> {
     }))
 }
 
-struct Counted<'a> {
+struct ByteCounter<'a> {
     input: Input<'a>,
     count: Rc<Cell<u64>>,
 }
 
-impl Read for Counted<'_> {
+impl Read for ByteCounter<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         interrupt::check()?;
         self.input
@@ -101,14 +101,14 @@ impl Read for Counted<'_> {
     }
 }
 
-struct Decompressed<'a> {
+struct Decompressor<'a> {
     name: &'static str,
     decoder: Input<'a>,
     consumed: Rc<Cell<u64>>,
     produced: u64,
 }
 
-impl Read for Decompressed<'_> {
+impl Read for Decompressor<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let read = self.decoder.read(buffer).map_err(|cause| {
             if cause.get_ref().is_some_and(|inner| inner.is::<Error>()) {
@@ -169,18 +169,12 @@ fn encoding_of(head: &[u8], is_decoded: bool) -> Result<(&'static Encoding, usiz
 fn declared_encoding(head: &[u8]) -> Option<String> {
     let declaration = head.trim_ascii_start().strip_prefix(b"<?xml")?;
     let declaration = String::from_utf8_lossy(&declaration[..memchr::memchr(b'>', declaration)?]);
-    Some(
-        declaration
-            .split_once("encoding")?
-            .1
-            .split(['"', '\''])
-            .nth(1)?
-            .to_owned(),
-    )
+    let (_, after_name) = declaration.split_once("encoding")?;
+    after_name.split(['"', '\'']).nth(1).map(str::to_owned)
 }
 
 /// Text in UTF-8, a block at a time. Every block is a point where the work can be canceled.
-pub struct Decoded<'a> {
+pub struct TextDecoder<'a> {
     input: Input<'a>,
     decoder: Option<encoding_rs::Decoder>,
     is_crlf: bool,
@@ -195,7 +189,7 @@ pub struct Decoded<'a> {
     fault: Option<Error>,
 }
 
-impl<'a> Decoded<'a> {
+impl<'a> TextDecoder<'a> {
     fn new(input: Input<'a>, encoding: Option<&'static Encoding>, is_crlf: bool) -> Self {
         let decoder = encoding.map(Encoding::new_decoder_without_bom_handling);
         let (raw, block) = (vec![0; BLOCK], Vec::new());
@@ -226,13 +220,8 @@ impl<'a> Decoded<'a> {
             None => self.block.extend_from_slice(&self.raw[..read]),
             Some(decoder) => {
                 let start = self.block.len();
-                self.block.resize(
-                    start
-                        + decoder
-                            .max_utf8_buffer_length_without_replacement(read)
-                            .unwrap_or(4 * BLOCK),
-                    0,
-                );
+                let room = decoder.max_utf8_buffer_length_without_replacement(read);
+                self.block.resize(start + room.unwrap_or(4 * BLOCK), 0);
                 let (outcome, _, written) = decoder.decode_to_utf8_without_replacement(
                     &self.raw[..read],
                     &mut self.block[start..],
@@ -258,11 +247,17 @@ impl<'a> Decoded<'a> {
 }
 
 fn bad_encoding(encoding: &str, line: u64) -> Error {
-    Error::new(SqlState::BAD_RDF, format!("bad encoding at line {line}: the text is not valid {encoding}"))
-        .with_hint("The file is probably in another encoding, such as Windows-1252 or ISO-8859-1. Save it as UTF-8, or convert it with iconv.")
+    Error::new(
+        SqlState::BAD_RDF,
+        format!("bad encoding at line {line}: the text is not valid {encoding}"),
+    )
+    .with_hint(
+        "The file is probably in another encoding, such as Windows-1252 \
+         or ISO-8859-1. Save it as UTF-8, or convert it with iconv.",
+    )
 }
 
-impl BufRead for Decoded<'_> {
+impl BufRead for TextDecoder<'_> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         while self.position == self.block.len() {
             if let Some(fault) = &self.fault {
@@ -281,7 +276,7 @@ impl BufRead for Decoded<'_> {
     }
 }
 
-impl Read for Decoded<'_> {
+impl Read for TextDecoder<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let read = self.fill_buf()?.read(buffer)?;
         self.consume(read);

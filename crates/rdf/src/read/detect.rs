@@ -105,7 +105,8 @@ fn refuse_other_files(head: &str) -> Result<()> {
     let is_not_rdf = |what: &str, hint: &str| {
         Err(Error::bad_rdf(format!("the document is {what}, not RDF")).with_hint(hint))
     };
-    let convert = "Convert it to RDF/XML or Turtle, with Protégé's \"Save as\" or: robot convert --input FILE --output FILE.ttl";
+    let convert = "Convert it to RDF/XML or Turtle, with Protégé's \"Save as\" or: \
+        robot convert --input FILE --output FILE.ttl";
     let unpack = "Unpack it first. Only gzip, bzip2 and zstd are read directly.";
     let (root, attributes) = root_element(head).unwrap_or_default();
     let local_name = root.rsplit(':').next().unwrap_or_default().to_lowercase();
@@ -136,7 +137,8 @@ fn refuse_other_files(head: &str) -> Result<()> {
         }
         is_not_rdf(
             "an HTML page",
-            "It may be an error or login page that was saved in place of the data. RDFa is not supported.",
+            "It may be an error or login page that was saved in place of the data. \
+             RDFa is not supported.",
         )
     } else if is_element && local_name == "trix" {
         Err(refuse_trix())

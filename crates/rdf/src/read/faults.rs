@@ -1,6 +1,6 @@
 //! Bad statements: how they are reported, and how they are counted when they are skipped.
 
-use super::Reading;
+use super::DocumentReader;
 use crate::format::Format;
 use crate::iri;
 use crate::term::{Quad, Term};
@@ -45,7 +45,7 @@ pub fn syntax_error(format: Format, position: Position, cause: &str) -> Error {
     })
 }
 
-impl Reading<'_> {
+impl DocumentReader<'_> {
     /// Fails with `error`, unless bad statements are skipped.
     pub(super) fn reject(&mut self, error: Error) -> Result<()> {
         if !self.options.skip_bad_statements {

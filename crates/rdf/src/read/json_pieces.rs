@@ -67,13 +67,13 @@ impl Scanner {
                 self.context.take_if(|(depth, _)| *depth == self.depth);
                 self.depth = self.depth.saturating_sub(usize::from(byte != b','));
             }
-            b':' => self.key()?,
+            b':' => self.count_key()?,
             _ => {}
         }
         Ok(())
     }
 
-    fn key(&mut self) -> Result<()> {
+    fn count_key(&mut self) -> Result<()> {
         self.has_key = true;
         self.has_linked_key |= self
             .string
@@ -196,7 +196,8 @@ impl<R: BufRead> Pieces<R> {
     }
 
     fn check_size(&self, piece: &Piece) -> Result<()> {
-        let hint = "A large JSON-LD document streams if it is an array of nodes, or has \"@context\" first and \"@graph\" last.";
+        let hint = "A large JSON-LD document streams if it is an array of nodes, \
+            or has \"@context\" first and \"@graph\" last.";
         if self
             .keys_at_cut
             .is_some_and(|keys| keys != self.scanner.top_keys.len())

@@ -2,7 +2,7 @@
 
 use super::faults::{Position, line_of_bad_iri, syntax_error};
 use super::json_pieces::{Piece, Pieces, check_context};
-use super::{ContextLoader, Reading, decode_whole};
+use super::{ContextLoader, DocumentReader, decode_whole};
 use crate::format::Format;
 use crate::iri;
 use oxjsonld::{JsonLdParser, JsonLdRemoteDocument};
@@ -13,7 +13,7 @@ use std::io::BufRead;
 use std::panic::AssertUnwindSafe;
 use std::sync::{Arc, Mutex, PoisonError};
 
-pub fn read(text: impl BufRead, reading: &mut Reading<'_>) -> Result<()> {
+pub fn read(text: impl BufRead, reading: &mut DocumentReader<'_>) -> Result<()> {
     let contexts = Arc::new(Mutex::new(Contexts {
         loader: reading.options.context_loader.clone(),
         ..Contexts::default()
@@ -32,7 +32,7 @@ pub fn read(text: impl BufRead, reading: &mut Reading<'_>) -> Result<()> {
 fn read_piece(
     piece: &Piece,
     contexts: &Arc<Mutex<Contexts>>,
-    reading: &mut Reading<'_>,
+    reading: &mut DocumentReader<'_>,
 ) -> Result<()> {
     // Lenient, because the standard algorithm drops statements with a bad or relative IRI without a
     // word.

@@ -6,7 +6,7 @@
 use super::detect::Syntax;
 use super::faults::{Position, syntax_error};
 use super::recent_iris::RecentIris;
-use super::{Reading, turtle};
+use super::{DocumentReader, turtle};
 use crate::format::Format;
 use crate::term::{Quad, Term};
 use crate::vocab::rdf;
@@ -15,7 +15,11 @@ use rdb2rdf_common::error::Result;
 use rdb2rdf_common::limits;
 use std::io::{BufRead, Read};
 
-pub fn read(mut text: impl BufRead, mut syntax: Syntax, reading: &mut Reading<'_>) -> Result<()> {
+pub fn read(
+    mut text: impl BufRead,
+    mut syntax: Syntax,
+    reading: &mut DocumentReader<'_>,
+) -> Result<()> {
     let (mut line, mut iris) = (Vec::new(), RecentIris::new());
     let (mut lines_before, mut idle_bytes) = (0, 0);
     while read_line(&mut text, &mut line)? {

@@ -49,13 +49,13 @@ pub struct Summary {
 }
 
 /// The state that every format's reader works with.
-struct Reading<'a> {
+struct DocumentReader<'a> {
     options: &'a ReadOptions,
     sink: Sink<'a>,
     summary: Summary,
 }
 
-impl Reading<'_> {
+impl DocumentReader<'_> {
     fn note_prefixes<'p>(&mut self, prefixes: impl Iterator<Item = (&'p str, &'p str)>) {
         for (prefix, base) in prefixes {
             if !self.summary.prefixes.contains_key(prefix)
@@ -74,7 +74,7 @@ impl Reading<'_> {
 pub fn read_document(input: impl Read, options: &ReadOptions, sink: Sink<'_>) -> Result<Summary> {
     let (head, text) = decode::open(input, options.is_decoded)?;
     let syntax = detect::choose_syntax(&head, options)?;
-    let mut reading = Reading {
+    let mut reading = DocumentReader {
         options,
         sink,
         summary: Summary::default(),
@@ -82,7 +82,7 @@ pub fn read_document(input: impl Read, options: &ReadOptions, sink: Sink<'_>) ->
     let is_markup = matches!(syntax, Syntax::Known(Format::RdfXml | Format::JsonLd));
     // Where bad statements are skipped, the parser finds the bad bytes, and only their statements
     // are lost.
-    let text = decode::checked(text, is_markup || !options.skip_bad_statements, &head);
+    let text = decode::check_text(text, is_markup || !options.skip_bad_statements, &head);
     match syntax {
         Syntax::Known(Format::RdfXml) => xml::read(text, &mut reading),
         Syntax::Known(Format::JsonLd) => jsonld::read(text, &mut reading),

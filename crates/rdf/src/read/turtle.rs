@@ -3,7 +3,7 @@
 use super::detect::refuse_formulas;
 use super::faults::{Position, count_lines, line_of_bad_iri, syntax_error};
 use super::turtle_statements::Statements;
-use super::{ReadOptions, Reading};
+use super::{DocumentReader, ReadOptions};
 use crate::format::Format;
 use oxrdf::{GraphName, NamedOrBlankNode, Quad};
 use oxttl::n3::{LowLevelN3Parser, N3Quad, N3Term};
@@ -88,16 +88,27 @@ impl Parser {
         })
     }
 
+    fn feed(&mut self, text: &[u8]) {
+        with_parser!(self, parser => parser.extend_from_slice(text));
+    }
+
+    fn end(&mut self) {
+        with_parser!(self, parser => parser.end());
+    }
+
     /// The line break lets the parser see that the last token has ended. Gives the number of lines.
     fn feed_whole(&mut self, text: &[u8]) -> u64 {
-        with_parser!(self, parser => [text, b"\n"].into_iter().for_each(|part| parser.extend_from_slice(part)));
+        self.feed(text);
+        self.feed(b"\n");
         count_lines(text) + 1
     }
 
     /// A new parser with this one's base and prefixes that has read `opening`, and the lines that
     /// it has been fed.
-    fn restarted(&self, format: Format, opening: &[u8]) -> Result<(Self, u64)> {
-        let declarations: String = with_parser!(self, parser => parser.prefixes().map(|(prefix, base)| format!("@prefix {prefix}: <{base}> . ")).collect());
+    fn restart(&self, format: Format, opening: &[u8]) -> Result<(Self, u64)> {
+        let declare = |(prefix, base): (&str, &str)| format!("@prefix {prefix}: <{base}> . ");
+        let declarations: String =
+            with_parser!(self, parser => parser.prefixes().map(declare).collect());
         let base = with_parser!(self, parser => parser.base_iri())
             .filter(|base| crate::iri::is_absolute(base));
         let mut parser = Self::new(format, base, true)?;
@@ -142,7 +153,8 @@ fn plain_quad(quad: N3Quad) -> Result<Quad> {
             quad.graph_name,
         )),
         _ => Err(Error::unsupported(
-            "N3 statements with a literal as subject, or with a predicate that is no IRI, are not RDF",
+            "N3 statements with a literal as subject, \
+             or with a predicate that is no IRI, are not RDF",
         )),
     }
 }
@@ -150,7 +162,7 @@ fn plain_quad(quad: N3Quad) -> Result<Quad> {
 /// Why TriG cannot start with this line, if it cannot.
 pub fn fault_at_start(line: &[u8], options: &ReadOptions) -> Option<TurtleSyntaxError> {
     let mut parser = Parser::new(Format::TriG, options.base_iri.as_deref(), false).ok()?;
-    with_parser!(&mut parser, parser => parser.extend_from_slice(line));
+    parser.feed(line);
     std::iter::from_fn(|| parser.next()).find_map(|outcome| match outcome {
         Err(Fault::Syntax(cause)) => Some(cause),
         _ => None,
@@ -161,9 +173,9 @@ pub fn read(
     text: impl BufRead,
     format: Format,
     lines_before: u64,
-    reading: &mut Reading<'_>,
+    reading: &mut DocumentReader<'_>,
 ) -> Result<()> {
-    let shown = if format == Format::TriG && reading.options.format.is_none() {
+    let format_in_errors = if format == Format::TriG && reading.options.format.is_none() {
         Format::Turtle
     } else {
         format
@@ -173,16 +185,17 @@ pub fn read(
     } else {
         read_all
     };
-    let parser = read(text, [format, shown], lines_before, reading)?;
+    let parser = read(text, format, format_in_errors, lines_before, reading)?;
     with_parser!(&parser, parser => reading.note_prefixes(parser.prefixes()));
     Ok(())
 }
 
 fn read_all(
     mut text: impl BufRead,
-    [format, shown]: [Format; 2],
+    format: Format,
+    format_in_errors: Format,
     lines_before: u64,
-    reading: &mut Reading<'_>,
+    reading: &mut DocumentReader<'_>,
 ) -> Result<Parser> {
     let mut parser = Parser::new(format, reading.options.base_iri.as_deref(), false)?;
     let (mut block, mut lines, mut idle_bytes) = (Vec::new(), lines_before, 0);
@@ -195,15 +208,16 @@ fn read_all(
             .take(BLOCK.max(idle_bytes / 2) as u64)
             .read_to_end(&mut block)?;
         lines += count_lines(&block);
-        with_parser!(&mut parser, parser => if block.is_empty() { parser.end() } else { parser.extend_from_slice(&block) });
+        if block.is_empty() {
+            parser.end();
+        } else {
+            parser.feed(&block);
+        }
         while let Some(outcome) = parser.next() {
             idle_bytes = 0;
-            (reading.sink)(
-                outcome
-                    .map_err(|fault| fault.into_error(shown, |line| lines_before + line))?
-                    .as_ref()
-                    .into(),
-            )?;
+            let quad = outcome
+                .map_err(|fault| fault.into_error(format_in_errors, |line| lines_before + line))?;
+            (reading.sink)(quad.as_ref().into())?;
         }
         if idle_bytes > limits::TERM_BYTES {
             return Err(limits::term_too_long().at(format!("line {}", lines + 1)));
@@ -216,9 +230,10 @@ fn read_all(
 /// statement.
 fn read_good_statements(
     text: impl BufRead,
-    [format, shown]: [Format; 2],
+    format: Format,
+    format_in_errors: Format,
     lines_before: u64,
-    reading: &mut Reading<'_>,
+    reading: &mut DocumentReader<'_>,
 ) -> Result<Parser> {
     let mut parser = Parser::new(format, reading.options.base_iri.as_deref(), true)?;
     let (mut statements, mut lines_fed) = (Statements::new(text, lines_before), 0);
@@ -228,7 +243,7 @@ fn read_good_statements(
         let (last, first_line) = (statement.text.last().copied(), lines_fed);
         lines_fed += parser.feed_whole(&statement.text);
         if !matches!(last, Some(b'.' | b'{' | b'}')) && statement.unclosed_at.is_none() {
-            with_parser!(&mut parser, parser => parser.end());
+            parser.end();
         }
         let checked =
             |quad: Result<Quad, Fault>| interrupt::check().map_err(Fault::Fatal).and(quad);
@@ -237,14 +252,14 @@ fn read_good_statements(
         let at = |line| Position { line, column: None };
         let outcome = match (outcome, statement.unclosed_at) {
             (Err(Fault::Fatal(error)), _) => return Err(error),
-            (_, Some(line)) => Err(syntax_error(shown, at(line), UNCLOSED)),
+            (_, Some(line)) => Err(syntax_error(format_in_errors, at(line), UNCLOSED)),
             _ if in_bad_graph => Err(syntax_error(
-                shown,
+                format_in_errors,
                 at(statement.lines_before + 1),
                 "the statement is in a graph whose name is bad",
             )),
             (outcome, None) => outcome.map_err(|fault| {
-                fault.into_error(shown, |line| {
+                fault.into_error(format_in_errors, |line| {
                     (statement.lines_before + line).saturating_sub(first_line)
                 })
             }),
@@ -258,7 +273,7 @@ fn read_good_statements(
         match outcome {
             Ok(quads) => {
                 for quad in quads.iter().map(|quad| quad.as_ref().into()) {
-                    reading.accept_unchecked(quad, shown, || {
+                    reading.accept_unchecked(quad, format_in_errors, || {
                         statement.lines_before + line_of_bad_iri(&statement.text, quad) + 1
                     })?;
                 }
@@ -266,7 +281,7 @@ fn read_good_statements(
             Err(error) => {
                 reading.reject(error)?;
                 interrupt::check()?;
-                (parser, lines_fed) = parser.restarted(format, &opening)?;
+                (parser, lines_fed) = parser.restart(format, &opening)?;
             }
         }
     }

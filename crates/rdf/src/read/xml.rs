@@ -1,8 +1,8 @@
 //! RDF/XML. <https://www.w3.org/TR/rdf-syntax-grammar/>
 
-use super::Reading;
+use super::DocumentReader;
 use super::faults::syntax_error;
-use super::xml_cleaner::{Cleaner, NO_LANGUAGE, Progress};
+use super::xml_cleaner::{Cleaner, NO_LANGUAGE, XmlProgress};
 use super::xml_literal::{FILLER, canonical};
 use crate::format::Format;
 use crate::term::{Quad, Term};
@@ -13,7 +13,7 @@ use rdb2rdf_common::error::{Error, Result};
 use std::cell::RefCell;
 use std::io::BufRead;
 
-pub fn read(text: impl BufRead, reading: &mut Reading<'_>) -> Result<()> {
+pub fn read(text: impl BufRead, reading: &mut DocumentReader<'_>) -> Result<()> {
     let skips = reading.options.skip_bad_statements;
     let mut parser = if skips {
         RdfXmlParser::new().lenient()
@@ -25,7 +25,7 @@ pub fn read(text: impl BufRead, reading: &mut Reading<'_>) -> Result<()> {
             .with_base_iri(base)
             .map_err(|cause| Error::bad_argument(format!("bad base_iri: {cause}")))?;
     }
-    let progress = RefCell::new(Progress::default());
+    let progress = RefCell::new(XmlProgress::default());
     for triple in parser.for_reader(Cleaner::new(text, &progress)) {
         let position = progress.borrow().position();
         match triple {

@@ -20,7 +20,7 @@ use std::io::{self, BufRead, Read};
 pub const NO_LANGUAGE: &str = "x-rdb2rdf-none";
 
 #[derive(Default)]
-pub struct Progress {
+pub struct XmlProgress {
     lines: u64,
     columns: u64,
     /// Bytes read since the last tag.
@@ -30,7 +30,7 @@ pub struct Progress {
     pub ended_literal: bool,
 }
 
-impl Progress {
+impl XmlProgress {
     pub fn position(&self) -> Position {
         Position {
             line: self.lines + 1,
@@ -40,12 +40,12 @@ impl Progress {
 }
 
 /// Counts lines and columns as the XML reader consumes the text.
-struct Tracked<'p, R> {
+struct PositionCounter<'p, R> {
     text: R,
-    progress: &'p RefCell<Progress>,
+    progress: &'p RefCell<XmlProgress>,
 }
 
-impl<R: BufRead> BufRead for Tracked<'_, R> {
+impl<R: BufRead> BufRead for PositionCounter<'_, R> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         if self.progress.borrow().pending > limits::TERM_BYTES {
             return Err(limits::term_too_long().into());
@@ -62,6 +62,7 @@ impl<R: BufRead> BufRead for Tracked<'_, R> {
             for byte in &block[..amount] {
                 match byte {
                     b'\n' => (progress.lines, progress.columns) = (progress.lines + 1, 0),
+                    // The later bytes of a character in UTF-8.
                     0x80..0xC0 => {}
                     _ => progress.columns += 1,
                 }
@@ -71,7 +72,7 @@ impl<R: BufRead> BufRead for Tracked<'_, R> {
     }
 }
 
-impl<R: BufRead> Read for Tracked<'_, R> {
+impl<R: BufRead> Read for PositionCounter<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let read = self.fill_buf()?.read(buffer)?;
         self.consume(read);
@@ -80,8 +81,8 @@ impl<R: BufRead> Read for Tracked<'_, R> {
 }
 
 pub struct Cleaner<'p, R> {
-    reader: quick_xml::Reader<Tracked<'p, R>>,
-    progress: &'p RefCell<Progress>,
+    reader: quick_xml::Reader<PositionCounter<'p, R>>,
+    progress: &'p RefCell<XmlProgress>,
     entities: Entities,
     event: Vec<u8>,
     output: String,
@@ -92,8 +93,8 @@ pub struct Cleaner<'p, R> {
 }
 
 impl<'p, R: BufRead> Cleaner<'p, R> {
-    pub fn new(text: R, progress: &'p RefCell<Progress>) -> Self {
-        let mut reader = quick_xml::Reader::from_reader(Tracked { text, progress });
+    pub fn new(text: R, progress: &'p RefCell<XmlProgress>) -> Self {
+        let mut reader = quick_xml::Reader::from_reader(PositionCounter { text, progress });
         reader.config_mut().expand_empty_elements = true;
         Self {
             reader,
@@ -155,16 +156,21 @@ impl<'p, R: BufRead> Cleaner<'p, R> {
                     .take_if(|depth| *depth == self.depth)
                     .is_some();
                 self.depth = self.depth.saturating_sub(1);
-                self.output.extend(["</", &normalized(tag), ">"]);
+                self.output.extend(["</", &normalize_line_ends(tag), ">"]);
             }
             Event::Text(text) => {
                 self.entities
-                    .expand(&normalized(text), false, &mut self.output)?
+                    .expand(&normalize_line_ends(text), false, &mut self.output)?
             }
-            Event::CData(text) => self
-                .output
-                .push_str(&quick_xml::escape::partial_escape(normalized(text))),
-            Event::DocType(declarations) => self.entities.declare(&normalized(declarations))?,
+            Event::CData(text) => {
+                self.output
+                    .push_str(&quick_xml::escape::partial_escape(normalize_line_ends(
+                        text,
+                    )))
+            }
+            Event::DocType(declarations) => {
+                self.entities.declare(&normalize_line_ends(declarations))?
+            }
             Event::Eof if self.depth > 0 => {
                 return Err(Error::bad_rdf(
                     "the document ends before its elements are closed",
@@ -179,7 +185,8 @@ impl<'p, R: BufRead> Cleaner<'p, R> {
     }
 
     fn write_start_tag(&mut self, tag: &BytesStart<'_>) -> Result<()> {
-        self.output.extend(["<", &normalized(tag.name().as_ref())]);
+        self.output
+            .extend(["<", &normalize_line_ends(tag.name().as_ref())]);
         let mut describes_object = false;
         for (count, attribute) in tag.attributes().with_checks(false).enumerate() {
             if count == limits::XML_ATTRIBUTES {
@@ -188,11 +195,14 @@ impl<'p, R: BufRead> Cleaner<'p, R> {
                 )));
             }
             let attribute = attribute.map_err(|cause| Error::bad_rdf(cause.to_string()))?;
-            let name = normalized(attribute.key.as_ref());
+            let name = normalize_line_ends(attribute.key.as_ref());
             self.output.extend([" ", &name, "=\""]);
             let start = self.output.len();
-            self.entities
-                .expand(&normalized(&attribute.value), true, &mut self.output)?;
+            self.entities.expand(
+                &normalize_line_ends(&attribute.value),
+                true,
+                &mut self.output,
+            )?;
             if let (Some(prefix), Ok(base)) = (
                 name.strip_prefix("xmlns:"),
                 quick_xml::escape::unescape(&self.output[start..]),
@@ -232,7 +242,8 @@ impl<'p, R: BufRead> Cleaner<'p, R> {
         let starts_literal = self.literal_depth == Some(self.depth);
         if starts_literal && describes_object {
             return Err(Error::bad_rdf(
-                "a property with rdf:parseType=\"Literal\" cannot have attributes that describe a resource",
+                "a property with rdf:parseType=\"Literal\" cannot have attributes \
+                 that describe a resource",
             ));
         }
         self.output
@@ -247,7 +258,7 @@ impl<'p, R: BufRead> Cleaner<'p, R> {
 }
 
 /// <https://www.w3.org/TR/xml/#sec-line-ends>
-fn normalized(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
+fn normalize_line_ends(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
     let text = String::from_utf8_lossy(bytes);
     if text.contains('\r') {
         text.replace("\r\n", "\n").replace('\r', "\n").into()

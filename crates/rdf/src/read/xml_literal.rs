@@ -9,7 +9,7 @@ pub const FILLER: &str = "-";
 
 /// The namespaces of an open element: those that it declares, and those that were written on it.
 #[derive(Default)]
-struct Scope {
+struct ElementNamespaces {
     declared: BTreeMap<String, String>,
     written: BTreeMap<String, String>,
 }
@@ -26,14 +26,14 @@ pub fn canonical(xml: &str) -> Option<String> {
                 scopes.pop();
                 out.extend(["</", str::from_utf8(&tag).ok()?, ">"]);
             }
-            Event::Text(text) => out.push_str(&escaped(&text.unescape().ok()?, "&<>\r")),
+            Event::Text(text) => out.push_str(&escape(&text.unescape().ok()?, "&<>\r")),
             Event::Eof => return Some(out),
             _ => {}
         }
     }
 }
 
-fn escaped(text: &str, special: &str) -> String {
+fn escape(text: &str, special: &str) -> String {
     let entities = [
         ('&', "&amp;"),
         ('<', "&lt;"),
@@ -51,12 +51,14 @@ fn escaped(text: &str, special: &str) -> String {
         })
 }
 
-fn write_start_tag(tag: &BytesStart<'_>, scopes: &mut Vec<Scope>, out: &mut String) -> Option<()> {
-    let (name, mut scope, mut attributes) = (
-        str::from_utf8(tag.name().0).ok()?,
-        Scope::default(),
-        Vec::new(),
-    );
+fn write_start_tag(
+    tag: &BytesStart<'_>,
+    scopes: &mut Vec<ElementNamespaces>,
+    out: &mut String,
+) -> Option<()> {
+    let name = str::from_utf8(tag.name().0).ok()?;
+    let mut scope = ElementNamespaces::default();
+    let mut attributes = Vec::new();
     for attribute in tag.attributes().with_checks(false) {
         let attribute = attribute.ok()?;
         let (key, value) = (
@@ -116,11 +118,11 @@ fn write_start_tag(tag: &BytesStart<'_>, scopes: &mut Vec<Scope>, out: &mut Stri
             " ",
             key.trim_end_matches(':'),
             "=\"",
-            &escaped(value, "&<\"\t\n\r"),
+            &escape(value, "&<\"\t\n\r"),
             "\"",
         ]);
     }
     out.push('>');
-    scopes.push(Scope { written, ..scope });
+    scopes.push(ElementNamespaces { written, ..scope });
     Some(())
 }

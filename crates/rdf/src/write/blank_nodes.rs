@@ -36,14 +36,14 @@ impl BlankNodes {
     pub fn survey(&mut self, quad: Quad<'_>) {
         let Some(memory) = self.memory else { return };
         let index = self.triples.len();
-        if let Some(node) = self.mention(quad.subject, quad) {
+        if let Some(node) = self.note_mention(quad.subject, quad) {
             node.triples.push(index);
             self.triples.push(quad);
         }
-        if let Some(node) = self.mention(quad.object, quad) {
+        if let Some(node) = self.note_mention(quad.object, quad) {
             node.references = node.references.saturating_add(1);
         }
-        if let Some(node) = quad.graph.and_then(|graph| self.mention(graph, quad)) {
+        if let Some(node) = quad.graph.and_then(|graph| self.note_mention(graph, quad)) {
             node.needs_label = true;
         }
         if self.triples.bytes() + self.nodes.len() * BYTES_PER_NODE > memory {
@@ -54,7 +54,7 @@ impl BlankNodes {
         }
     }
 
-    fn mention(&mut self, term: Term<'_>, quad: Quad<'_>) -> Option<&mut Node> {
+    fn note_mention(&mut self, term: Term<'_>, quad: Quad<'_>) -> Option<&mut Node> {
         let Term::Blank(label) = term else {
             return None;
         };
@@ -67,7 +67,7 @@ impl BlankNodes {
         Some(node)
     }
 
-    fn with_references(&self, term: Term<'_>, references: u32) -> Option<&Node> {
+    fn find_unlabelled(&self, term: Term<'_>, references: u32) -> Option<&Node> {
         let Term::Blank(label) = term else {
             return None;
         };
@@ -77,16 +77,16 @@ impl BlankNodes {
     }
 
     pub fn is_unreferenced(&self, term: Term<'_>) -> bool {
-        self.with_references(term, 0).is_some()
+        self.find_unlabelled(term, 0).is_some()
     }
 
     /// Whether the node's triples belong where the one reference to it is.
     pub fn is_nested(&self, term: Term<'_>) -> bool {
-        self.with_references(term, 1).is_some()
+        self.find_unlabelled(term, 1).is_some()
     }
 
     pub fn is_waiting(&self, term: Term<'_>) -> bool {
-        self.with_references(term, 1)
+        self.find_unlabelled(term, 1)
             .is_some_and(|node| !node.is_written)
     }
 
@@ -112,7 +112,7 @@ impl BlankNodes {
     pub fn take_list(&mut self, label: &str) -> Option<Vec<oxrdf::Term>> {
         let (mut cells, mut items) = (Vec::new(), Vec::new());
         let mut next = Term::Blank(label);
-        while let Some((item, rest)) = self.cell(next) {
+        while let Some((item, rest)) = self.read_list_cell(next) {
             cells.push(next.text().to_owned());
             items.push(item.to_owned());
             next = rest;
@@ -126,9 +126,9 @@ impl BlankNodes {
         is_list.then_some(items)
     }
 
-    fn cell(&self, term: Term<'_>) -> Option<(Term<'_>, Term<'_>)> {
+    fn read_list_cell(&self, term: Term<'_>) -> Option<(Term<'_>, Term<'_>)> {
         let node = self
-            .with_references(term, 1)
+            .find_unlabelled(term, 1)
             .filter(|node| !node.is_written && !node.starts_no_list && node.triples.len() == 2)?;
         let object = |predicate: &str| {
             node.triples

@@ -48,7 +48,7 @@ impl TurtleWriter {
         ));
     }
 
-    fn term(&self, term: Term<'_>, out: &mut String) {
+    fn write_short_term(&self, term: Term<'_>, out: &mut String) {
         match term {
             Term::Iri(iri) => self.prefixes.write(iri, out),
             Term::Typed(text, datatype) if is_bare(text, datatype) => out.push_str(text),
@@ -61,7 +61,7 @@ impl TurtleWriter {
         }
     }
 
-    fn predicate(&self, predicate: &str, out: &mut String) {
+    fn write_predicate(&self, predicate: &str, out: &mut String) {
         if predicate == rdf::TYPE.as_str() {
             out.push('a')
         } else {
@@ -70,13 +70,13 @@ impl TurtleWriter {
         out.push(' ');
     }
 
-    fn object(&mut self, object: Term<'_>, depth: usize, out: &mut String) -> Result<()> {
+    fn write_object(&mut self, object: Term<'_>, depth: usize, out: &mut String) -> Result<()> {
         interrupt::check()?;
         if !self.blank_nodes.is_waiting(object) {
-            self.term(object, out);
+            self.write_short_term(object, out);
         } else if depth > DEEPEST {
             self.too_deep.push_back(object.text().to_owned());
-            self.term(object, out);
+            self.write_short_term(object, out);
         } else if let Some(items) = self.blank_nodes.take_list(object.text()) {
             out.push('(');
             for item in &items {
@@ -85,7 +85,7 @@ impl TurtleWriter {
                 } else {
                     out.push(' ')
                 }
-                self.object(item.into(), depth + 1, out)?;
+                self.write_object(item.into(), depth + 1, out)?;
             }
             out.push_str(" )");
         } else {
@@ -95,7 +95,7 @@ impl TurtleWriter {
                     .iter()
                     .any(|(_, value)| self.blank_nodes.is_waiting(value.into()));
             out.push('[');
-            self.properties(&properties, (!fits_a_line).then_some(depth + 1), out)?;
+            self.write_properties(&properties, (!fits_a_line).then_some(depth + 1), out)?;
             if fits_a_line {
                 out.push(' ')
             } else {
@@ -107,7 +107,7 @@ impl TurtleWriter {
     }
 
     /// Each on a line of its own at `depth`, or else all on the current line.
-    fn properties(
+    fn write_properties(
         &mut self,
         properties: &[(String, oxrdf::Term)],
         depth: Option<usize>,
@@ -119,8 +119,8 @@ impl TurtleWriter {
                 Some(depth) => self.new_line(depth, out),
                 None => out.push(' '),
             }
-            self.predicate(predicate, out);
-            self.object(object.into(), depth.unwrap_or(0), out)?;
+            self.write_predicate(predicate, out);
+            self.write_object(object.into(), depth.unwrap_or(0), out)?;
         }
         Ok(())
     }
@@ -133,8 +133,8 @@ impl TurtleWriter {
             let properties = self.blank_nodes.take(&label);
             if !properties.is_empty() {
                 self.new_line(0, out);
-                self.term(Term::Blank(&label), out);
-                self.properties(&properties, Some(1), out)?;
+                self.write_short_term(Term::Blank(&label), out);
+                self.write_properties(&properties, Some(1), out)?;
                 out.push_str(" .\n");
             }
         }
@@ -212,7 +212,7 @@ impl GroupingWriter for TurtleWriter {
             self.end_graph(out)?;
             if let Some(graph) = quad.graph {
                 out.push('\n');
-                self.term(graph, out);
+                self.write_short_term(graph, out);
                 out.push_str(" {");
                 self.in_named_graph = true;
             }
@@ -237,16 +237,16 @@ impl GroupingWriter for TurtleWriter {
                 if self.blank_nodes.is_unreferenced(quad.subject) {
                     out.push_str("[]")
                 } else {
-                    self.term(quad.subject, out)
+                    self.write_short_term(quad.subject, out)
                 }
                 out.push(' ');
                 self.in_statement = true;
             }
         }
         if step > Step::Object {
-            self.predicate(quad.predicate, out);
+            self.write_predicate(quad.predicate, out);
         }
-        self.object(quad.object, if step == Step::Object { 2 } else { 1 }, out)
+        self.write_object(quad.object, if step == Step::Object { 2 } else { 1 }, out)
     }
 
     fn finish(&mut self, out: &mut String) -> Result<()> {
