@@ -78,7 +78,8 @@ impl Access {
     /// Redirects are followed here, so that none can lead away from the web.
     fn download(&self, mut url: Url, accept: &str) -> Result<Resource> {
         self.network.clone()?;
-        let (agent, shown) = (self.agent(), as_iri(Some(url.clone())));
+        let agent = self.agent();
+        let shown = as_iri(Some(url.clone()));
         for _ in 0..=limits::REDIRECTS {
             let response = agent
                 .get(url.as_str())
@@ -140,7 +141,9 @@ impl Access {
             .build();
         let connector = ().chain(ConnectProxyConnector::default()).chain(TcpConnector::default());
         let connector = connector
-            .chain(CancelableConnector(self.silence))
+            .chain(CancelableConnector {
+                silence: self.silence,
+            })
             .chain(RustlsConnector::default());
         ureq::Agent::with_parts(config, connector, DefaultResolver::default())
     }
@@ -215,10 +218,15 @@ impl Read for Download {
 
 /// Waits for a silent server in short slices, so that a cancel ends the wait.
 #[derive(Debug)]
-struct CancelableConnector(Duration);
+struct CancelableConnector {
+    silence: Duration,
+}
 
 #[derive(Debug)]
-struct CancelableTransport<T>(T, Duration);
+struct CancelableTransport<T> {
+    inner: T,
+    silence: Duration,
+}
 
 impl<T: Transport> Connector<T> for CancelableConnector {
     type Out = CancelableTransport<T>;
@@ -228,26 +236,29 @@ impl<T: Transport> Connector<T> for CancelableConnector {
         _: &ConnectionDetails<'_>,
         transport: Option<T>,
     ) -> Result<Option<CancelableTransport<T>>, ureq::Error> {
-        Ok(transport.map(|transport| CancelableTransport(transport, self.0)))
+        Ok(transport.map(|inner| CancelableTransport {
+            inner,
+            silence: self.silence,
+        }))
     }
 }
 
 impl<T: Transport> Transport for CancelableTransport<T> {
     fn buffers(&mut self) -> &mut dyn Buffers {
-        self.0.buffers()
+        self.inner.buffers()
     }
 
     fn transmit_output(&mut self, amount: usize, timeout: NextTimeout) -> Result<(), ureq::Error> {
-        self.0.transmit_output(amount, timeout)
+        self.inner.transmit_output(amount, timeout)
     }
 
     fn await_input(&mut self, timeout: NextTimeout) -> Result<bool, ureq::Error> {
-        let deadline = Instant::now() + self.1.min(*timeout.after);
+        let deadline = Instant::now() + self.silence.min(*timeout.after);
         let mut slice = timeout;
         slice.after = Duration::from_millis(50).into();
         loop {
             interrupt::check().map_err(io::Error::from)?;
-            match self.0.await_input(slice) {
+            match self.inner.await_input(slice) {
                 Err(ureq::Error::Timeout(_)) if Instant::now() < deadline => {}
                 outcome => return outcome,
             }
@@ -255,6 +266,6 @@ impl<T: Transport> Transport for CancelableTransport<T> {
     }
 
     fn is_open(&mut self) -> bool {
-        self.0.is_open()
+        self.inner.is_open()
     }
 }

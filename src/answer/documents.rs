@@ -14,9 +14,9 @@ use sparesults::{QueryResultsFormat, QueryResultsSerializer};
 use std::io::{self, Write};
 
 #[derive(Default)]
-struct Document(Vec<u8>);
+struct BoundedBuffer(Vec<u8>);
 
-impl Write for Document {
+impl Write for BoundedBuffer {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         if self.0.len() + bytes.len() > limits::RESULT_BYTES {
             let error = Error::limit(format!(
@@ -40,33 +40,29 @@ fn results_format(name: Option<&str>) -> Result<QueryResultsFormat> {
     let name = name.unwrap_or("json");
     let by_media_type =
         QueryResultsFormat::from_media_type(&name.to_lowercase()).filter(|_| name.contains('/'));
-    by_media_type.map_or_else(
-        || {
-            choose(
-                "result format",
-                name,
-                &[
-                    ("json", Json),
-                    ("xml", Xml),
-                    ("csv", Csv),
-                    ("tsv", Tsv),
-                    ("srj", Json),
-                    ("srx", Xml),
-                ],
-            )
-        },
-        Ok,
-    )
+    let names = [
+        ("json", Json),
+        ("xml", Xml),
+        ("csv", Csv),
+        ("tsv", Tsv),
+        ("srj", Json),
+        ("srx", Xml),
+    ];
+    match by_media_type {
+        Some(format) => Ok(format),
+        None => choose("result format", name, &names),
+    }
 }
 
 pub fn document(bound: Bound, format: Option<&str>) -> Result<String> {
-    let Document(bytes) = match bound.query.kind {
+    let BoundedBuffer(bytes) = match bound.query.kind {
         Kind::Ask => QueryResultsSerializer::from_format(results_format(format)?)
-            .serialize_boolean_to_writer(Document::default(), bound.answer()?)?,
+            .serialize_boolean_to_writer(BoundedBuffer::default(), bound.answer()?)?,
         Kind::Select => {
-            let (format, variables) = (results_format(format)?, bound.query.variables.clone());
+            let format = results_format(format)?;
+            let variables = bound.query.variables.clone();
             let mut writer = QueryResultsSerializer::from_format(format)
-                .serialize_solutions_to_writer(Document::default(), variables.clone())?;
+                .serialize_solutions_to_writer(BoundedBuffer::default(), variables.clone())?;
             bound.solutions().for_each(&mut |terms| {
                 if format == QueryResultsFormat::Xml {
                     terms
@@ -85,11 +81,9 @@ pub fn document(bound: Bound, format: Option<&str>) -> Result<String> {
         }
         Kind::Construct(_) | Kind::Describe => {
             let format = format.map_or(Ok(Format::Turtle), Format::parse)?;
-            let (mut lines, mut document, mut outcome) = (
-                Export::new(graphs::triples(bound)?, format, prefixes::all()?),
-                Document::default(),
-                Ok(()),
-            );
+            let mut lines = Export::new(graphs::triples(bound)?, format, prefixes::all()?);
+            let mut document = BoundedBuffer::default();
+            let mut outcome = Ok(());
             while lines.next(&mut |line| {
                 if let [Value::Text(line)] = line {
                     outcome = writeln!(document, "{line}")

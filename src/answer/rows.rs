@@ -33,7 +33,8 @@ pub struct SolutionRows {
 }
 
 fn write_json(term: Term<'_>, out: &mut Vec<u8>) {
-    let (text, datatype) = (term.text(), term.datatype().unwrap_or_default());
+    let text = term.text();
+    let datatype = term.datatype().unwrap_or_default();
     let plain = match Primitive::of(datatype) {
         Some(Primitive::Integer | Primitive::Decimal) if is_well_typed(text, datatype) => {
             Decimal::parse(text)

@@ -40,7 +40,8 @@ fn apply_rules(
             .into_iter()
             .flatten()
     };
-    let (mut known, mut pending) = (HashSet::default(), given);
+    let mut known = HashSet::default();
+    let mut pending = given;
     while let Some(triple) = pending.pop() {
         check()?;
         let [subject, predicate, object] = &triple;

@@ -115,10 +115,8 @@ impl LiveQuads {
             return Ok(());
         };
         self.started += 1;
-        let (origin, rules) = (
-            Rc::clone(&scan.rules[0].rule.origin),
-            std::mem::take(&mut scan.rules),
-        );
+        let origin = Rc::clone(&scan.rules[0].rule.origin);
+        let rules = std::mem::take(&mut scan.rules);
         let cursor = run_mapping_sql(&origin, || Ok(Statement::generated(&scan.select).cursor()))?;
         let mut risks = Vec::new();
         for scanned in &rules {

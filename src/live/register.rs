@@ -98,7 +98,8 @@ pub fn written(
 }
 
 fn fetch_text(access: &Access, address: &str) -> Result<String> {
-    let (access, address) = (access.clone(), address.to_owned());
+    let access = access.clone();
+    let address = address.to_owned();
     Worker::<(), _>::start(None, 0, move |_| {
         decode_whole(
             access

@@ -65,12 +65,14 @@ thread_local! {
 
 /// Every registered mapping, as the current role may read it.
 pub fn current() -> Result<Vec<Rc<Mapping>>> {
-    let (role, revisions) = (current_role(), registry::revisions()?);
+    let role = current_role();
+    let revisions = registry::revisions()?;
     if revisions.is_empty() {
         return Ok(Vec::new());
     }
     // The cache is out of its cell meanwhile, since compiling may fail or come back here.
-    let (mut cache, changes) = (CACHE.take(), take_changes());
+    let mut cache = CACHE.take();
+    let changes = take_changes();
     for mapping in cache.iter_mut().flat_map(|entry| &mut entry.mappings) {
         mapping.take_if(|mapping| mapping.is_outdated_by(&changes));
     }

@@ -48,11 +48,9 @@ impl Rows for TripleRows {
         }
         let quad = self.batch.get(self.given);
         self.given += 1;
-        let (subject, object, graph) = (
-            quad.subject.column(),
-            quad.object.column(),
-            quad.graph.map(Term::column),
-        );
+        let subject = quad.subject.column();
+        let object = quad.object.column();
+        let graph = quad.graph.map(Term::column);
         emit(&[
             subject.into(),
             quad.predicate.into(),
@@ -104,7 +102,8 @@ impl Mappings {
                 1
             }
         });
-        let (mut patterns, mut restricted) = (vec![Pattern::default()], BTreeSet::new());
+        let mut patterns = vec![Pattern::default()];
+        let mut restricted = BTreeSet::new();
         for (column, allowed) in conditions
             .into_iter()
             .filter(|(column, _)| restricted.insert(*column))

@@ -59,6 +59,11 @@ impl Encoding {
         }
     }
 
+    /// What D2RQ's filters write for a space.
+    fn space_mark(self) -> &'static str {
+        if self == Self::Urlify { "_" } else { "+" }
+    }
+
     pub fn write(self, text: &str, out: &mut String) {
         match self {
             Self::IriSafe { .. } => escape(text, '%', |character| self.keeps(character), out),
@@ -66,7 +71,7 @@ impl Encoding {
             Self::RowAddress => out.push_str(&text.trim_matches(['(', ')']).replace(',', "-")),
             Self::UrlEncode | Self::Urlify => {
                 for (index, word) in text.split(' ').enumerate() {
-                    out.push_str(if index == 0 { "" } else { &self.marks()[1..] });
+                    out.push_str(if index == 0 { "" } else { self.space_mark() });
                     escape(word, '%', |character| self.keeps(character), out);
                 }
             }
@@ -86,7 +91,7 @@ impl Encoding {
             Self::Label => unescape(encoded, b'_'),
             Self::RowAddress => Some(format!("({})", encoded.replace('-', ","))),
             Self::UrlEncode | Self::Urlify => {
-                unescape(&encoded.replace(&self.marks()[1..], " "), b'%')
+                unescape(&encoded.replace(self.space_mark(), " "), b'%')
             }
         };
         text.filter(|text| self.encode(text) == encoded)
@@ -109,7 +114,8 @@ pub fn repaired_iri(text: &str) -> String {
     if iri::is_absolute(text) {
         return text.to_owned();
     }
-    let (mut repaired, fragment) = (String::new(), text.find('#'));
+    let mut repaired = String::new();
+    let fragment = text.find('#');
     for (position, character) in text.char_indices() {
         let is_kept = is_always_allowed(character)
             || Some(position) == fragment
@@ -131,6 +137,7 @@ pub fn unrepaired_iris(iri: &str) -> Option<Vec<String>> {
     let mut candidates = vec![String::new()];
     let mut rest = iri;
     while let Some(first) = rest.chars().next() {
+        // The escapes of one character, which has one to four bytes.
         let escapes = [3, 6, 9, 12]
             .into_iter()
             .filter(|_| starts_with_escape(rest))

@@ -214,33 +214,35 @@ pub enum Reading {
 
 /// The value of a SQL type that has this lexical form.
 pub fn read(kind: TypeKind, lexical: &str) -> Reading {
-    let exactly =
+    let if_canonical =
         |value: SqlValue<'_>, input: String| (value.lexical() == lexical).then_some(input);
-    let as_it_is = |value: SqlValue<'_>| exactly(value, lexical.to_owned());
+    let unchanged_if_canonical = |value: SqlValue<'_>| if_canonical(value, lexical.to_owned());
     let input = match kind {
         _ if lexical.contains('\0') => None,
         TypeKind::Text | TypeKind::Char => Some(lexical.to_owned()),
         TypeKind::Integer { bits } => lexical
             .parse::<i64>()
             .ok()
-            .filter(|value| matches!(value >> (bits - 1), 0 | -1))
+            .filter(|value| fits_in_bits(*value, bits))
             .map(SqlValue::Integer)
-            .and_then(as_it_is),
+            .and_then(unchanged_if_canonical),
         TypeKind::Numeric if matches!(lexical, "NaN" | "Infinity" | "-Infinity") => {
             Some(lexical.to_owned())
         }
         TypeKind::Numeric => Decimal::parse(lexical)
             .filter(|decimal| decimal.fits_numeric())
-            .and_then(|_| as_it_is(SqlValue::Numeric(lexical.to_owned()))),
-        TypeKind::Real => parse_float(lexical).map(SqlValue::Real).and_then(as_it_is),
+            .and_then(|_| unchanged_if_canonical(SqlValue::Numeric(lexical.to_owned()))),
+        TypeKind::Real => parse_float(lexical)
+            .map(SqlValue::Real)
+            .and_then(unchanged_if_canonical),
         TypeKind::Double => parse_float(lexical)
             .map(SqlValue::Double)
-            .and_then(as_it_is),
+            .and_then(unchanged_if_canonical),
         TypeKind::Boolean => lexical
             .parse()
             .ok()
             .map(SqlValue::Boolean)
-            .and_then(as_it_is),
+            .and_then(unchanged_if_canonical),
         TypeKind::Date | TypeKind::Timestamp | TypeKind::TimestampTz
             if matches!(lexical, "infinity" | "-infinity") =>
         {
@@ -249,39 +251,25 @@ pub fn read(kind: TypeKind, lexical: &str) -> Reading {
         TypeKind::Date => Moment::parse_date(lexical)
             .filter(|moment| time::DATE_RANGE.contains(&moment.days))
             .and_then(|moment| {
-                exactly(
+                if_canonical(
                     SqlValue::Date(moment.days as i32),
                     sql_date(moment.days, None),
                 )
             }),
-        TypeKind::Time => {
-            Moment::parse_time(lexical).and_then(|moment| as_it_is(SqlValue::Time(moment.time)))
-        }
+        TypeKind::Time => Moment::parse_time(lexical)
+            .and_then(|moment| unchanged_if_canonical(SqlValue::Time(moment.time))),
         TypeKind::Timestamp | TypeKind::TimestampTz => Moment::parse_date_time(lexical)
             .and_then(Moment::instant)
             .and_then(|instant| {
-                exactly(
-                    if kind == TypeKind::Timestamp {
-                        SqlValue::Timestamp(instant)
-                    } else {
-                        SqlValue::TimestampTz(instant)
-                    },
-                    sql_timestamp(instant),
-                )
+                let value = match kind {
+                    TypeKind::Timestamp => SqlValue::Timestamp(instant),
+                    _ => SqlValue::TimestampTz(instant),
+                };
+                if_canonical(value, sql_timestamp(instant))
             }),
         TypeKind::Bytea => parse_hex(lexical)
-            .and_then(|bytes| exactly(SqlValue::Bytes(&bytes), format!("\\x{lexical}"))),
-        TypeKind::Uuid => {
-            let fits = |(position, byte)| {
-                if [8, 13, 18, 23].contains(&position) {
-                    byte == b'-'
-                } else {
-                    matches!(byte, b'0'..=b'9' | b'a'..=b'f')
-                }
-            };
-            (lexical.len() == 36 && lexical.bytes().enumerate().all(fits))
-                .then(|| lexical.to_owned())
-        }
+            .and_then(|bytes| if_canonical(SqlValue::Bytes(&bytes), format!("\\x{lexical}"))),
+        TypeKind::Uuid => is_canonical_uuid(lexical).then(|| lexical.to_owned()),
         TypeKind::Interval => match Duration::parse(lexical) {
             Some(duration) => sql_interval(duration),
             None => return Reading::Unknown,
@@ -291,6 +279,19 @@ pub fn read(kind: TypeKind, lexical: &str) -> Reading {
         }
     };
     input.map_or(Reading::Impossible, Reading::Value)
+}
+
+/// Whether all the higher bits are copies of the sign.
+fn fits_in_bits(value: i64, bits: u32) -> bool {
+    matches!(value >> (bits - 1), 0 | -1)
+}
+
+fn is_canonical_uuid(text: &str) -> bool {
+    let fits = |(position, byte)| match position {
+        8 | 13 | 18 | 23 => byte == b'-',
+        _ => matches!(byte, b'0'..=b'9' | b'a'..=b'f'),
+    };
+    text.len() == 36 && text.bytes().enumerate().all(fits)
 }
 
 /// PostgreSQL has no year 0: XSD's is 1 BC.
@@ -316,10 +317,8 @@ pub fn sql_timestamp(instant: i64) -> String {
 /// `None` if `interval` cannot hold it. Each field has its sign, so `IntervalStyle` cannot change
 /// the meaning.
 pub fn sql_interval(duration: Duration) -> Option<String> {
-    let (months, days) = (
-        i32::try_from(duration.months).ok()?,
-        i32::try_from(duration.time / i128::from(DAY)).ok()?,
-    );
+    let months = i32::try_from(duration.months).ok()?;
+    let days = i32::try_from(duration.time / i128::from(DAY)).ok()?;
     Some(format!(
         "{months:+} months {days:+} days {:+} microseconds",
         duration.time % i128::from(DAY)

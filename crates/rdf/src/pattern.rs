@@ -42,12 +42,12 @@ impl Pattern {
 
     pub fn matches_object(&self, object: Term<'_>) -> bool {
         let has_text = |wanted: &Object| {
-            without_nul(&object.column())
-                == **if object.is_literal() {
-                    &wanted.as_literal
-                } else {
-                    &wanted.as_node
-                }
+            let text = if object.is_literal() {
+                &wanted.as_literal
+            } else {
+                &wanted.as_node
+            };
+            without_nul(&object.column()) == **text
         };
         self.object.as_ref().is_none_or(has_text)
             && self

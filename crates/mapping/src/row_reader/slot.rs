@@ -44,7 +44,8 @@ enum TermKind {
 
 impl Slot {
     pub fn new(map: &TermMap, columns: &[usize]) -> Self {
-        let (mut text, mut ends) = (String::new(), Vec::new());
+        let mut text = String::new();
+        let mut ends = Vec::new();
         let (template, kind) = match map {
             TermMap::Template(template) => {
                 (Some(Rc::clone(template)), TermKind::of_template(template))
@@ -217,7 +218,8 @@ fn write_parts(
     scratch: &mut String,
     out: &mut String,
 ) -> Option<bool> {
-    let (mut position, mut is_natural) = (0, true);
+    let mut position = 0;
+    let mut is_natural = true;
     for part in &template.parts {
         match part {
             Part::Text(text) => out.push_str(text),

@@ -32,8 +32,9 @@ fn translate_pattern(pattern: &str, flags: &str) -> Option<String> {
     if flags.contains('q') {
         return Some(regex::escape(pattern));
     }
-    let (mut out, mut characters, mut class_depth) =
-        (String::new(), pattern.chars().peekable(), 0_usize);
+    let mut out = String::new();
+    let mut characters = pattern.chars().peekable();
+    let mut class_depth = 0_usize;
     while let Some(character) = characters.next() {
         match character {
             '\\' => match characters.next()? {
@@ -129,7 +130,8 @@ pub fn replace(text: &str, pattern: &str, replacement: &str, flags: &str) -> Opt
     } else {
         parse_replacement(replacement, regex.captures_len())?
     };
-    let (mut out, mut copied) = (String::new(), 0);
+    let mut out = String::new();
+    let mut copied = 0;
     for groups in regex.captures_iter(text) {
         interrupt::check().ok()?;
         let whole = groups.get(0)?;
@@ -153,8 +155,9 @@ pub fn replace(text: &str, pattern: &str, replacement: &str, flags: &str) -> Opt
 
 /// Each stretch of fixed text, and the group that follows it.
 fn parse_replacement(replacement: &str, groups: usize) -> Option<Vec<(String, Option<usize>)>> {
-    let (mut pieces, mut fixed, mut characters) =
-        (Vec::new(), String::new(), replacement.chars().peekable());
+    let mut pieces = Vec::new();
+    let mut fixed = String::new();
+    let mut characters = replacement.chars().peekable();
     while let Some(character) = characters.next() {
         match character {
             '\\' => fixed.push(characters.next_if(|next| matches!(next, '\\' | '$'))?),

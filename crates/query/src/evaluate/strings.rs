@@ -12,17 +12,17 @@ use sha2::Digest;
 
 /// The text of a literal without a language.
 pub fn simple(term: Term<'_>) -> Option<&str> {
-    string(term).filter(|_| term.language().is_none())
+    string_text(term).filter(|_| term.language().is_none())
 }
 
-fn string(term: Term<'_>) -> Option<&str> {
-    matches!(term, Term::Tagged(..))
-        .then(|| term.text())
-        .or((term == Term::string(term.text())).then(|| term.text()))
+/// The text of a string, with or without a language.
+fn string_text(term: Term<'_>) -> Option<&str> {
+    let is_string = matches!(term, Term::Tagged(..)) || term == Term::string(term.text());
+    is_string.then(|| term.text())
 }
 
 /// A string in the same language as `model`.
-fn like(model: Term<'_>, text: &str) -> String {
+fn pack_like(model: Term<'_>, text: &str) -> String {
     pack(
         model
             .language()
@@ -38,15 +38,15 @@ fn digest<D: Digest>(term: Term<'_>) -> Option<String> {
 
 pub fn apply(function: Function, arguments: &[Term<'_>]) -> Option<String> {
     let (&first, rest) = arguments.split_first()?;
-    let text = string(first)?;
-    let compatible = |other: Term<'_>| {
-        string(other).is_some()
+    let text = string_text(first)?;
+    let is_compatible = |other: Term<'_>| {
+        string_text(other).is_some()
             && (other.language().is_none() || other.language() == first.language())
     };
     Some(match (function, rest) {
         (StrLen, []) => typed("integer", &text.chars().count().to_string()),
-        (UpperCase, []) => like(first, &text.to_uppercase()),
-        (LowerCase, []) => like(first, &text.to_lowercase()),
+        (UpperCase, []) => pack_like(first, &text.to_uppercase()),
+        (LowerCase, []) => pack_like(first, &text.to_lowercase()),
         (EncodeForUri, []) => {
             let mut encoded = typed("string", "");
             iri::escape(
@@ -63,63 +63,35 @@ pub fn apply(function: Function, arguments: &[Term<'_>]) -> Option<String> {
         (Sha384, []) => digest::<sha2::Sha384>(first)?,
         (Sha512, []) => digest::<sha2::Sha512>(first)?,
         (Concat, []) => pack(first),
-        (Concat, [second]) => like(
+        (Concat, [second]) => pack_like(
             if first.language() == second.language() {
                 first
             } else {
                 Term::string("")
             },
-            &[text, string(*second)?].concat(),
+            &[text, string_text(*second)?].concat(),
         ),
-        (StrStarts, [other]) if compatible(*other) => boolean(text.starts_with(other.text())),
-        (StrEnds, [other]) if compatible(*other) => boolean(text.ends_with(other.text())),
-        (Contains, [other]) if compatible(*other) => boolean(text.contains(other.text())),
-        (StrBefore | StrAfter, [other]) if compatible(*other) => {
+        (StrStarts, [other]) if is_compatible(*other) => boolean(text.starts_with(other.text())),
+        (StrEnds, [other]) if is_compatible(*other) => boolean(text.ends_with(other.text())),
+        (Contains, [other]) if is_compatible(*other) => boolean(text.contains(other.text())),
+        (StrBefore | StrAfter, [other]) if is_compatible(*other) => {
             match text.split_once(other.text()) {
                 Some((before, after)) => {
-                    like(first, if function == StrBefore { before } else { after })
+                    pack_like(first, if function == StrBefore { before } else { after })
                 }
                 None => typed("string", ""),
             }
         }
         (SubStr, [start, length @ ..]) => {
-            let count = |term: &Term<'_>| {
-                Value::of(*term)
-                    .into_number()
-                    .map(|number| round(number.to_double()))
-            };
-            let start = count(start)?;
-            let end = length.first().map_or(Some(f64::INFINITY), |length| {
-                count(length).map(|length| start + length)
-            })?;
-            like(
-                first,
-                &text
-                    .chars()
-                    .zip(1_u32..)
-                    .filter(|(_, position)| (start..end).contains(&f64::from(*position)))
-                    .map(|(character, _)| character)
-                    .collect::<String>(),
-            )
+            pack_like(first, &take_substring(text, start, length.first())?)
         }
-        (LangMatches, [range]) => {
-            let (tag, range) = (
-                simple(first)?.to_lowercase(),
-                simple(*range)?.to_lowercase(),
-            );
-            boolean(if range == "*" {
-                !tag.is_empty()
-            } else {
-                tag.strip_prefix(&range)
-                    .is_some_and(|rest| rest.is_empty() || rest.starts_with('-'))
-            })
-        }
+        (LangMatches, [range]) => boolean(matches_language(simple(first)?, simple(*range)?)),
         (Regex, [expression, flags]) => boolean(pattern::is_match(
             text,
             simple(*expression)?,
             simple(*flags)?,
         )?),
-        (Replace, [expression, replacement, flags]) => like(
+        (Replace, [expression, replacement, flags]) => pack_like(
             first,
             &pattern::replace(
                 text,
@@ -130,4 +102,26 @@ pub fn apply(function: Function, arguments: &[Term<'_>]) -> Option<String> {
         ),
         _ => return None,
     })
+}
+
+/// Positions count characters from 1, and may be any numbers, which are rounded.
+fn take_substring(text: &str, start: &Term<'_>, length: Option<&Term<'_>>) -> Option<String> {
+    let read_count = |term: &Term<'_>| Some(round(Value::of(*term).into_number()?.to_double()));
+    let start = read_count(start)?;
+    let end = match length {
+        Some(length) => start + read_count(length)?,
+        None => f64::INFINITY,
+    };
+    let numbered = text.chars().zip(1_u32..);
+    let wanted = numbered.filter(|(_, position)| (start..end).contains(&f64::from(*position)));
+    Some(wanted.map(|(character, _)| character).collect())
+}
+
+fn matches_language(tag: &str, range: &str) -> bool {
+    if range == "*" {
+        return !tag.is_empty();
+    }
+    let tag = tag.to_lowercase();
+    let rest = tag.strip_prefix(&range.to_lowercase());
+    rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('-'))
 }

@@ -94,7 +94,8 @@ impl<'t> Value<'t> {
                 .then(|| difference.cmp(&0))?
             }
             (Self::Duration(left), Self::Duration(right)) => {
-                let (months, time) = (left.months - right.months, left.time - right.time);
+                let months = left.months - right.months;
+                let time = left.time - right.time;
                 let [least, most] =
                     [28, 31].map(|days| (months * days * i128::from(DAY) + time).cmp(&0));
                 (least == most).then_some(least)?
@@ -106,7 +107,8 @@ impl<'t> Value<'t> {
 
 /// `None` where two literals differ as terms and yet might have one value.
 pub fn are_equal(left: Term<'_>, right: Term<'_>) -> Option<bool> {
-    let (first, second) = (Value::of(left), Value::of(right));
+    let first = Value::of(left);
+    let second = Value::of(right);
     match (first.compare(&second), &first, &second) {
         (Some(order), ..) => Some(order == Some(Ordering::Equal)),
         _ if left == right => Some(true),
@@ -121,42 +123,55 @@ pub fn are_equal(left: Term<'_>, right: Term<'_>) -> Option<bool> {
     }
 }
 
+/// The first byte of a sort key.
+mod rank {
+    pub const BLANK_NODE: u8 = 0;
+    pub const IRI: u8 = 1;
+    pub const NEGATIVE_INFINITY: u8 = 2;
+    pub const NEGATIVE_NUMBER: u8 = 3;
+    pub const OTHER_NUMBER: u8 = 4;
+    pub const INFINITY: u8 = 5;
+    pub const NAN: u8 = 6;
+    pub const BOOLEAN: u8 = 8;
+    pub const DATE_TIME: u8 = 9;
+    pub const TIME: u8 = 10;
+    pub const DURATION: u8 = 11;
+    pub const STRING: u8 = 12;
+    pub const UNKNOWN: u8 = 13;
+}
+
 /// Bytes in the order of `ORDER BY`. Equal values have equal keys.
 /// <https://www.w3.org/TR/sparql11-query/#modOrderBy>
 pub fn sort_key(term: Term<'_>) -> Vec<u8> {
-    let counted = |class: u8, count: i128| {
-        [
-            &[class],
-            &(count.cast_unsigned() ^ (1 << 127)).to_be_bytes()[..],
-        ]
-        .concat()
-    };
+    let text = term.text().as_bytes();
     match Value::of(term) {
-        Value::Node => [
-            &[u8::from(matches!(term, Term::Iri(_)))],
-            term.text().as_bytes(),
-        ]
-        .concat(),
+        Value::Node if matches!(term, Term::Iri(_)) => [&[rank::IRI], text].concat(),
+        Value::Node => [&[rank::BLANK_NODE], text].concat(),
         Value::Number(number) => number_key(&number),
-        Value::Boolean(value) => vec![8, value.into()],
-        Value::DateTime(moment) | Value::Date(moment) => counted(9, instant(moment)),
-        Value::Time(moment) => counted(10, instant(moment)),
-        Value::Duration(duration) => counted(
-            11,
-            duration.months * i128::from(DAY) * 365 / 12 + duration.time,
-        ),
-        Value::String(_) | Value::Tagged(..) => [
-            &[12],
-            term.text().as_bytes(),
-            &[0],
-            term.language().unwrap_or_default().as_bytes(),
-        ]
-        .concat(),
-        Value::Unknown => [&[13], pack(term).as_bytes()].concat(),
+        Value::Boolean(value) => vec![rank::BOOLEAN, value.into()],
+        Value::DateTime(moment) | Value::Date(moment) => {
+            count_key(rank::DATE_TIME, instant(moment))
+        }
+        Value::Time(moment) => count_key(rank::TIME, instant(moment)),
+        Value::Duration(duration) => {
+            let months_as_time = duration.months * i128::from(DAY) * 365 / 12;
+            count_key(rank::DURATION, months_as_time + duration.time)
+        }
+        Value::String(_) | Value::Tagged(..) => {
+            let language = term.language().unwrap_or_default();
+            [&[rank::STRING], text, &[0], language.as_bytes()].concat()
+        }
+        Value::Unknown => [&[rank::UNKNOWN], pack(term).as_bytes()].concat(),
     }
 }
 
-/// The class, the count of whole digits, and the digits. For a negative number the last two are
+/// With the sign bit flipped, negative counts sort first.
+fn count_key(rank: u8, count: i128) -> Vec<u8> {
+    let unsigned = count.cast_unsigned() ^ (1 << 127);
+    [&[rank], &unsigned.to_be_bytes()[..]].concat()
+}
+
+/// The rank, the count of whole digits, and the digits. For a negative number the last two are
 /// inverted.
 fn number_key(number: &Number) -> Vec<u8> {
     let digits = if number.as_exact().is_some() {
@@ -164,31 +179,24 @@ fn number_key(number: &Number) -> Vec<u8> {
     } else {
         number.to_double().to_string()
     };
-    let Some(Decimal {
-        negative,
-        whole,
-        fraction,
-    }) = Decimal::parse(&digits)
-    else {
+    let Some(decimal) = Decimal::parse(&digits) else {
         return vec![match digits.as_str() {
-            "-inf" => 2,
-            "inf" => 5,
-            _ => 6,
+            "-inf" => rank::NEGATIVE_INFINITY,
+            "inf" => rank::INFINITY,
+            _ => rank::NAN,
         }];
     };
-    let magnitude = [
-        &(whole.len() as u32).to_be_bytes(),
-        whole.as_bytes(),
-        fraction.as_bytes(),
+    let mut key = [
+        &[rank::OTHER_NUMBER][..],
+        &(decimal.whole.len() as u32).to_be_bytes(),
+        decimal.whole.as_bytes(),
+        decimal.fraction.as_bytes(),
         &[0],
     ]
     .concat();
-    [4 - u8::from(negative)]
-        .into_iter()
-        .chain(
-            magnitude
-                .into_iter()
-                .map(|byte| if negative { !byte } else { byte }),
-        )
-        .collect()
+    if decimal.negative {
+        key.iter_mut().for_each(|byte| *byte = !*byte);
+        key[0] = rank::NEGATIVE_NUMBER;
+    }
+    key
 }

@@ -17,7 +17,8 @@ impl Lowering<'_> {
                     .join(this.lower_path(middle, second, to)?))
             }
             Path::Alternative(..) => {
-                let (mut pending, mut parts) = (vec![path], Vec::new());
+                let mut pending = vec![path];
+                let mut parts = Vec::new();
                 while let Some(next) = pending.pop() {
                     match next {
                         Path::Alternative(first, second) => pending.extend([&**second, first]),
@@ -45,7 +46,8 @@ impl Lowering<'_> {
     }
 
     fn lower_closure(&mut self, ends: [Node; 2], mut path: &Path) -> Result<Plan> {
-        let (mut may_stay, mut may_repeat) = (false, false);
+        let mut may_stay = false;
+        let mut may_repeat = false;
         while let Path::ZeroOrMore(inner) | Path::OneOrMore(inner) | Path::ZeroOrOne(inner) = path {
             may_stay |= !matches!(path, Path::OneOrMore(_));
             may_repeat |= !matches!(path, Path::ZeroOrOne(_));

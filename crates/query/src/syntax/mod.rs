@@ -157,7 +157,8 @@ impl Text {
 
 /// Each variable that the pattern's solutions may bind, once.
 pub fn in_scope(pattern: &GraphPattern) -> Vec<oxrdf::Variable> {
-    let (mut variables, mut seen) = (Vec::new(), foldhash::HashSet::default());
+    let mut variables = Vec::new();
+    let mut seen = foldhash::HashSet::default();
     pattern.on_in_scope_variable(|variable| {
         variables.extend(seen.insert(variable).then(|| variable.clone()))
     });

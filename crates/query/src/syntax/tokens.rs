@@ -113,7 +113,8 @@ fn number_length(text: &str) -> usize {
 }
 
 fn word_length(text: &str, is_name: impl Fn(char) -> bool) -> usize {
-    let (mut characters, mut end) = (text.char_indices(), 0);
+    let mut characters = text.char_indices();
+    let mut end = 0;
     while let Some((position, character)) = characters.next() {
         match character {
             '.' => {}
@@ -136,7 +137,8 @@ pub fn decode_unicode_escapes(text: &str) -> Cow<'_, str> {
     if !text.contains("\\u") && !text.contains("\\U") {
         return text.into();
     }
-    let (mut plain, mut rest) = (String::new(), text);
+    let mut plain = String::new();
+    let mut rest = text;
     while let Some((before, after)) = rest.split_once('\\') {
         // A program that quotes a string doubles its backslashes, and must get that string back.
         if let Some(after) = after.strip_prefix('\\') {

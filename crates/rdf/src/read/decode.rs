@@ -192,7 +192,8 @@ pub struct TextDecoder<'a> {
 impl<'a> TextDecoder<'a> {
     fn new(input: Input<'a>, encoding: Option<&'static Encoding>, is_crlf: bool) -> Self {
         let decoder = encoding.map(Encoding::new_decoder_without_bom_handling);
-        let (raw, block) = (vec![0; BLOCK], Vec::new());
+        let raw = vec![0; BLOCK];
+        let block = Vec::new();
         Self {
             input,
             decoder,

@@ -127,6 +127,12 @@ fn refuse_other_files(head: &str) -> Result<()> {
             .strip_prefix(keyword)
             .is_some_and(|rest| rest.trim_start().starts_with(mark))
     };
+    let is_owl_xml = is_element
+        && local_name == "ontology"
+        && attributes.contains("2002/07/owl#")
+        && !attributes.contains(":about");
+    let has_bare_root =
+        !root.is_empty() && !root.contains([':', '/']) && !attributes.contains("xmlns");
 
     if start == "<!doctype html" || (is_element && local_name == "html") {
         if [" typeof=", " vocab=", " about="]
@@ -142,17 +148,9 @@ fn refuse_other_files(head: &str) -> Result<()> {
         )
     } else if is_element && local_name == "trix" {
         Err(refuse_trix())
-    } else if is_element
-        && local_name == "ontology"
-        && attributes.contains("2002/07/owl#")
-        && !attributes.contains(":about")
-    {
+    } else if is_owl_xml {
         is_not_rdf("OWL/XML", convert)
-    } else if !root.is_empty()
-        && !root.contains([':', '/'])
-        && !attributes.contains("xmlns")
-        && head.contains(&format!("</{root}>"))
-    {
+    } else if has_bare_root && head.contains(&format!("</{root}>")) {
         is_not_rdf(
             "XML without namespaces",
             "RDF/XML starts with an element such as rdf:RDF, which declares its namespace.",

@@ -67,13 +67,7 @@ impl DocumentReader<'_> {
         format: Format,
         line: impl FnOnce() -> u64,
     ) -> Result<()> {
-        let terms = [
-            Some(quad.subject),
-            Some(Term::Iri(quad.predicate)),
-            Some(quad.object),
-            quad.graph,
-        ];
-        if let Some(cause) = terms.into_iter().flatten().find_map(fault_of) {
+        if let Some(cause) = terms_of(quad).find_map(fault_of) {
             // Finding the line takes a search, and only the first few are shown.
             let line = if self.summary.skipped.first_few.len() < SHOWN {
                 line()
@@ -105,21 +99,19 @@ pub fn count_lines(text: &[u8]) -> u64 {
 /// Parsers give no position with a quad, so its bad IRI is looked for in the text. Gives the lines
 /// before it.
 pub fn line_of_bad_iri(text: &[u8], quad: Quad<'_>) -> u64 {
-    let terms = [
-        Some(quad.subject),
-        Some(Term::Iri(quad.predicate)),
-        Some(quad.object),
-        quad.graph,
-    ]
-    .into_iter()
-    .flatten();
-    let mut bad = terms.filter(|term| matches!(term, Term::Iri(_)) && fault_of(*term).is_some());
+    let mut bad =
+        terms_of(quad).filter(|term| matches!(term, Term::Iri(_)) && fault_of(*term).is_some());
     let find = |term: Term<'_>| {
         [">", "\""]
             .iter()
             .find_map(|end| memchr::memmem::find(text, format!("{}{end}", term.text()).as_bytes()))
     };
     count_lines(&text[..bad.find_map(find).unwrap_or(0)])
+}
+
+fn terms_of(quad: Quad<'_>) -> impl Iterator<Item = Term<'_>> {
+    let triple = [quad.subject, Term::Iri(quad.predicate), quad.object];
+    triple.into_iter().chain(quad.graph)
 }
 
 fn fault_of(term: Term<'_>) -> Option<String> {

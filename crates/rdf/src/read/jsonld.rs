@@ -13,14 +13,14 @@ use std::io::BufRead;
 use std::panic::AssertUnwindSafe;
 use std::sync::{Arc, Mutex, PoisonError};
 
-pub fn read(text: impl BufRead, reading: &mut DocumentReader<'_>) -> Result<()> {
-    let contexts = Arc::new(Mutex::new(Contexts {
-        loader: reading.options.context_loader.clone(),
-        ..Contexts::default()
+pub fn read(text: impl BufRead, reader: &mut DocumentReader<'_>) -> Result<()> {
+    let contexts = Arc::new(Mutex::new(RemoteContexts {
+        loader: reader.options.context_loader.clone(),
+        ..RemoteContexts::default()
     }));
     let mut pieces = Pieces::new(text);
     while let Some(piece) = pieces.next()? {
-        read_piece(&piece, &contexts, reading)?;
+        read_piece(&piece, &contexts, reader)?;
     }
     if pieces.is_plain_json() {
         return Err(Error::bad_rdf("the document is JSON, but not JSON-LD")
@@ -31,13 +31,13 @@ pub fn read(text: impl BufRead, reading: &mut DocumentReader<'_>) -> Result<()> 
 
 fn read_piece(
     piece: &Piece,
-    contexts: &Arc<Mutex<Contexts>>,
-    reading: &mut DocumentReader<'_>,
+    contexts: &Arc<Mutex<RemoteContexts>>,
+    reader: &mut DocumentReader<'_>,
 ) -> Result<()> {
     // Lenient, because the standard algorithm drops statements with a bad or relative IRI without a
     // word.
     let mut builder = JsonLdParser::new().lenient();
-    if let Some(base) = &reading.options.base_iri {
+    if let Some(base) = &reader.options.base_iri {
         builder = builder
             .with_base_iri(base)
             .map_err(|cause| Error::bad_argument(format!("bad base_iri: {cause}")))?;
@@ -56,7 +56,7 @@ fn read_piece(
         match quad {
             // A key that the context does not map is no statement.
             Ok(quad) if !iri::has_scheme(quad.predicate.as_str()) => {}
-            Ok(quad) => reading.accept_unchecked(quad.as_ref().into(), Format::JsonLd, || {
+            Ok(quad) => reader.accept_unchecked(quad.as_ref().into(), Format::JsonLd, || {
                 piece.document_line(line_of_bad_iri(&piece.json, quad.as_ref().into()))
             })?,
             Err(cause) => {
@@ -78,20 +78,20 @@ fn read_piece(
             }
         }
     }
-    reading.note_prefixes(parser.prefixes());
+    reader.note_prefixes(parser.prefixes());
     Ok(())
 }
 
 /// Remote contexts, each fetched once for a document.
 #[derive(Default)]
-struct Contexts {
+struct RemoteContexts {
     loader: Option<ContextLoader>,
     loaded: HashMap<String, (String, String)>,
     /// The parser keeps only the text of an error, so the error itself waits here.
     failure: Option<Error>,
 }
 
-impl Contexts {
+impl RemoteContexts {
     fn load(&mut self, url: &str) -> Result<JsonLdRemoteDocument> {
         let (json, document_url) = match self.loaded.get(url) {
             Some(known) => known.clone(),

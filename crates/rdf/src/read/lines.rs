@@ -18,10 +18,12 @@ use std::io::{BufRead, Read};
 pub fn read(
     mut text: impl BufRead,
     mut syntax: Syntax,
-    reading: &mut DocumentReader<'_>,
+    reader: &mut DocumentReader<'_>,
 ) -> Result<()> {
-    let (mut line, mut iris) = (Vec::new(), RecentIris::new());
-    let (mut lines_before, mut idle_bytes) = (0, 0);
+    let mut line = Vec::new();
+    let mut iris = RecentIris::new();
+    let mut lines_before = 0;
+    let mut idle_bytes = 0;
     while read_line(&mut text, &mut line)? {
         let allows_graphs = syntax != Syntax::Known(Format::NTriples);
         let mut has_graph = false;
@@ -29,43 +31,33 @@ pub fn read(
         if idle_bytes > limits::TERM_BYTES {
             return Err(limits::term_too_long().at(format!("line {}", lines_before + 1)));
         }
-        if let Some(quad) =
-            plain_statement(&line, &mut iris).filter(|quad| allows_graphs || quad.graph.is_none())
+        if let Some(quad) = read_plain_statement(&line, &mut iris)
+            .filter(|quad| allows_graphs || quad.graph.is_none())
         {
-            (has_graph, idle_bytes) = (quad.graph.is_some(), 0);
-            (reading.sink)(quad)?;
+            has_graph = quad.graph.is_some();
+            idle_bytes = 0;
+            (reader.sink)(quad)?;
         } else {
             match (parse_line(&line, allows_graphs), syntax) {
                 (Ok(quads), _) => {
                     for quad in quads {
-                        (has_graph, idle_bytes) = (!quad.graph_name.is_default_graph(), 0);
-                        (reading.sink)(quad.as_ref().into())?;
+                        has_graph = !quad.graph_name.is_default_graph();
+                        idle_bytes = 0;
+                        (reader.sink)(quad.as_ref().into())?;
                     }
                 }
                 (Err(cause), Syntax::Known(format)) => {
-                    reading.reject(line_error(format, lines_before, &cause, &line))?
+                    reader.reject(line_error(format, lines_before, &cause, &line))?
                 }
                 (Err(_), Syntax::LinesOrTriG) => {
-                    match turtle::fault_at_start(&line, reading.options) {
-                        Some(cause)
-                            if reading.options.skip_bad_statements && line.starts_with(b"<") =>
-                        {
-                            reading.reject(line_error(
-                                Format::Turtle,
-                                lines_before,
-                                &cause,
-                                &line,
-                            ))?;
-                        }
-                        _ => {
-                            return turtle::read(
-                                line.as_slice().chain(text),
-                                Format::TriG,
-                                lines_before,
-                                reading,
-                            );
-                        }
-                    }
+                    // A bad line of a dump must not send all the rest to the slower parser.
+                    let may_skip = reader.options.skip_bad_statements && line.starts_with(b"<");
+                    let fault = turtle::fault_at_start(&line, reader.options);
+                    let Some(cause) = fault.filter(|_| may_skip) else {
+                        let rest = line.as_slice().chain(text);
+                        return turtle::read(rest, Format::TriG, lines_before, reader);
+                    };
+                    reader.reject(line_error(Format::Turtle, lines_before, &cause, &line))?;
                 }
             }
         }
@@ -134,21 +126,21 @@ fn line_error(
 }
 
 /// A statement with single spaces between its terms, and no escape.
-fn plain_statement<'a>(line: &'a [u8], iris: &mut RecentIris) -> Option<Quad<'a>> {
+fn read_plain_statement<'a>(line: &'a [u8], iris: &mut RecentIris) -> Option<Quad<'a>> {
     let mut rest = str::from_utf8(line.trim_ascii_end().strip_suffix(b".")?).ok()?;
-    let subject = plain_node(&mut rest, iris)?;
-    let Term::Iri(predicate) = plain_node(&mut rest, iris)? else {
+    let subject = read_plain_node(&mut rest, iris)?;
+    let Term::Iri(predicate) = read_plain_node(&mut rest, iris)? else {
         return None;
     };
     let object = if rest.starts_with('"') {
-        plain_literal(&mut rest, iris)
+        read_plain_literal(&mut rest, iris)
     } else {
-        plain_node(&mut rest, iris)
+        read_plain_node(&mut rest, iris)
     }?;
     let graph = if rest.is_empty() {
         None
     } else {
-        Some(plain_node(&mut rest, iris)?)
+        Some(read_plain_node(&mut rest, iris)?)
     };
     rest.is_empty().then_some(Quad {
         subject,
@@ -159,29 +151,26 @@ fn plain_statement<'a>(line: &'a [u8], iris: &mut RecentIris) -> Option<Quad<'a>
 }
 
 #[inline]
-fn plain_node<'a>(rest: &mut &'a str, iris: &mut RecentIris) -> Option<Term<'a>> {
+fn read_plain_node<'a>(rest: &mut &'a str, iris: &mut RecentIris) -> Option<Term<'a>> {
     let end = memchr::memchr(b' ', rest.as_bytes())?;
     let token = &rest[..end];
     *rest = &rest[end + 1..];
     if let Some(label) = token.strip_prefix("_:") {
-        return (!label.is_empty()
-            && label
-                .bytes()
-                .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_'))
-        .then_some(Term::Blank(label));
+        let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'_';
+        return (!label.is_empty() && label.bytes().all(is_plain)).then_some(Term::Blank(label));
     }
     let iri = token.strip_prefix('<')?.strip_suffix('>')?;
     iris.is_absolute(iri).then_some(Term::Iri(iri))
 }
 
-fn plain_literal<'a>(rest: &mut &'a str, iris: &mut RecentIris) -> Option<Term<'a>> {
+fn read_plain_literal<'a>(rest: &mut &'a str, iris: &mut RecentIris) -> Option<Term<'a>> {
     let (text, after) = rest[1..].split_at(memchr::memchr2(b'"', b'\\', &rest.as_bytes()[1..])?);
     if let Some(after) = after.strip_prefix("\" ") {
         *rest = after;
         Some(Term::string(text))
     } else if let Some(after) = after.strip_prefix("\"^^") {
         *rest = after;
-        let Term::Iri(datatype) = plain_node(rest, iris)? else {
+        let Term::Iri(datatype) = read_plain_node(rest, iris)? else {
             return None;
         };
         (datatype != rdf::LANG_STRING.as_str()).then_some(Term::Typed(text, datatype))
@@ -209,7 +198,7 @@ mod tests {
             tokens in prop::collection::vec(TOKEN, 1..3),
         ) {
             let line = format!("{start}{}.\n", tokens.concat());
-            if let Some(quad) = plain_statement(line.as_bytes(), &mut RecentIris::new()) {
+            if let Some(quad) = read_plain_statement(line.as_bytes(), &mut RecentIris::new()) {
                 let parsed = parse_line(line.as_bytes(), true).unwrap();
                 prop_assert_eq!(vec![quad], parsed.iter().map(|quad| quad.as_ref().into()).collect::<Vec<Quad<'_>>>());
             }
@@ -218,7 +207,7 @@ mod tests {
 
     #[test]
     fn a_usual_line_has_the_plain_shape() {
-        let quad = plain_statement(
+        let quad = read_plain_statement(
             b"_:b <http://e/p> \"a b\"@en <http://e/g> .\n",
             &mut RecentIris::new(),
         )

@@ -74,7 +74,7 @@ impl DocumentReader<'_> {
 pub fn read_document(input: impl Read, options: &ReadOptions, sink: Sink<'_>) -> Result<Summary> {
     let (head, text) = decode::open(input, options.is_decoded)?;
     let syntax = detect::choose_syntax(&head, options)?;
-    let mut reading = DocumentReader {
+    let mut reader = DocumentReader {
         options,
         sink,
         summary: Summary::default(),
@@ -84,17 +84,17 @@ pub fn read_document(input: impl Read, options: &ReadOptions, sink: Sink<'_>) ->
     // are lost.
     let text = decode::check_text(text, is_markup || !options.skip_bad_statements, &head);
     match syntax {
-        Syntax::Known(Format::RdfXml) => xml::read(text, &mut reading),
-        Syntax::Known(Format::JsonLd) => jsonld::read(text, &mut reading),
+        Syntax::Known(Format::RdfXml) => xml::read(text, &mut reader),
+        Syntax::Known(Format::JsonLd) => jsonld::read(text, &mut reader),
         Syntax::Known(format @ (Format::Turtle | Format::TriG | Format::N3)) => {
-            turtle::read(text, format, 0, &mut reading)
+            turtle::read(text, format, 0, &mut reader)
         }
         Syntax::Known(Format::NTriples | Format::NQuads) | Syntax::LinesOrTriG => {
-            lines::read(text, syntax, &mut reading)
+            lines::read(text, syntax, &mut reader)
         }
     }
     .map_err(|error| detect::explain(error, &head, syntax, options))?;
-    Ok(reading.summary)
+    Ok(reader.summary)
 }
 
 #[cfg(test)]

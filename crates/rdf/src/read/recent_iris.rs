@@ -44,11 +44,9 @@ mod tests {
 
     #[test]
     fn a_bad_iri_is_refused_each_time_even_in_a_good_ones_place() {
-        let (mut recent, good, bad) = (
-            RecentIris::new(),
-            "http://e/a/same-end",
-            "http://e/{/same-end",
-        );
+        let mut recent = RecentIris::new();
+        let good = "http://e/a/same-end";
+        let bad = "http://e/{/same-end";
         assert_eq!(
             [good, bad, bad, good, ""].map(|text| recent.is_absolute(text)),
             [true, false, false, true, false]

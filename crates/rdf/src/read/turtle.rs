@@ -173,20 +173,20 @@ pub fn read(
     text: impl BufRead,
     format: Format,
     lines_before: u64,
-    reading: &mut DocumentReader<'_>,
+    reader: &mut DocumentReader<'_>,
 ) -> Result<()> {
-    let format_in_errors = if format == Format::TriG && reading.options.format.is_none() {
+    let format_in_errors = if format == Format::TriG && reader.options.format.is_none() {
         Format::Turtle
     } else {
         format
     };
-    let read = if reading.options.skip_bad_statements {
+    let read = if reader.options.skip_bad_statements {
         read_good_statements
     } else {
         read_all
     };
-    let parser = read(text, format, format_in_errors, lines_before, reading)?;
-    with_parser!(&parser, parser => reading.note_prefixes(parser.prefixes()));
+    let parser = read(text, format, format_in_errors, lines_before, reader)?;
+    with_parser!(&parser, parser => reader.note_prefixes(parser.prefixes()));
     Ok(())
 }
 
@@ -195,10 +195,12 @@ fn read_all(
     format: Format,
     format_in_errors: Format,
     lines_before: u64,
-    reading: &mut DocumentReader<'_>,
+    reader: &mut DocumentReader<'_>,
 ) -> Result<Parser> {
-    let mut parser = Parser::new(format, reading.options.base_iri.as_deref(), false)?;
-    let (mut block, mut lines, mut idle_bytes) = (Vec::new(), lines_before, 0);
+    let mut parser = Parser::new(format, reader.options.base_iri.as_deref(), false)?;
+    let mut block = Vec::new();
+    let mut lines = lines_before;
+    let mut idle_bytes = 0;
     while !with_parser!(&parser, parser => parser.is_end()) {
         // The parser scans an unfinished token from its start, so a long one is fed in growing
         // blocks.
@@ -217,7 +219,7 @@ fn read_all(
             idle_bytes = 0;
             let quad = outcome
                 .map_err(|fault| fault.into_error(format_in_errors, |line| lines_before + line))?;
-            (reading.sink)(quad.as_ref().into())?;
+            (reader.sink)(quad.as_ref().into())?;
         }
         if idle_bytes > limits::TERM_BYTES {
             return Err(limits::term_too_long().at(format!("line {}", lines + 1)));
@@ -233,14 +235,17 @@ fn read_good_statements(
     format: Format,
     format_in_errors: Format,
     lines_before: u64,
-    reading: &mut DocumentReader<'_>,
+    reader: &mut DocumentReader<'_>,
 ) -> Result<Parser> {
-    let mut parser = Parser::new(format, reading.options.base_iri.as_deref(), true)?;
-    let (mut statements, mut lines_fed) = (Statements::new(text, lines_before), 0);
+    let mut parser = Parser::new(format, reader.options.base_iri.as_deref(), true)?;
+    let mut statements = Statements::new(text, lines_before);
+    let mut lines_fed = 0;
     // The text that opened the current graph, and whether that was bad.
-    let (mut opening, mut in_bad_graph) = (Vec::new(), false);
+    let mut opening = Vec::new();
+    let mut in_bad_graph = false;
     while let Some(statement) = statements.next()? {
-        let (last, first_line) = (statement.text.last().copied(), lines_fed);
+        let last = statement.text.last().copied();
+        let first_line = lines_fed;
         lines_fed += parser.feed_whole(&statement.text);
         if !matches!(last, Some(b'.' | b'{' | b'}')) && statement.unclosed_at.is_none() {
             parser.end();
@@ -273,13 +278,13 @@ fn read_good_statements(
         match outcome {
             Ok(quads) => {
                 for quad in quads.iter().map(|quad| quad.as_ref().into()) {
-                    reading.accept_unchecked(quad, format_in_errors, || {
+                    reader.accept_unchecked(quad, format_in_errors, || {
                         statement.lines_before + line_of_bad_iri(&statement.text, quad) + 1
                     })?;
                 }
             }
             Err(error) => {
-                reading.reject(error)?;
+                reader.reject(error)?;
                 interrupt::check()?;
                 (parser, lines_fed) = parser.restart(format, &opening)?;
             }

@@ -13,14 +13,14 @@ use rdb2rdf_common::error::{Error, Result};
 use std::cell::RefCell;
 use std::io::BufRead;
 
-pub fn read(text: impl BufRead, reading: &mut DocumentReader<'_>) -> Result<()> {
-    let skips = reading.options.skip_bad_statements;
+pub fn read(text: impl BufRead, reader: &mut DocumentReader<'_>) -> Result<()> {
+    let skips = reader.options.skip_bad_statements;
     let mut parser = if skips {
         RdfXmlParser::new().lenient()
     } else {
         RdfXmlParser::new()
     };
-    if let Some(base) = &reading.options.base_iri {
+    if let Some(base) = &reader.options.base_iri {
         parser = parser
             .with_base_iri(base)
             .map_err(|cause| Error::bad_argument(format!("bad base_iri: {cause}")))?;
@@ -46,9 +46,9 @@ pub fn read(text: impl BufRead, reading: &mut DocumentReader<'_>) -> Result<()> 
                     quad.object = Term::string(text);
                 }
                 if skips {
-                    reading.accept_unchecked(quad, Format::RdfXml, || position.line)
+                    reader.accept_unchecked(quad, Format::RdfXml, || position.line)
                 } else {
-                    (reading.sink)(quad)
+                    (reader.sink)(quad)
                 }?;
             }
             Err(RdfXmlParseError::Io(cause)) => return Err(cause.into()),
@@ -58,7 +58,7 @@ pub fn read(text: impl BufRead, reading: &mut DocumentReader<'_>) -> Result<()> 
             }
         }
     }
-    reading.note_prefixes(
+    reader.note_prefixes(
         progress
             .borrow()
             .prefixes

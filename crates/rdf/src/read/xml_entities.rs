@@ -43,7 +43,8 @@ impl Entities {
                     .filter(|first| matches!(first, '"' | '\''))
                 {
                     let (text, rest) = definition[1..].split_once(quote).ok_or_else(malformed)?;
-                    (value, doctype) = (Some(text.to_owned()), rest);
+                    value = Some(text.to_owned());
+                    doctype = rest;
                 }
                 self.values.entry(name.to_owned()).or_insert(value);
             }

@@ -18,7 +18,8 @@ struct ElementNamespaces {
 pub fn canonical(xml: &str) -> Option<String> {
     let mut reader = quick_xml::Reader::from_str(xml);
     reader.config_mut().expand_empty_elements = true;
-    let (mut out, mut scopes) = (String::new(), Vec::new());
+    let mut out = String::new();
+    let mut scopes = Vec::new();
     loop {
         match reader.read_event().ok()? {
             Event::Start(tag) => write_start_tag(&tag, &mut scopes, &mut out)?,
@@ -61,10 +62,8 @@ fn write_start_tag(
     let mut attributes = Vec::new();
     for attribute in tag.attributes().with_checks(false) {
         let attribute = attribute.ok()?;
-        let (key, value) = (
-            str::from_utf8(attribute.key.0).ok()?,
-            attribute.unescape_value().ok()?.into_owned(),
-        );
+        let key = str::from_utf8(attribute.key.0).ok()?;
+        let value = attribute.unescape_value().ok()?.into_owned();
         match key
             .strip_prefix("xmlns:")
             .or((key == "xmlns").then_some(""))

@@ -110,7 +110,8 @@ impl BlankNodes {
 
     /// The items, if the node starts a well-formed list. Its cells then count as written.
     pub fn take_list(&mut self, label: &str) -> Option<Vec<oxrdf::Term>> {
-        let (mut cells, mut items) = (Vec::new(), Vec::new());
+        let mut cells = Vec::new();
+        let mut items = Vec::new();
         let mut next = Term::Blank(label);
         while let Some((item, rest)) = self.read_list_cell(next) {
             cells.push(next.text().to_owned());

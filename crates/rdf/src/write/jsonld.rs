@@ -13,7 +13,7 @@ pub struct JsonLdWriter {
     closing: &'static str,
 }
 
-fn member(before: &str, value: &str, out: &mut String) {
+fn write_string_after(before: &str, value: &str, out: &mut String) {
     out.push_str(before);
     write_quoted(value, out);
 }
@@ -34,42 +34,36 @@ impl GroupingWriter for JsonLdWriter {
                     if step == Step::First { "\n  " } else { ",\n  " },
                 ]);
                 if let Some(graph) = quad.graph {
-                    member("{\"@id\": ", &graph.column(), out);
+                    write_string_after("{\"@id\": ", &graph.column(), out);
                     out.push_str(", \"@graph\": [");
                 }
-                member("{\"@id\": ", &quad.subject.column(), out);
+                write_string_after("{\"@id\": ", &quad.subject.column(), out);
                 self.closing = if quad.graph.is_some() { "]}]}" } else { "]}" };
             }
         }
         if step > Step::Object {
-            member(
-                ",\n   ",
-                if is_typing(quad) {
-                    "@type"
-                } else {
-                    quad.predicate
-                },
-                out,
-            );
+            let key = if is_typing(quad) {
+                "@type"
+            } else {
+                quad.predicate
+            };
+            write_string_after(",\n   ", key, out);
             out.push_str(": [");
         }
         if is_typing(quad) {
             write_quoted(&quad.object.column(), out);
             return Ok(());
         }
-        member(
-            if quad.object.is_literal() {
-                "{\"@value\": "
-            } else {
-                "{\"@id\": "
-            },
-            &quad.object.column(),
-            out,
-        );
+        let opening = if quad.object.is_literal() {
+            "{\"@value\": "
+        } else {
+            "{\"@id\": "
+        };
+        write_string_after(opening, &quad.object.column(), out);
         match quad.object {
-            Term::Tagged(_, language) => member(", \"@language\": ", language, out),
+            Term::Tagged(_, language) => write_string_after(", \"@language\": ", language, out),
             Term::Typed(_, datatype) if datatype != xsd::STRING.as_str() => {
-                member(", \"@type\": ", datatype, out)
+                write_string_after(", \"@type\": ", datatype, out)
             }
             _ => {}
         }

@@ -42,7 +42,7 @@ impl XmlWriter {
 }
 
 /// A predicate as a namespace and an element name.
-fn split(iri: &str) -> Option<(&str, &str)> {
+fn split_predicate(iri: &str) -> Option<(&str, &str)> {
     let name = iri[iri.trim_end_matches(is_name_character).len()..]
         .trim_start_matches(|first| !is_name_start(first) && first != '_');
     let namespace = &iri[..iri.len() - name.len()];
@@ -77,7 +77,7 @@ fn escape(text: &str, out: &mut String) -> Result<()> {
 }
 
 /// The value is an IRI, a label or a language tag, and so holds no quote.
-fn attribute(name: &str, value: &str, out: &mut String) -> Result<()> {
+fn write_attribute(name: &str, value: &str, out: &mut String) -> Result<()> {
     out.extend([" ", name, "=\""]);
     escape(value, out)?;
     out.push('"');
@@ -86,8 +86,8 @@ fn attribute(name: &str, value: &str, out: &mut String) -> Result<()> {
 
 impl GroupingWriter for XmlWriter {
     fn survey(&mut self, quad: Quad<'_>) {
-        if let Some((namespace, _)) =
-            split(quad.predicate).filter(|(namespace, _)| !self.declared.contains_key(*namespace))
+        if let Some((namespace, _)) = split_predicate(quad.predicate)
+            .filter(|(namespace, _)| !self.declared.contains_key(*namespace))
             && let Some(prefix) = self.prefixes.prefix(namespace)
             && !["rdf", ""].contains(&prefix)
             && !prefix.to_lowercase().starts_with("xml")
@@ -119,18 +119,14 @@ impl GroupingWriter for XmlWriter {
             } else {
                 "  </rdf:Description>\n  <rdf:Description"
             });
-            attribute(
-                if matches!(quad.subject, Term::Blank(_)) {
-                    "rdf:nodeID"
-                } else {
-                    "rdf:about"
-                },
-                quad.subject.text(),
-                out,
-            )?;
+            let attribute = match quad.subject {
+                Term::Blank(_) => "rdf:nodeID",
+                _ => "rdf:about",
+            };
+            write_attribute(attribute, quad.subject.text(), out)?;
             out.push_str(">\n");
         }
-        let (namespace, name) = split(quad.predicate)
+        let (namespace, name) = split_predicate(quad.predicate)
             .ok_or_else(|| cannot_hold(format!("the predicate <{}>", excerpt(quad.predicate))))?;
         let element = self
             .declared
@@ -138,14 +134,14 @@ impl GroupingWriter for XmlWriter {
             .map_or_else(|| name.to_owned(), |prefix| format!("{prefix}:{name}"));
         out.extend(["    <", &element]);
         if element == name {
-            attribute("xmlns", namespace, out)?;
+            write_attribute("xmlns", namespace, out)?;
         }
         match quad.object {
-            Term::Iri(iri) => attribute("rdf:resource", iri, out)?,
-            Term::Blank(label) => attribute("rdf:nodeID", label, out)?,
-            Term::Tagged(_, language) => attribute("xml:lang", language, out)?,
+            Term::Iri(iri) => write_attribute("rdf:resource", iri, out)?,
+            Term::Blank(label) => write_attribute("rdf:nodeID", label, out)?,
+            Term::Tagged(_, language) => write_attribute("xml:lang", language, out)?,
             Term::Typed(_, datatype) if datatype != xsd::STRING.as_str() => {
-                attribute("rdf:datatype", datatype, out)?
+                write_attribute("rdf:datatype", datatype, out)?
             }
             Term::Typed(..) => {}
         }

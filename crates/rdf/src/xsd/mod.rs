@@ -40,7 +40,10 @@ impl Primitive {
     }
 
     pub fn is_numeric(self) -> bool {
-        self <= Self::Double
+        matches!(
+            self,
+            Self::Integer | Self::Decimal | Self::Float | Self::Double
+        )
     }
 }
 

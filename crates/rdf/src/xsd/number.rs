@@ -29,10 +29,8 @@ impl<'a> Decimal<'a> {
         {
             return None;
         }
-        let (whole, fraction) = (
-            whole.trim_start_matches('0'),
-            fraction.trim_end_matches('0'),
-        );
+        let whole = whole.trim_start_matches('0');
+        let fraction = fraction.trim_end_matches('0');
         Some(Self {
             negative: lexical.starts_with('-') && whole.len() + fraction.len() > 0,
             whole,

@@ -32,18 +32,14 @@ pub fn days_from_civil(year: i64, month: i64, day: i64) -> i64 {
 
 /// Year, month and day. The year before 1 is 0, as in XSD 1.1.
 pub fn civil_from_days(days: i64) -> (i64, i64, i64) {
-    let (era, day_of_era) = (
-        (days + EPOCH).div_euclid(ERA),
-        (days + EPOCH).rem_euclid(ERA),
-    );
+    let era = (days + EPOCH).div_euclid(ERA);
+    let day_of_era = (days + EPOCH).rem_euclid(ERA);
     let year_of_era =
         (day_of_era - day_of_era / 1460 + day_of_era / 36_524 - day_of_era / 146_096) / 365;
     let day_of_year = day_of_era - (365 * year_of_era + year_of_era / 4 - year_of_era / 100);
     let month = (5 * day_of_year + 2) / 153;
-    let (year, day) = (
-        era * 400 + year_of_era,
-        day_of_year - (153 * month + 2) / 5 + 1,
-    );
+    let year = era * 400 + year_of_era;
+    let day = day_of_year - (153 * month + 2) / 5 + 1;
     if month < 10 {
         (year, month + 3, day)
     } else {
@@ -192,7 +188,8 @@ impl<'a> Scanner<'a> {
         else {
             return 0;
         };
-        (*self, *found) = (ahead, true);
+        *self = ahead;
+        *found = true;
         count.into()
     }
 }
@@ -206,15 +203,16 @@ pub fn is_partial_date(lexical: &str, name: &str) -> Option<bool> {
             .year()
             .and_then(|_| rest.skip('-')?.two_digits(1..13))
             .is_some(),
-        "gMonth" => return Some(completes(lexical, "--", "2000-", "-01")),
-        "gMonthDay" => return Some(completes(lexical, "--", "2000-", "")),
-        "gDay" => return Some(completes(lexical, "---", "2000-01-", "")),
+        "gMonth" => return Some(is_date_once_completed(lexical, "--", "2000-", "-01")),
+        "gMonthDay" => return Some(is_date_once_completed(lexical, "--", "2000-", "")),
+        "gDay" => return Some(is_date_once_completed(lexical, "---", "2000-01-", "")),
         _ => return None,
     };
     Some(is_read && rest.closing_zone().is_some())
 }
 
-fn completes(lexical: &str, dashes: &str, before: &str, after: &str) -> bool {
+/// Puts `before` and `after` in place of the missing fields: `--02-29` is read as `2000-02-29`.
+fn is_date_once_completed(lexical: &str, dashes: &str, before: &str, after: &str) -> bool {
     let given = "2000-01-01".len() - before.len() - after.len();
     let parts = lexical
         .strip_prefix(dashes)
@@ -274,7 +272,8 @@ impl Duration {
         } else {
             "P"
         });
-        let (months, days) = (self.months.abs(), self.time.abs() / i128::from(DAY));
+        let months = self.months.abs();
+        let days = self.time.abs() / i128::from(DAY);
         let time = (self.time.abs() % i128::from(DAY)) as i64;
         let fields = |fields: &[(i128, char)], out: &mut String| {
             for (count, unit) in fields.iter().filter(|(count, _)| *count != 0) {

@@ -336,7 +336,8 @@ fn number_type(text: &str) -> NamedNodeRef<'static> {
 }
 
 fn unescape(text: &str) -> Option<String> {
-    let (mut plain, mut characters) = (String::new(), text.chars());
+    let mut plain = String::new();
+    let mut characters = text.chars();
     while let Some(character) = characters.next() {
         if character != '\\' {
             plain.push(character);
