@@ -12,7 +12,8 @@ use rdb2rdf_rdf::id::{Kind, TermId};
 use rdb2rdf_rdf::term::Term;
 use rdb2rdf_rdf::vocab::{owl, rdf, rdfs};
 use rdb2rdf_reason::node::{Fact, NodeReasoner};
-use rdb2rdf_reason::schema::{Schema, Vocabulary};
+use rdb2rdf_reason::schema::Schema;
+use rdb2rdf_reason::vocabulary::Vocabulary;
 use std::cell::RefCell;
 use std::rc::Rc;
 
@@ -52,7 +53,7 @@ pub fn derive(
         let mut schema = given.clone();
         read_schema(&mut schema, graph, &known)?;
         let known_before = known.len();
-        schema.hierarchy_beyond(&given, |[subject, predicate, object]| {
+        schema.emit_hierarchies_beyond(&given, |[subject, predicate, object]| {
             known.push(&[subject, predicate, object, graph].map(Value::from));
             interrupt::check()
         })?;
@@ -121,7 +122,7 @@ fn read_schema(schema: &mut Schema, graph: TermId, known: &Rc<Spool>) -> Result<
         .with("known", known)
         .for_each(|row| {
             schema.add([0, 1, 2].map(|column| row.integer(column)));
-            check_memory(schema.bytes(), "schema triples")
+            check_memory(schema.size_in_bytes(), "schema triples")
         })?;
     schema.sort();
     Ok(())
@@ -134,7 +135,7 @@ fn apply_rules(
     progress: &mut Progress,
 ) -> Result<Rc<Spool>> {
     let quads = quad_spool();
-    if schema.bytes() == 0 {
+    if schema.is_empty() {
         return Ok(quads);
     }
     let mut reasoner = NodeReasoner::new(schema, |[subject, predicate, object]| {

@@ -8,7 +8,7 @@ use crate::store::graph;
 use crate::store::writer::{Writer, quad_spool};
 use rdb2rdf_common::error::Result;
 use rdb2rdf_rdf::graph_name::GraphName;
-use rdb2rdf_reason::schema::Vocabulary;
+use rdb2rdf_reason::vocabulary::Vocabulary;
 
 /// Gives the number of inferred triples now in the graph.
 pub fn materialize(name: &GraphName, ontology: Option<&GraphName>) -> Result<u64> {

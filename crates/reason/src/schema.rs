@@ -1,97 +1,9 @@
 //! The schema triples of a graph, and what follows from them alone.
 
+use crate::edges::Edges;
+use crate::vocabulary::{Hierarchy, Side, Vocabulary};
 use foldhash::HashSet;
 use rdb2rdf_rdf::id::{Kind, TermId};
-
-#[derive(Clone, Copy)]
-pub struct Vocabulary {
-    pub rdf_type: TermId,
-    pub sub_class: TermId,
-    pub sub_property: TermId,
-    pub domain: TermId,
-    pub range: TermId,
-    pub equivalent_class: TermId,
-    pub equivalent_property: TermId,
-}
-
-impl Vocabulary {
-    pub fn from_ids(
-        [
-            rdf_type,
-            sub_class,
-            sub_property,
-            domain,
-            range,
-            equivalent_class,
-            equivalent_property,
-        ]: [TermId; 7],
-    ) -> Self {
-        Self {
-            rdf_type,
-            sub_class,
-            sub_property,
-            domain,
-            range,
-            equivalent_class,
-            equivalent_property,
-        }
-    }
-
-    pub fn schema_predicates(self) -> [TermId; 6] {
-        [
-            self.sub_class,
-            self.sub_property,
-            self.domain,
-            self.range,
-            self.equivalent_class,
-            self.equivalent_property,
-        ]
-    }
-}
-
-/// Sorted pairs. At 16 bytes each, a taxonomy of millions of classes fits in memory.
-#[derive(Clone, Default)]
-pub struct Edges(Vec<(TermId, TermId)>);
-
-impl Edges {
-    pub fn from(&self, source: TermId) -> impl Iterator<Item = TermId> {
-        let start = self.0.partition_point(|(from, _)| *from < source);
-        self.0[start..]
-            .iter()
-            .take_while(move |(from, _)| *from == source)
-            .map(|(_, to)| *to)
-    }
-
-    pub fn sources(&self) -> impl Iterator<Item = TermId> {
-        self.0
-            .chunk_by(|left, right| left.0 == right.0)
-            .map(|run| run[0].0)
-    }
-
-    pub fn targets(&self) -> impl Iterator<Item = TermId> {
-        self.0.iter().map(|(_, to)| *to)
-    }
-
-    /// `starts` and all that they lead to, each once.
-    pub fn closure(&self, starts: impl IntoIterator<Item = TermId>) -> Vec<TermId> {
-        let mut seen = HashSet::default();
-        let mut found: Vec<TermId> = starts
-            .into_iter()
-            .filter(|start| seen.insert(*start))
-            .collect();
-        let mut next = 0;
-        while let Some(source) = found.get(next).copied() {
-            found.extend(self.from(source).filter(|target| seen.insert(*target)));
-            next += 1;
-        }
-        found
-    }
-
-    /// What one or more steps lead to. That includes `source` only if it lies on a cycle.
-    pub fn ancestors(&self, source: TermId) -> Vec<TermId> {
-        self.closure(self.from(source))
-    }
-}
 
 #[derive(Clone)]
 pub struct Schema {
@@ -117,47 +29,57 @@ impl Schema {
     /// last.
     pub fn add(&mut self, [subject, predicate, object]: [TermId; 3]) {
         let words = self.vocabulary;
-        let edges = match predicate {
-            _ if predicate == words.sub_class || predicate == words.equivalent_class => {
-                &mut self.superclasses
-            }
-            _ if predicate == words.sub_property || predicate == words.equivalent_property => {
-                &mut self.superproperties
-            }
-            _ if predicate == words.domain => &mut self.domains,
-            _ if predicate == words.range => &mut self.ranges,
-            _ => return,
+        let edges = if predicate == words.sub_class || predicate == words.equivalent_class {
+            &mut self.superclasses
+        } else if predicate == words.sub_property || predicate == words.equivalent_property {
+            &mut self.superproperties
+        } else if predicate == words.domain {
+            &mut self.domains
+        } else if predicate == words.range {
+            &mut self.ranges
+        } else {
+            return;
         };
-        edges.0.push((subject, object));
-        if (predicate == words.equivalent_class || predicate == words.equivalent_property)
-            && Kind::of(object) != Kind::Literal
-        {
-            edges.0.push((object, subject));
+        edges.add(subject, object);
+        let is_equivalence =
+            predicate == words.equivalent_class || predicate == words.equivalent_property;
+        if is_equivalence && Kind::of(object) != Kind::Literal {
+            edges.add(object, subject);
         }
     }
 
     pub fn sort(&mut self) {
-        for Edges(pairs) in [
-            &mut self.superclasses,
-            &mut self.superproperties,
-            &mut self.domains,
-            &mut self.ranges,
-        ] {
-            pairs.sort_unstable();
-            pairs.dedup();
+        self.superclasses.sort();
+        self.superproperties.sort();
+        self.domains.sort();
+        self.ranges.sort();
+    }
+
+    pub fn size_in_bytes(&self) -> usize {
+        self.superclasses.size_in_bytes()
+            + self.superproperties.size_in_bytes()
+            + self.domains.size_in_bytes()
+            + self.ranges.size_in_bytes()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.size_in_bytes() == 0
+    }
+
+    /// From each class or property to those directly above it.
+    pub fn parents(&self, hierarchy: Hierarchy) -> &Edges {
+        match hierarchy {
+            Hierarchy::Classes => &self.superclasses,
+            Hierarchy::Properties => &self.superproperties,
         }
     }
 
-    pub fn bytes(&self) -> usize {
-        [
-            &self.superclasses,
-            &self.superproperties,
-            &self.domains,
-            &self.ranges,
-        ]
-        .iter()
-        .map(|edges| size_of_val(&edges.0[..]))
-        .sum()
+    /// From each property to its own domains, or to its own ranges.
+    pub fn typings(&self, side: Side) -> &Edges {
+        match side {
+            Side::Subject => &self.domains,
+            Side::Object => &self.ranges,
+        }
     }
 
     /// The predicates that hold wherever `property` does, itself included.
@@ -167,20 +89,24 @@ impl Schema {
         implied
     }
 
+    /// The domains or ranges of the predicates, without their superclasses. Some may come twice.
+    pub fn declared_classes(&self, predicates: &[TermId], side: Side) -> Vec<TermId> {
+        predicates
+            .iter()
+            .flat_map(|predicate| self.typings(side).targets_of(*predicate))
+            .collect()
+    }
+
     /// Whether a derived triple could lead to more: that takes statements about the rules' own
     /// vocabulary.
     pub fn is_reflective(&self) -> bool {
-        let (rdf_type, schema_predicates) = (
-            self.vocabulary.rdf_type,
-            self.vocabulary.schema_predicates(),
-        );
-        [&self.superproperties, &self.domains, &self.ranges]
+        let rdf_type = self.vocabulary.rdf_type;
+        let describes_rdf_type = [&self.superproperties, &self.domains, &self.ranges]
             .iter()
-            .any(|edges| edges.from(rdf_type).next().is_some())
-            || self
-                .superproperties
-                .targets()
-                .any(|target| schema_predicates.contains(&target))
+            .any(|edges| edges.targets_of(rdf_type).next().is_some());
+        let schema_predicates = self.vocabulary.schema_predicates();
+        let mut superproperties = self.superproperties.targets();
+        describes_rdf_type || superproperties.any(|upper| schema_predicates.contains(&upper))
     }
 
     /// Whether one pass derives everything, and a literal follows about a node only from the node's
@@ -202,16 +128,12 @@ impl Schema {
     /// The predicates whose triples can be a premise or a conclusion about their subject.
     pub fn active_predicates(&self) -> Vec<TermId> {
         let words = self.vocabulary;
-        let mentioned = self
-            .superproperties
-            .sources()
-            .chain(self.superproperties.targets())
-            .chain(self.domains.sources());
-        mentioned
-            .chain([words.rdf_type, words.sub_class, words.sub_property])
-            .collect::<HashSet<_>>()
-            .into_iter()
-            .collect()
+        let mut active = HashSet::default();
+        active.extend(self.superproperties.sources());
+        active.extend(self.superproperties.targets());
+        active.extend(self.domains.sources());
+        active.extend([words.rdf_type, words.sub_class, words.sub_property]);
+        active.into_iter().collect()
     }
 
     /// The predicates whose objects may get a type.
@@ -222,33 +144,26 @@ impl Schema {
             .collect()
     }
 
-    /// Sends the transitive closure of both hierarchies, less what `given` alone accounts for.
-    pub fn hierarchy_beyond<E>(
+    /// Emits the transitive closure of both hierarchies, less what `given` alone accounts for.
+    pub fn emit_hierarchies_beyond<E>(
         &self,
         given: &Self,
         mut emit: impl FnMut([TermId; 3]) -> Result<(), E>,
     ) -> Result<(), E> {
-        let classes = (
-            &self.superclasses,
-            &given.superclasses,
-            self.vocabulary.sub_class,
-        );
-        let properties = (
-            &self.superproperties,
-            &given.superproperties,
-            self.vocabulary.sub_property,
-        );
-        for (edges, given, predicate) in [classes, properties]
-            .into_iter()
-            .filter(|(edges, given, _)| edges.0 != given.0)
-        {
-            for source in edges.sources() {
-                let accounted: HashSet<TermId> = given.ancestors(source).into_iter().collect();
-                edges
-                    .ancestors(source)
-                    .into_iter()
-                    .filter(|to| !accounted.contains(to))
-                    .try_for_each(|to| emit([source, predicate, to]))?;
+        for hierarchy in Hierarchy::ALL {
+            let parents = self.parents(hierarchy);
+            let given_parents = given.parents(hierarchy);
+            if parents == given_parents {
+                continue;
+            }
+            let predicate = self.vocabulary.predicate(hierarchy);
+            for lower in parents.sources() {
+                let accounted_for = HashSet::from_iter(given_parents.ancestors(lower));
+                for upper in parents.ancestors(lower) {
+                    if !accounted_for.contains(&upper) {
+                        emit([lower, predicate, upper])?;
+                    }
+                }
             }
         }
         Ok(())

@@ -1,5 +1,6 @@
 use super::node::{Fact, NodeReasoner};
-use super::schema::{Schema, Vocabulary};
+use super::schema::Schema;
+use super::vocabulary::Vocabulary;
 use rdb2rdf_rdf::id::{Kind, TermId};
 
 const WORDS: [TermId; 7] = [4, 8, 12, 16, 20, 24, 28];

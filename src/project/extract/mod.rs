@@ -12,7 +12,7 @@ pub use ids::Ids;
 use rdb2rdf_common::error::Result;
 use rdb2rdf_common::interrupt;
 use rdb2rdf_rdf::id::TermId;
-use rdb2rdf_reason::schema::Edges;
+use rdb2rdf_reason::edges::Edges;
 use rdb2rdf_tables::arguments::Arguments;
 use rdb2rdf_tables::plan::{ColumnKey, Plan, TableKey};
 use std::collections::BTreeMap;
@@ -48,7 +48,7 @@ impl<'a> Extraction<'a> {
         let implied = self.entailed.schema.implied_predicates(property);
         let mut chosen: Vec<TermId> = implied
             .iter()
-            .flat_map(|property| declared.from(*property))
+            .flat_map(|property| declared.targets_of(*property))
             .filter(|class| classes.binary_search(class).is_ok())
             .collect();
         chosen.sort_unstable();
