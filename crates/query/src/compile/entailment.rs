@@ -10,7 +10,7 @@ use crate::plan::Variable;
 use oxrdf::Term;
 use rdb2rdf_common::error::Result;
 use rdb2rdf_rdf::vocab::rdf;
-use rdb2rdf_reason::ontology::{HIERARCHIES, Hierarchy, Ontology, sorted};
+use rdb2rdf_reason::ontology::{Hierarchy, Ontology, Side, sorted};
 
 type Matches = Result<Vec<Block>>;
 
@@ -20,13 +20,20 @@ impl Unfolding<'_> {
         ontology: &Ontology,
         [subject, predicate, object]: [&Place; 3],
     ) -> Matches {
-        let properties = ontology.properties();
-        let mut blocks = self.lifted(properties, predicate, Kinds::IRI, |predicate| {
-            self.asserted([subject, predicate, object])
-        })?;
-        for (position, derived) in [HIERARCHIES[0][0], HIERARCHIES[1][0], rdf::TYPE]
-            .into_iter()
-            .enumerate()
+        let mut blocks = self.lifted(
+            ontology,
+            Hierarchy::Properties,
+            predicate,
+            Kinds::IRI,
+            |predicate| self.asserted([subject, predicate, object]),
+        )?;
+        for (position, derived) in [
+            Hierarchy::Classes.predicate(),
+            Hierarchy::Properties.predicate(),
+            rdf::TYPE,
+        ]
+        .into_iter()
+        .enumerate()
         {
             let is_wanted = |implied: &Term| {
                 implied.is_named_node()
@@ -35,8 +42,8 @@ impl Unfolding<'_> {
                         .as_ref()
                         .is_none_or(|terms| terms.contains(implied))
             };
-            for implied in properties
-                .up_from(&[derived.into()])
+            for implied in ontology
+                .terms_above(Hierarchy::Properties, &[derived.into()])
                 .into_iter()
                 .filter(is_wanted)
             {
@@ -67,7 +74,7 @@ impl Unfolding<'_> {
     ) -> Matches {
         self.asserted([
             subject,
-            &Place::one_of(ontology.properties().down_from(predicates)),
+            &Place::one_of(ontology.terms_below(Hierarchy::Properties, predicates)),
             object,
         ])
     }
@@ -75,20 +82,21 @@ impl Unfolding<'_> {
     /// The matches of `find`, where its term stands for itself and for all above it.
     fn lifted(
         &self,
-        hierarchy: &Hierarchy,
+        ontology: &Ontology,
+        hierarchy: Hierarchy,
         place: &Place,
         kinds: Kinds,
         find: impl Fn(&Place) -> Matches,
     ) -> Matches {
         if let Some(terms) = &place.terms {
-            return find(&Place::one_of(hierarchy.down_from(terms)));
+            return find(&Place::one_of(ontology.terms_below(hierarchy, terms)));
         }
         let above = |lower: &Term| {
             let is_wanted = |upper: &Term| {
                 upper != lower && Form::Constant(upper.clone(), None).kinds().meets(kinds)
             };
-            hierarchy
-                .up_from(std::slice::from_ref(lower))
+            ontology
+                .terms_above(hierarchy, std::slice::from_ref(lower))
                 .into_iter()
                 .filter(is_wanted)
                 .collect()
@@ -96,7 +104,7 @@ impl Unfolding<'_> {
         let lower = place
             .variable
             .as_ref()
-            .map_or_else(Vec::new, |_| hierarchy.lower_terms());
+            .map_or_else(Vec::new, |_| ontology.lower_terms(hierarchy));
         Ok([find(place)?, self.translated(lower, above, place, find)?].concat())
     }
 
@@ -217,8 +225,9 @@ impl Unfolding<'_> {
         lower: &Place,
         upper: &Place,
     ) -> Matches {
-        let predicates = HIERARCHIES[which].map(Term::from);
-        self.lifted(&ontology.hierarchies[which], upper, Kinds::ANY, |upper| {
+        let which = Hierarchy::ALL[which];
+        let predicates = [which.predicate(), which.equivalence()].map(Term::from);
+        self.lifted(ontology, which, upper, Kinds::ANY, |upper| {
             let reversed = self.with_node(lower, |lower| {
                 self.direct(ontology, &predicates[1..], upper, lower)
             })?;
@@ -229,18 +238,18 @@ impl Unfolding<'_> {
     /// The types that rest on no other type but by way of the class hierarchy.
     fn first_types(&self, ontology: &Ontology, thing: &Place, class: &Place) -> Matches {
         let any = Place::default();
-        let mut blocks = self.lifted(ontology.classes(), class, Kinds::ANY, |class| {
+        let mut blocks = self.lifted(ontology, Hierarchy::Classes, class, Kinds::ANY, |class| {
             self.direct(ontology, &[rdf::TYPE.into()], thing, class)
         })?;
-        for side in [0, 1] {
+        for side in Side::BOTH {
             let find = |predicate: &Place| match side {
-                0 => self.asserted([thing, predicate, &any]),
+                Side::Subject => self.asserted([thing, predicate, &any]),
                 _ => self.with_node(thing, |thing| self.asserted([&any, predicate, thing])),
             };
-            let predicates = ontology.typing_predicates(class.terms.as_deref(), side);
+            let predicates = ontology.predicates_implying(class.terms.as_deref(), side);
             blocks.extend(self.translated(
                 predicates,
-                |predicate| ontology.types_from(predicate, side),
+                |predicate| ontology.classes_implied_by(predicate, side),
                 class,
                 find,
             )?);
@@ -252,7 +261,8 @@ impl Unfolding<'_> {
     /// one.
     fn types(&self, ontology: &Ontology, thing: &Place, class: &Place) -> Matches {
         let (any, mut blocks) = (Place::default(), self.first_types(ontology, thing, class)?);
-        let [domains, ranges] = [0, 1].map(|side| ontology.types_from(&rdf::TYPE.into(), side));
+        let [domains, ranges] =
+            Side::BOTH.map(|side| ontology.classes_implied_by(&rdf::TYPE.into(), side));
         let is_wanted = |term: &&Term| {
             class
                 .terms
