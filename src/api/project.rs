@@ -7,12 +7,12 @@ use crate::pg::call::{Call, Returned};
 use crate::pg::catalog::Catalog;
 use crate::pg::rights::Right;
 use crate::project::state::{self, Projection};
-use crate::project::{class_tables, stanza, statements};
+use crate::project::{class_tables, custom_types, stanza, statements};
 use crate::store::prefixes;
 use rdb2rdf_common::error::Result;
 use rdb2rdf_mapping::catalog::require_schema;
 use rdb2rdf_rdf::iri;
-use rdb2rdf_tables::arguments::Given;
+use rdb2rdf_tables::arguments::GivenArguments;
 use rdb2rdf_tables::{diagram, languages};
 
 crate::sql_functions!(
@@ -43,21 +43,24 @@ fn rdf_to_tables(call: &Call) -> Result<Returned> {
         "datatypes",
         r#"{"http://example.com/euro": {"name": "money", "type": "numeric(12,2)"}}"#,
     )?;
-    let given = Given {
+    let given = GivenArguments {
         graph: existing_graph(call, 1)?,
         entail: call.boolean(2),
         keep_things: call.boolean(3),
         tbox: call.boolean(4),
-        languages: call.texts(5).map(languages::checked).transpose()?,
+        languages: call
+            .texts(5)
+            .map(|ranges| languages::check(&ranges).map(|()| ranges))
+            .transpose()?,
         functional: call
             .texts(6)
             .map(|names| names.iter().map(property).collect())
             .transpose()?,
         datatypes: datatypes
-            .map(|entries| class_tables::resolve_datatypes(entries, &prefixes))
+            .map(|entries| custom_types::resolve(entries, &prefixes))
             .transpose()?,
         ontology: existing_graph(call, 8)?,
-        ..Given::default()
+        ..GivenArguments::default()
     };
     let changes = class_tables::run(call.required_text(0, "schema")?, given, call.flag(9))?;
     let rows: Vec<_> = changes
@@ -75,10 +78,10 @@ fn rdf_to_tables(call: &Call) -> Result<Returned> {
 
 fn rdf_to_statements(call: &Call) -> Result<Returned> {
     Right::Read.require()?;
-    let given = Given {
+    let given = GivenArguments {
         graph: existing_graph(call, 1)?,
         inferred: call.boolean(2),
-        ..Given::default()
+        ..GivenArguments::default()
     };
     Ok((statements::run(call.required_text(0, "schema")?, given)? as i64).into())
 }
@@ -96,12 +99,6 @@ fn rdf_stanza(call: &Call) -> Result<Returned> {
 fn rdf_diagram(call: &Call) -> Result<Returned> {
     let (schema, catalog) = (call.required_text(0, "schema")?, Catalog::default());
     require_schema(schema, &catalog)?;
-    diagram::diagram(
-        schema,
-        &state::existing(schema, Projection::ClassTables, &catalog)?
-            .state
-            .plan,
-        &catalog,
-    )
-    .map(Returned::from)
+    let existing = state::load(schema, Projection::ClassTables, &catalog)?;
+    diagram::draw(schema, &existing.remembered.plan, &catalog).map(Returned::from)
 }

@@ -8,27 +8,16 @@ use crate::pg::value::Value;
 use crate::store::writer::quad_spool;
 use rdb2rdf_common::error::Result;
 use rdb2rdf_common::interrupt;
-use rdb2rdf_rdf::id::{Kind, TermId};
+use rdb2rdf_rdf::id::TermId;
 use rdb2rdf_rdf::term::Term;
-use rdb2rdf_rdf::vocab::{owl, rdf, rdfs};
 use rdb2rdf_reason::node::{Fact, NodeReasoner};
 use rdb2rdf_reason::schema::Schema;
 use rdb2rdf_reason::vocabulary::Vocabulary;
-use std::cell::RefCell;
 use std::rc::Rc;
 
 /// In the order of [`Vocabulary::from_ids`].
 pub fn vocabulary_terms() -> [Term<'static>; 7] {
-    [
-        rdf::TYPE,
-        rdfs::SUB_CLASS_OF,
-        rdfs::SUB_PROPERTY_OF,
-        rdfs::DOMAIN,
-        rdfs::RANGE,
-        owl::EQUIVALENT_CLASS,
-        owl::EQUIVALENT_PROPERTY,
-    ]
-    .map(|word| Term::Iri(word.as_str()))
+    Vocabulary::WORDS.map(|word| Term::Iri(word.as_str()))
 }
 
 pub struct Derived {
@@ -48,6 +37,7 @@ pub fn derive(
     if let Some(ontology) = ontology.filter(|ontology| *ontology != graph) {
         read_schema(&mut given, ontology, &quad_spool())?;
     }
+    // Under a reflective schema, what one pass derives may be a premise in the next.
     let mut known = quad_spool();
     loop {
         let mut schema = given.clone();
@@ -66,54 +56,19 @@ pub fn derive(
 }
 
 /// Unless it is reflective, this is the schema that [`derive`] ends with.
-pub fn asserted_schema(
+pub fn read_asserted_schema(
     graph: TermId,
     ontology: Option<TermId>,
     vocabulary: Vocabulary,
 ) -> Result<Schema> {
     let mut schema = Schema::new(vocabulary);
-    ontology
-        .into_iter()
-        .chain([graph])
-        .try_for_each(|graph| read_schema(&mut schema, graph, &quad_spool()))?;
+    for graph in ontology.into_iter().chain([graph]) {
+        read_schema(&mut schema, graph, &quad_spool())?;
+    }
     Ok(schema)
 }
 
-/// The triples, and what follows from them by a schema that is not reflective. `None` if that is
-/// more than `most`.
-pub fn closure(
-    schema: &Schema,
-    triples: &[[TermId; 3]],
-    most: usize,
-) -> Result<Option<Vec<[TermId; 3]>>> {
-    let mut facts = Vec::new();
-    for [subject, predicate, object] in triples.iter().copied() {
-        facts.push((
-            subject,
-            Fact::Outgoing {
-                object,
-                predicate,
-                is_asserted: true,
-            },
-        ));
-        facts.extend(
-            (Kind::of(object) != Kind::Literal).then_some((object, Fact::Incoming { predicate })),
-        );
-    }
-    facts.sort_unstable();
-    let all = RefCell::new(triples.to_vec());
-    let mut reasoner = NodeReasoner::new(schema, |triple| all.borrow_mut().push(triple));
-    for (node, fact) in facts {
-        interrupt::check()?;
-        reasoner.push(node, fact);
-        if all.borrow().len() > most {
-            return Ok(None);
-        }
-    }
-    reasoner.finish();
-    Ok(Some(all.take()))
-}
-
+/// Adds the schema triples of the graph, and those among the `known` quads.
 fn read_schema(schema: &mut Schema, graph: TermId, known: &Rc<Spool>) -> Result<()> {
     let predicates = schema.vocabulary.schema_predicates();
     Statement::internal(include_str!("../../sql/queries/schema_triples.sql"))
@@ -141,25 +96,27 @@ fn apply_rules(
     let mut reasoner = NodeReasoner::new(schema, |[subject, predicate, object]| {
         quads.push(&[subject, predicate, object, graph].map(Value::from))
     });
-    let (active, ranged) = (schema.active_predicates(), schema.ranged_predicates());
+    let active_predicates = schema.active_predicates();
+    let ranged_predicates = schema.ranged_predicates();
     let statement = Statement::internal(include_str!("../../sql/queries/facts_by_node.sql"))
         .bind(graph)
-        .bind(&active[..])
-        .bind(&ranged[..]);
-    let mut facts = 0_u64;
-    statement.with("known", known).for_each(|row| {
+        .bind(&active_predicates[..])
+        .bind(&ranged_predicates[..])
+        .with("known", known);
+    let mut facts_read = 0_u64;
+    statement.for_each(|row| {
         let predicate = row.integer(2);
-        let outgoing = row.optional_integer(1).map(|object| Fact::Outgoing {
-            object,
-            predicate,
-            is_asserted: row.boolean(3),
-        });
-        reasoner.push(
-            row.integer(0),
-            outgoing.unwrap_or(Fact::Incoming { predicate }),
-        );
-        facts += 1;
-        if facts.is_multiple_of(1024) {
+        let fact = match row.optional_integer(1) {
+            Some(object) => Fact::Outgoing {
+                object,
+                predicate,
+                is_asserted: row.boolean(3),
+            },
+            None => Fact::Incoming { predicate },
+        };
+        reasoner.push(row.integer(0), fact);
+        facts_read += 1;
+        if facts_read.is_multiple_of(1024) {
             progress.report(|| format!("entailing: {} triples inferred", quads.len()));
         }
         Ok(())

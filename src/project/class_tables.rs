@@ -1,110 +1,148 @@
 //! `rdf_to_tables`, step by step.
 
-use super::apply::Run;
-use super::checkpoint::{self, Checkpoint, Source, Summary};
-pub use super::custom_types::resolve as resolve_datatypes;
-use super::draft::{Draft, design};
-use super::extract::{Extraction, Ids, declared_functional};
-use super::increment;
+use super::census;
+use super::checkpoint::{self, Checkpoint, GraphSummary, Seal, StoreVersion};
+use super::entailed::{EntailedGraph, read_iris};
+use super::extract::Extraction;
+use super::extract::things::{read_schema_nodes, read_things};
+use super::extract::values::{read_functional_properties, read_values};
+use super::increment::{self, Halt};
+use super::row_writer::StagedRows;
+use super::run::Run;
 use super::state::{self, Projection};
-use super::things::{Entailed, Things, schema_nodes};
+use super::thing_ids::ThingIds;
 use crate::pg::report::notice;
-use crate::pg::settings::Pinned;
+use crate::pg::settings::{self, Pinned};
 use rdb2rdf_common::error::{Result, counted};
-use rdb2rdf_tables::arguments::{Arguments, Given};
-pub use rdb2rdf_tables::difference::Change;
-use rdb2rdf_tables::existing::State;
+use rdb2rdf_tables::arguments::{Arguments, GivenArguments};
+use rdb2rdf_tables::census::counts::{CensusCounts, Iris};
+use rdb2rdf_tables::difference::Change;
+use rdb2rdf_tables::existing::Remembered;
+use rdb2rdf_tables::wanted::class_tables::ClassLayout;
+use rdb2rdf_tables::wanted::plan::Plan;
 
-pub fn run(schema: &str, given: Given, is_dry: bool) -> Result<Vec<Change>> {
+/// What a run means to write, whether it has read the whole graph or only a part.
+pub(super) struct PendingWrite {
+    pub plan: Plan,
+    pub rows: StagedRows,
+    pub ids: ThingIds,
+    pub summary: GraphSummary,
+    /// The seals of tables that the run will not write.
+    pub unwritten: Vec<Seal>,
+}
+
+pub fn run(schema: &str, given: GivenArguments, is_dry: bool) -> Result<Vec<Change>> {
     let mut run = Run::begin(schema, Projection::ClassTables, is_dry)?;
-    let arguments = given.or(&run.existing.state.arguments);
-    let graph = Entailed::asserted(&arguments)?;
-    let source = Source::of(&graph)?;
-    let draft = match increment::draft(&mut run, &arguments, &graph, &source)? {
-        Ok(draft) => draft,
-        Err(reason) => {
-            if crate::pg::settings::debug() {
+    let arguments = given.fill_in_from(&run.existing.remembered.arguments);
+    let graph = EntailedGraph::asserted(&arguments)?;
+    let version = StoreVersion::read(&graph)?;
+    let mut write = match increment::read_additions(&mut run, &arguments, &graph, &version) {
+        Ok(write) => write,
+        Err(Halt::Failed(error)) => return Err(error),
+        Err(Halt::NeedsWholeGraph(reason)) => {
+            if settings::debug() {
                 notice(format!("-- reading the whole graph, because {reason}"));
             }
-            draft_in_full(&mut run, &arguments, graph)?
+            read_whole_graph(&mut run, &arguments, graph)?
         }
     };
-    let Draft {
-        mut plan,
-        mut staging,
-        parts,
-        ids,
-        summary,
-        unwritten,
-    } = draft;
-    let changes = run.apply(&mut plan, &mut staging, &parts)?;
-    let left_out = summary.tally.left_out();
+    let changes = run.apply(&mut write.plan, &mut write.rows)?;
+    let left_out = write.summary.counts.left_out();
     if left_out > 0 {
+        let values = counted(left_out, "value");
         notice(format!(
-            "left out {}, because a functional property keeps only one",
-            counted(left_out, "value")
+            "left out {values}, because a functional property keeps only one"
         ));
     }
     if !is_dry {
-        ids.save(schema)?;
-        let seals = checkpoint::seals(schema, &plan, &unwritten)?;
-        checkpoint::save(
-            schema,
-            seals.map(|seals| Checkpoint {
-                source,
-                summary,
-                seals,
-            }),
-        )?;
-        state::save(
-            schema,
-            Projection::ClassTables,
-            &State {
-                arguments,
-                plan,
-                last_id: ids.last,
-            },
-        )?;
+        remember(schema, arguments, version, write)?;
     }
     Ok(changes)
 }
 
-fn draft_in_full(run: &mut Run<'_>, arguments: &Arguments, graph: Entailed) -> Result<Draft> {
-    let entailed = if arguments.entail {
-        graph.with_consequences(&mut run.progress)?
-    } else {
-        graph
-    };
-    let mut ids = Ids::of(run.schema, run.existing.state.last_id, None)?;
+fn read_whole_graph(
+    run: &mut Run<'_>,
+    arguments: &Arguments,
+    mut graph: EntailedGraph,
+) -> Result<PendingWrite> {
+    let progress = &mut run.progress;
+    if arguments.entail {
+        graph = graph.with_consequences(progress)?;
+    }
+    let mut ids = ThingIds::load(run.schema, run.existing.remembered.last_id, None)?;
 
     let pinned = Pinned::in_bulk();
-    let (schema_nodes, functional) = (
-        schema_nodes(&entailed, arguments)?,
-        declared_functional(&entailed, arguments)?,
-    );
-    let mut extraction = Extraction::new(
-        &entailed,
+    let schema_nodes = read_schema_nodes(&graph, arguments)?;
+    let functional = read_functional_properties(&graph, arguments)?;
+    let mut things = read_things(&graph, arguments, &schema_nodes)?;
+    let values = read_values(
+        &graph,
         arguments,
-        Things::find(&entailed, arguments, &schema_nodes)?,
-    );
-    let mut values = extraction.read_values(&functional, &mut ids, &mut run.progress)?;
-    extraction.read_links(&mut run.progress)?;
+        &functional,
+        &mut things,
+        &mut ids,
+        progress,
+    )?;
+    let extraction = Extraction::with_links(&graph, things, values, progress)?;
     drop(pinned);
 
-    let tally = extraction.tally(&values)?;
-    let (plan, iris) = design(&run.existing, &tally, &entailed, arguments)?;
-    let parts = extraction.stage_rows(&plan, &iris, &mut values)?;
-    let summary = Summary {
-        tally,
+    let counts = extraction.count()?;
+    let iris = read_iris(&counts)?;
+    let plan = plan_tables(run, &counts, &iris, &graph, arguments)?;
+    let rows = extraction.stage_rows(&plan, &iris)?;
+    let summary = GraphSummary {
+        counts,
         schema_nodes,
         functional,
     };
-    Ok(Draft {
+    Ok(PendingWrite {
         plan,
-        staging: extraction.staging,
-        parts,
+        rows,
         ids,
         summary,
         unwritten: Vec::new(),
     })
+}
+
+/// `counts` are those of the whole graph.
+pub(super) fn plan_tables(
+    run: &Run<'_>,
+    counts: &CensusCounts,
+    iris: &Iris,
+    graph: &EntailedGraph,
+    arguments: &Arguments,
+) -> Result<Plan> {
+    let census = census::complete(counts, iris, graph, arguments)?;
+    run.plan(&ClassLayout {
+        census: &census,
+        custom_types: &arguments.datatypes,
+    })
+}
+
+/// Stores what the next run needs.
+fn remember(
+    schema: &str,
+    arguments: Arguments,
+    version: StoreVersion,
+    write: PendingWrite,
+) -> Result<()> {
+    write.ids.save(schema)?;
+    let summary = write.summary;
+    match checkpoint::read_seals(schema, &write.plan, &write.unwritten)? {
+        Some(seals) => checkpoint::save(
+            schema,
+            &Checkpoint {
+                version,
+                summary,
+                seals,
+            },
+        )?,
+        None => checkpoint::delete(schema)?,
+    }
+    let remembered = Remembered {
+        arguments,
+        plan: write.plan,
+        last_id: write.ids.last,
+    };
+    state::save(schema, Projection::ClassTables, &remembered)
 }

@@ -1,22 +1,26 @@
-//! The `datatypes` argument: users' own SQL types and conversion functions.
+//! Finds the types and functions of the `datatypes` argument, and converts literals with them.
 
 use crate::pg::catalog::{self, Backend};
 use crate::pg::report::catch;
 use crate::pg::settings::Pinned;
 use crate::pg::value::normalized;
-use rdb2rdf_common::error::{Error, Result, excerpt};
+use rdb2rdf_common::error::Result;
 use rdb2rdf_mapping::catalog::Oracle;
 use rdb2rdf_rdf::id::TermId;
 use rdb2rdf_rdf::iri;
 use rdb2rdf_rdf::prefixes::Prefixes;
 use rdb2rdf_rdf::term::{Term, without_nul};
-use rdb2rdf_rdf::vocab::XSD;
-use rdb2rdf_tables::datatypes::{self, CustomType, CustomTypes, STRING};
-use rdb2rdf_tables::words::{self, is_plain_name};
+use rdb2rdf_sql::Sql;
+use rdb2rdf_tables::custom_types::{
+    CustomType, CustomTypes, check_namesakes, choose_name, find_base,
+};
+use rdb2rdf_tables::datatypes::{self, STRING};
 use std::collections::BTreeMap;
 
 const REMEMBERED_VALUES: usize = 10_000;
+const LONGEST_REMEMBERED: usize = 1000;
 
+/// As the user wrote it.
 #[derive(serde::Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Entry {
@@ -31,128 +35,111 @@ pub fn resolve(entries: BTreeMap<String, Entry>, prefixes: &Prefixes) -> Result<
     let mut types = CustomTypes::new();
     for (given, entry) in entries {
         let datatype = iri::argument("the datatype", &prefixes.expand(&given))?.to_owned();
-        let built_in = Some(datatypes::entry_for(&datatype)).filter(|entry| entry.name != STRING);
-        let name = entry.name.unwrap_or_else(|| {
-            built_in.map_or_else(
-                || words::snake_case(words::local_name(&datatype)),
-                |entry| entry.name.to_owned(),
-            )
-        });
-        if !is_plain_name(&name) || name.len() > 30 {
-            return Err(Error::bad_argument(format!(
-                "datatypes: \"{}\" cannot be a name",
-                excerpt(&name)
-            ))
-            .with_hint("Use up to 30 lower-case letters, digits and underscores."));
-        }
-        let sql_type = catalog::parse_type(
-            entry
-                .sql_type
-                .as_deref()
-                .unwrap_or(built_in.map_or("text", |entry| entry.sql_type)),
-        )?
-        .text;
+        let name = choose_name(&datatype, entry.name)?;
+        let default_type = find_base(&datatype).map_or("text", |base| base.sql_type);
+        let sql_type = catalog::parse_type(entry.sql_type.as_deref().unwrap_or(default_type))?.text;
+        let function = match &entry.function {
+            Some(function) => Some(catalog::function_of_text(function)?),
+            None => None,
+        };
         types.insert(
             datatype,
             CustomType {
                 name,
                 sql_type,
-                function: entry
-                    .function
-                    .as_deref()
-                    .map(catalog::function_of_text)
-                    .transpose()?,
+                function,
             },
         );
     }
-    for custom in types.values() {
-        let is_overridden = |entry: &&datatypes::BuiltIn| {
-            entry.name != STRING && types.contains_key(&format!("{XSD}{}", entry.base))
-        };
-        let built_in = datatypes::named(&custom.name)
-            .filter(|entry| !is_overridden(entry))
-            .map(|entry| entry.sql_type);
-        let mut namesakes = types
-            .values()
-            .filter(|other| other.name == custom.name)
-            .map(|other| other.sql_type.as_str())
-            .chain(built_in);
-        if let Some(other) = namesakes.find(|other| *other != custom.sql_type) {
-            return Err(Error::bad_argument(format!(
-                "datatypes: the name \"{}\" stands for both {} and {other}",
-                custom.name, custom.sql_type
-            ))
-            .with_hint("Give the entry another name."));
-        }
-    }
+    check_namesakes(&types)?;
     Ok(types)
 }
 
+struct Conversion<'a> {
+    custom: &'a CustomType,
+    parsed_type: catalog::ParsedType,
+}
+
+impl<'a> Conversion<'a> {
+    /// A literal that the function or the type refuses counts as a string.
+    fn apply(&self, literal: Term<'_>) -> Result<(&'a str, String)> {
+        let text = without_nul(literal.text());
+        let attempt = catch(|| {
+            let _pinned = Pinned::portable();
+            let input = match &self.custom.function {
+                Some(function) => Backend.call(function, &text)?,
+                None => Some(text.to_string()),
+            };
+            let parsed = &self.parsed_type;
+            Ok(input.map(|input| normalized(parsed.oid, parsed.modifier, &input)))
+        });
+        match attempt {
+            Ok(Some(value)) => Ok((&self.custom.name, value)),
+            // Class 42 is a missing right or object, which says nothing about the value.
+            Err(error) if error.state.0.starts_with(b"42") => Err(error),
+            Ok(None) | Err(_) => Ok((STRING, text.into_owned())),
+        }
+    }
+}
+
 pub struct Converter<'a> {
-    /// With each type's object id and modifier.
-    types: BTreeMap<&'a str, (&'a CustomType, catalog::ParsedType)>,
+    /// By datatype IRI.
+    conversions: BTreeMap<&'a str, Conversion<'a>>,
     remembered: foldhash::HashMap<TermId, (&'a str, String)>,
 }
 
 impl<'a> Converter<'a> {
     pub fn new(types: &'a CustomTypes) -> Result<Self> {
         let _pinned = Pinned::internal();
-        let parsed = types.iter().map(|(datatype, custom)| {
-            custom
-                .function
-                .as_ref()
-                .map(|function| catalog::function_of_text(&rdb2rdf_sql::Sql::readable(function)))
-                .transpose()?;
-            Ok((
+        let mut conversions = BTreeMap::new();
+        for (datatype, custom) in types {
+            // A function that an earlier run remembered may be gone.
+            if let Some(function) = &custom.function {
+                catalog::function_of_text(&function.readable())?;
+            }
+            let parsed_type = catalog::parse_type(&custom.sql_type)?;
+            conversions.insert(
                 datatype.as_str(),
-                (custom, catalog::parse_type(&custom.sql_type)?),
-            ))
-        });
+                Conversion {
+                    custom,
+                    parsed_type,
+                },
+            );
+        }
         Ok(Self {
-            types: parsed.collect::<Result<_>>()?,
+            conversions,
             remembered: foldhash::HashMap::default(),
         })
     }
 
     /// As [`datatypes::convert`], with the user's entries first.
     pub fn convert(&mut self, id: TermId, literal: Term<'_>) -> Result<(&'a str, String)> {
-        let datatype = literal.datatype().unwrap_or_default();
-        let of_base = || {
-            Some(datatypes::entry_for(datatype))
-                .filter(|entry| entry.name != STRING)
-                .and_then(|entry| self.types.get(&*format!("{XSD}{}", entry.base)))
-        };
-        let Some((custom, parsed)) = (!self.types.is_empty())
-            .then(|| self.types.get(datatype).or_else(of_base))
-            .flatten()
-        else {
+        let Some(conversion) = self.find_conversion(literal) else {
             return Ok(datatypes::convert(literal));
         };
         if let Some(known) = self.remembered.get(&id) {
             return Ok(known.clone());
         }
-        let text = without_nul(literal.text());
-        let attempt = catch(|| {
-            let _pinned = Pinned::portable();
-            let input = custom
-                .function
-                .as_ref()
-                .map_or(Ok(Some(text.to_string())), |function| {
-                    Backend.call(function, &text)
-                })?;
-            Ok(input.map(|input| normalized(parsed.oid, parsed.modifier, &input)))
-        });
-        let converted = match attempt {
-            Ok(Some(value)) => (custom.name.as_str(), value),
-            // A missing right or object says nothing about the value.
-            Err(error) if error.state.0.starts_with(b"42") => return Err(error),
-            Ok(None) | Err(_) => (STRING, text.into_owned()),
-        };
+        let (datatype, text) = conversion.apply(literal)?;
         if self.remembered.len() == REMEMBERED_VALUES {
             self.remembered.clear();
         }
-        self.remembered
-            .extend((converted.1.len() < 1000).then(|| (id, converted.clone())));
-        Ok(converted)
+        if text.len() < LONGEST_REMEMBERED {
+            self.remembered.insert(id, (datatype, text.clone()));
+        }
+        Ok((datatype, text))
+    }
+
+    /// The entry for the literal's datatype, or else for the one that it is derived from.
+    fn find_conversion(&self, literal: Term<'_>) -> Option<&Conversion<'a>> {
+        if self.conversions.is_empty() {
+            return None;
+        }
+        let datatype = literal.datatype().unwrap_or_default();
+        let of_base = || {
+            self.conversions
+                .get(find_base(datatype)?.base_iri().as_str())
+        };
+        self.conversions.get(datatype).or_else(of_base)
     }
 }

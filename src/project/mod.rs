@@ -1,21 +1,25 @@
 //! RDF to tables: a table for each class, or one table of statements. `docs/tables.md` has the
 //! rules.
 //!
-//! A run reads the graph into a [`census`] and staged rows, makes a [`plan`] of the tables it
-//! wants, finds the [`difference`] from what is there, and applies that. The steps in between are
-//! plain data and need no server. A later run reads only an [`increment`] where it can.
+//! The planning is in [`rdb2rdf_tables`]. This module reads the store for it and runs its SQL.
+//! [`class_tables`] and [`statements`] each list the steps of one layout. A run reads the graph
+//! into a census and staged rows ([`extract`]), has the tables planned, and applies the difference
+//! from what is there ([`run`]). A later run reads only an [`increment`] where it can.
 
-mod apply;
+mod census;
 mod checkpoint;
 pub mod class_tables;
-mod custom_types;
-mod draft;
+pub mod custom_types;
+mod entailed;
 mod extract;
 mod increment;
 mod obstacles;
+mod prefix_table;
+mod row_writer;
+mod run;
+mod schema_words;
 mod staging;
 pub mod stanza;
 pub mod state;
 pub mod statements;
-mod tally;
-mod things;
+mod thing_ids;

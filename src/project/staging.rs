@@ -17,22 +17,6 @@ pub enum Cell<'a> {
 }
 
 impl<'a> Cell<'a> {
-    pub fn integer(self) -> i64 {
-        if let Self::Integer(value) = self {
-            value
-        } else {
-            0
-        }
-    }
-
-    pub fn text(self) -> &'a str {
-        if let Self::Text(value) = self {
-            value
-        } else {
-            ""
-        }
-    }
-
     pub fn value(self) -> Value<'a> {
         match self {
             Self::Null => Value::Null(Type::Text),
@@ -48,15 +32,17 @@ impl<'a> From<Option<&'a str>> for Cell<'a> {
     }
 }
 
+// The tag before each cell. An integer follows it, or the length of a text and then the text.
 const NULL: u8 = 0;
 const INTEGER: u8 = 1;
 const TEXT: u8 = 2;
 const END_OF_ROW: u8 = 3;
 
 pub struct Staging {
+    /// For each part, the rows that are not yet in a block.
     buffers: Vec<Vec<u8>>,
-    rows: Vec<u64>,
-    buffered: usize,
+    row_counts: Vec<u64>,
+    buffered_bytes: usize,
     blocks: Rc<Spool>,
 }
 
@@ -64,8 +50,8 @@ impl Staging {
     pub fn new() -> Self {
         Self {
             buffers: Vec::new(),
-            rows: Vec::new(),
-            buffered: 0,
+            row_counts: Vec::new(),
+            buffered_bytes: 0,
             blocks: Spool::new(&[
                 ("part", Type::BigInt),
                 ("position", Type::BigInt),
@@ -77,43 +63,32 @@ impl Staging {
     /// A new, empty list of rows.
     pub fn add_part(&mut self) -> usize {
         self.buffers.push(Vec::new());
-        self.rows.push(0);
+        self.row_counts.push(0);
         self.buffers.len() - 1
     }
 
-    pub fn rows(&self, part: usize) -> u64 {
-        self.rows[part]
+    pub fn row_count(&self, part: usize) -> u64 {
+        self.row_counts[part]
     }
 
     pub fn push(&mut self, part: usize, row: &[Cell<'_>]) {
-        self.rows[part] += 1;
+        self.row_counts[part] += 1;
         let buffer = &mut self.buffers[part];
         let before = buffer.len();
-        for cell in row {
-            let (tag, number, text) = match *cell {
-                Cell::Null => {
-                    buffer.push(NULL);
-                    continue;
-                }
-                Cell::Integer(value) => (INTEGER, value, ""),
-                Cell::Text(text) => (TEXT, text.len() as i64, text),
-            };
-            buffer.push(tag);
-            buffer.extend_from_slice(&number.to_ne_bytes());
-            buffer.extend_from_slice(text.as_bytes());
-        }
-        buffer.push(END_OF_ROW);
-        self.buffered += buffer.len() - before;
+        write_row(row, buffer);
+        self.buffered_bytes += buffer.len() - before;
         if buffer.len() > BLOCK_BYTES {
             self.flush(part);
-        } else if self.buffered > BUFFERED_BYTES {
-            (0..self.buffers.len()).for_each(|part| self.flush(part));
+        } else if self.buffered_bytes > BUFFERED_BYTES {
+            for part in 0..self.buffers.len() {
+                self.flush(part);
+            }
         }
     }
 
     fn flush(&mut self, part: usize) {
         let block = std::mem::take(&mut self.buffers[part]);
-        self.buffered -= block.len();
+        self.buffered_bytes -= block.len();
         if !block.is_empty() {
             self.blocks.push(&[
                 (part as i64).into(),
@@ -130,27 +105,28 @@ impl Staging {
         parts: &[usize],
         mut handle: impl FnMut(usize, &[Cell<'_>]) -> Result<()>,
     ) -> Result<()> {
-        parts.iter().for_each(|part| self.flush(*part));
+        for part in parts {
+            self.flush(*part);
+        }
         let wanted: Vec<i64> = parts.iter().map(|part| *part as i64).collect();
-        let query = "SELECT rank - 1, block FROM blocks JOIN unnest($1) WITH ORDINALITY wanted (part, rank) USING (part) ORDER BY rank, position";
-        let (mut cursor, mut has_more) = (
-            Statement::internal(query)
-                .bind(&wanted[..])
-                .with("blocks", &self.blocks)
-                .cursor(),
-            true,
-        );
+        let query = "SELECT rank - 1, block
+                     FROM blocks JOIN unnest($1) WITH ORDINALITY wanted (part, rank) USING (part)
+                     ORDER BY rank, position";
+        let mut cursor = Statement::internal(query)
+            .bind(&wanted[..])
+            .with("blocks", &self.blocks)
+            .cursor();
+        let mut has_more = true;
         while has_more {
             let mut blocks = Vec::new();
             has_more = cursor.fetch(|row| {
-                blocks.push((
-                    row.integer(0) as usize,
-                    row.bytes(1).unwrap_or_default().to_vec(),
-                ));
+                let block = row.bytes(1).unwrap_or_default().to_vec();
+                blocks.push((row.integer(0) as usize, block));
                 Ok(())
             })?;
             for (position, block) in &blocks {
-                let (mut rest, mut row) = (block.as_slice(), Vec::new());
+                let mut rest = block.as_slice();
+                let mut row = Vec::new();
                 while read_row(&mut rest, &mut row).is_some() {
                     handle(*position, &row)?;
                 }
@@ -160,20 +136,42 @@ impl Staging {
     }
 }
 
-fn read_row<'a>(rest: &mut &'a [u8], row: &mut Vec<Cell<'a>>) -> Option<()> {
-    row.clear();
-    loop {
-        match *rest.split_off_first()? {
-            END_OF_ROW => return Some(()),
-            NULL => row.push(Cell::Null),
-            tag => {
-                let number = i64::from_ne_bytes(rest.split_off(..8)?.try_into().ok()?);
-                row.push(if tag == INTEGER {
-                    Cell::Integer(number)
-                } else {
-                    Cell::Text(str::from_utf8(rest.split_off(..number as usize)?).ok()?)
-                });
+fn write_row(row: &[Cell<'_>], buffer: &mut Vec<u8>) {
+    for cell in row {
+        match *cell {
+            Cell::Null => buffer.push(NULL),
+            Cell::Integer(value) => {
+                buffer.push(INTEGER);
+                buffer.extend_from_slice(&value.to_ne_bytes());
+            }
+            Cell::Text(text) => {
+                buffer.push(TEXT);
+                buffer.extend_from_slice(&(text.len() as i64).to_ne_bytes());
+                buffer.extend_from_slice(text.as_bytes());
             }
         }
     }
+    buffer.push(END_OF_ROW);
+}
+
+/// `None` at the end of the block.
+fn read_row<'a>(rest: &mut &'a [u8], row: &mut Vec<Cell<'a>>) -> Option<()> {
+    row.clear();
+    loop {
+        let cell = match *rest.split_off_first()? {
+            END_OF_ROW => return Some(()),
+            NULL => Cell::Null,
+            INTEGER => Cell::Integer(read_integer(rest)?),
+            _ => {
+                let length = read_integer(rest)? as usize;
+                Cell::Text(str::from_utf8(rest.split_off(..length)?).ok()?)
+            }
+        };
+        row.push(cell);
+    }
+}
+
+fn read_integer(rest: &mut &[u8]) -> Option<i64> {
+    let bytes = rest.split_off(..size_of::<i64>())?;
+    Some(i64::from_ne_bytes(bytes.try_into().ok()?))
 }

@@ -1,6 +1,6 @@
 //! All that a graph asserts about one term.
 
-use super::things::ids_of;
+use super::schema_words::find_words;
 use crate::pg::settings::Pinned;
 use crate::pg::spi::Statement;
 use crate::store::reader::StoredQuads;
@@ -11,35 +11,28 @@ use rdb2rdf_rdf::pattern::Pattern;
 use rdb2rdf_rdf::term::{QuadSource, Term};
 use std::collections::VecDeque;
 
-const SYMMETRIC: &str =
-    "owl:disjointWith owl:equivalentClass owl:equivalentProperty owl:propertyDisjointWith owl:inverseOf
-    owl:sameAs owl:differentFrom";
+const SYMMETRIC_AXIOMS: &str = "
+    owl:disjointWith owl:equivalentClass owl:equivalentProperty owl:propertyDisjointWith
+    owl:inverseOf owl:sameAs owl:differentFrom";
 const OTHER_AXIOMS: &str = "rdfs:subClassOf owl:members owl:distinctMembers owl:hasKey";
 
 pub fn stanza(term: &str, graph: &GraphName) -> Result<Box<dyn QuadSource>> {
-    let (Some(graph), Some(node)) = (
-        graph::find(graph)?,
-        dictionary::find_one(Term::from_columns(term, None, None))?,
-    ) else {
+    let graph = graph::find(graph)?;
+    let node = dictionary::find_one(Term::from_columns(term, None, None))?;
+    let (Some(graph), Some(node)) = (graph, node) else {
         return Ok(Box::new(VecDeque::new()));
     };
-    let words = [
-        "owl:annotatedSource",
-        "owl:annotatedTarget",
-        SYMMETRIC,
-        OTHER_AXIOMS,
-    ]
-    .into_iter()
-    .map(ids_of)
-    .collect::<Result<Vec<_>>>()?;
+    let annotated_source = find_words("owl:annotatedSource")?;
+    let annotated_target = find_words("owl:annotatedTarget")?;
+    let symmetric_axioms = find_words(SYMMETRIC_AXIOMS)?;
+    let other_axioms = find_words(OTHER_AXIOMS)?;
     let _pinned = Pinned::by_index();
     let statement = Statement::internal(include_str!("../../sql/queries/stanza.sql"))
         .bind(graph.id)
-        .bind(node);
-    Ok(Box::new(StoredQuads::new(
-        words
-            .iter()
-            .fold(statement, |statement, ids| statement.bind(&ids[..])),
-        Pattern::default(),
-    )))
+        .bind(node)
+        .bind(&annotated_source[..])
+        .bind(&annotated_target[..])
+        .bind(&symmetric_axioms[..])
+        .bind(&other_axioms[..]);
+    Ok(Box::new(StoredQuads::new(statement, Pattern::default())))
 }

@@ -1,6 +1,6 @@
 //! The arguments of a run, which are remembered with the schema.
 
-use super::datatypes::CustomTypes;
+use crate::custom_types::CustomTypes;
 use rdb2rdf_rdf::graph_name::GraphName;
 use rdb2rdf_rdf::vocab::rdfs;
 
@@ -39,7 +39,7 @@ impl Default for Arguments {
 
 /// What a call gives. `None` means "as last time".
 #[derive(Default)]
-pub struct Given {
+pub struct GivenArguments {
     pub graph: Option<GraphName>,
     pub entail: Option<bool>,
     pub keep_things: Option<bool>,
@@ -51,8 +51,8 @@ pub struct Given {
     pub inferred: Option<bool>,
 }
 
-impl Given {
-    pub fn or(self, last: &Arguments) -> Arguments {
+impl GivenArguments {
+    pub fn fill_in_from(self, last: &Arguments) -> Arguments {
         let last = last.clone();
         let graph = self.graph.unwrap_or(last.graph);
         Arguments {

@@ -3,14 +3,13 @@
 
 use rdb2rdf_mapping::natural::{sql_date, sql_interval, sql_timestamp};
 use rdb2rdf_rdf::term::{Term, without_nul};
+use rdb2rdf_rdf::vocab::XSD;
 use rdb2rdf_rdf::xsd::number::{Decimal, parse_float, write_float};
 use rdb2rdf_rdf::xsd::time::{self, Duration, Moment};
 use rdb2rdf_rdf::xsd::{
     Primitive, is_well_typed, parse_base64, parse_boolean, parse_hex, write_hex,
 };
-use rdb2rdf_sql::Name;
 use std::cmp::Ordering;
-use std::collections::BTreeMap;
 
 pub const STRING: &str = "string";
 pub const INT: &str = "int";
@@ -27,40 +26,53 @@ pub struct BuiltIn {
     pub is_exact: bool,
 }
 
-const fn built_in(
-    name: &'static str,
-    base: &'static str,
-    sql_type: &'static str,
-    width: Option<usize>,
-    is_exact: bool,
-) -> BuiltIn {
-    BuiltIn {
-        name,
-        base,
-        sql_type,
-        width,
-        is_exact,
+impl BuiltIn {
+    const fn new(name: &'static str, base: &'static str, sql_type: &'static str) -> Self {
+        Self {
+            name,
+            base,
+            sql_type,
+            width: None,
+            is_exact: true,
+        }
+    }
+
+    const fn with_width(mut self, bytes: usize) -> Self {
+        self.width = Some(bytes);
+        self
+    }
+
+    const fn with_loose_equality(mut self) -> Self {
+        self.is_exact = false;
+        self
+    }
+
+    pub fn base_iri(&self) -> String {
+        format!("{XSD}{}", self.base)
     }
 }
 
-pub const BUILT_IN: [BuiltIn; 11] = [
-    built_in(STRING, "string", "text", None, true),
-    built_in(INT, "integer", "bigint", Some(8), true),
-    built_in("decimal", "decimal", "numeric", None, true),
-    built_in("double", "double", "double precision", Some(8), false),
-    built_in("float", "float", "real", Some(4), false),
-    built_in("boolean", "boolean", "boolean", Some(1), true),
-    built_in("date", "date", "date", Some(4), true),
-    built_in("time", "time", "time without time zone", Some(8), true),
-    built_in(
-        "datetime",
-        "dateTime",
-        "timestamp with time zone",
-        Some(8),
-        true,
-    ),
-    built_in("duration", "duration", "interval", Some(16), false),
-    built_in("binary", "hexBinary", "bytea", None, true),
+const TEXT: BuiltIn = BuiltIn::new(STRING, "string", "text");
+const INTEGER: BuiltIn = BuiltIn::new(INT, "integer", "bigint").with_width(8);
+const DECIMAL: BuiltIn = BuiltIn::new("decimal", "decimal", "numeric");
+const DOUBLE: BuiltIn = BuiltIn::new("double", "double", "double precision")
+    .with_width(8)
+    .with_loose_equality();
+const FLOAT: BuiltIn = BuiltIn::new("float", "float", "real")
+    .with_width(4)
+    .with_loose_equality();
+const BOOLEAN: BuiltIn = BuiltIn::new("boolean", "boolean", "boolean").with_width(1);
+const DATE: BuiltIn = BuiltIn::new("date", "date", "date").with_width(4);
+const TIME: BuiltIn = BuiltIn::new("time", "time", "time without time zone").with_width(8);
+const DATE_TIME: BuiltIn =
+    BuiltIn::new("datetime", "dateTime", "timestamp with time zone").with_width(8);
+const DURATION: BuiltIn = BuiltIn::new("duration", "duration", "interval")
+    .with_width(16)
+    .with_loose_equality();
+const BINARY: BuiltIn = BuiltIn::new("binary", "hexBinary", "bytea");
+
+static BUILT_IN: [BuiltIn; 11] = [
+    TEXT, INTEGER, DECIMAL, DOUBLE, FLOAT, BOOLEAN, DATE, TIME, DATE_TIME, DURATION, BINARY,
 ];
 
 pub fn named(name: &str) -> Option<&'static BuiltIn> {
@@ -68,32 +80,20 @@ pub fn named(name: &str) -> Option<&'static BuiltIn> {
 }
 
 pub fn entry_for(datatype: &str) -> &'static BuiltIn {
-    &BUILT_IN[match Primitive::of(datatype) {
-        None => 0,
-        Some(Primitive::Integer) => 1,
-        Some(Primitive::Decimal) => 2,
-        Some(Primitive::Double) => 3,
-        Some(Primitive::Float) => 4,
-        Some(Primitive::Boolean) => 5,
-        Some(Primitive::Date) => 6,
-        Some(Primitive::Time) => 7,
-        Some(Primitive::DateTime) => 8,
-        Some(Primitive::Duration) => 9,
-        Some(Primitive::HexBinary | Primitive::Base64Binary) => 10,
-    }]
+    match Primitive::of(datatype) {
+        None => &TEXT,
+        Some(Primitive::Integer) => &INTEGER,
+        Some(Primitive::Decimal) => &DECIMAL,
+        Some(Primitive::Double) => &DOUBLE,
+        Some(Primitive::Float) => &FLOAT,
+        Some(Primitive::Boolean) => &BOOLEAN,
+        Some(Primitive::Date) => &DATE,
+        Some(Primitive::Time) => &TIME,
+        Some(Primitive::DateTime) => &DATE_TIME,
+        Some(Primitive::Duration) => &DURATION,
+        Some(Primitive::HexBinary | Primitive::Base64Binary) => &BINARY,
+    }
 }
-
-/// An entry of the `datatypes` argument, with its names resolved.
-#[derive(Clone, Debug, PartialEq, serde::Deserialize, serde::Serialize)]
-pub struct CustomType {
-    pub name: String,
-    /// As `format_type` prints it.
-    pub sql_type: String,
-    pub function: Option<Name>,
-}
-
-/// By datatype IRI.
-pub type CustomTypes = BTreeMap<String, CustomType>;
 
 /// The name of a literal's entry, and its value as input for that entry's SQL type. Equal values
 /// give equal text.
@@ -102,12 +102,13 @@ pub fn convert(literal: Term<'_>) -> (&'static str, String) {
     let input = Primitive::of(datatype)
         .filter(|_| is_well_typed(text, datatype))
         .and_then(|primitive| sql_input(primitive, text));
-    input.map_or_else(
-        || (STRING, without_nul(text).into_owned()),
-        |input| (entry_for(datatype).name, input),
-    )
+    match input {
+        Some(input) => (entry_for(datatype).name, input),
+        None => (STRING, without_nul(text).into_owned()),
+    }
 }
 
+/// `None` if the SQL type cannot hold the value.
 fn sql_input(primitive: Primitive, text: &str) -> Option<String> {
     // XSD 1.0 and 1.1 disagree on which year is 1 BC, so such dates are not guessed at.
     let is_common_era = |moment: &Moment| moment.days >= time::days_from_civil(1, 1, 1);
@@ -124,32 +125,28 @@ fn sql_input(primitive: Primitive, text: &str) -> Option<String> {
             let date = Moment::parse_date(text)
                 .filter(is_common_era)
                 .filter(is_local)?;
-            input = sql_date(
-                time::DATE_RANGE.contains(&date.days).then_some(date.days)?,
-                None,
-            );
+            if !time::DATE_RANGE.contains(&date.days) {
+                return None;
+            }
+            input = sql_date(date.days, None);
         }
         Primitive::Time => {
             time::write_time(Moment::parse_time(text).filter(is_local)?.time, &mut input)
         }
         Primitive::DateTime => {
-            input = sql_timestamp(
-                Moment::parse_date_time(text)
-                    .filter(is_common_era)?
-                    .instant()?,
-            )
+            let moment = Moment::parse_date_time(text).filter(is_common_era)?;
+            input = sql_timestamp(moment.instant()?);
         }
         Primitive::Duration => input = sql_interval(Duration::parse(text)?)?,
         Primitive::HexBinary | Primitive::Base64Binary => {
+            let is_hex = primitive == Primitive::HexBinary;
+            let bytes = if is_hex {
+                parse_hex(text)?
+            } else {
+                parse_base64(text)?
+            };
             input.push_str("\\x");
-            write_hex(
-                &if primitive == Primitive::HexBinary {
-                    parse_hex(text)
-                } else {
-                    parse_base64(text)
-                }?,
-                &mut input,
-            );
+            write_hex(&bytes, &mut input);
         }
     }
     Some(input)
@@ -158,37 +155,38 @@ fn sql_input(primitive: Primitive, text: &str) -> Option<String> {
 /// Orders the values of one entry: by this, and then by their text.
 pub fn magnitude(literal: Term<'_>) -> f64 {
     let text = literal.text();
-    let micro = |moment: Moment| {
-        moment.days as f64 * time::DAY as f64
-            + (moment.time - moment.zone.unwrap_or(0) * time::MINUTE) as f64
+    let moment_in_microseconds = |moment: Moment| {
+        let time_in_utc = moment.time - moment.zone.unwrap_or(0) * time::MINUTE;
+        moment.days as f64 * time::DAY as f64 + time_in_utc as f64
     };
-    match literal.datatype().and_then(Primitive::of) {
+    let duration_in_microseconds = |duration: Duration| {
+        let month = 30 * i128::from(time::DAY);
+        (duration.months * month + duration.time) as f64
+    };
+    let magnitude = match literal.datatype().and_then(Primitive::of) {
         Some(primitive) if primitive.is_numeric() => parse_float(text),
-        Some(Primitive::Date) => Moment::parse_date(text).map(micro),
-        Some(Primitive::DateTime) => Moment::parse_date_time(text).map(micro),
-        Some(Primitive::Duration) => Duration::parse(text)
-            .map(|duration| (duration.months * 30 * i128::from(time::DAY) + duration.time) as f64),
+        Some(Primitive::Date) => Moment::parse_date(text).map(moment_in_microseconds),
+        Some(Primitive::DateTime) => Moment::parse_date_time(text).map(moment_in_microseconds),
+        Some(Primitive::Duration) => Duration::parse(text).map(duration_in_microseconds),
         _ => None,
-    }
-    .unwrap_or(0.0)
+    };
+    magnitude.unwrap_or(0.0)
 }
 
 /// Orders two converted values whose magnitudes are too close for a float to tell.
 pub fn compare_texts(left: &str, right: &str, are_numbers: bool) -> Ordering {
-    let Some((left, right)) = Decimal::parse(left)
-        .zip(Decimal::parse(right))
-        .filter(|_| are_numbers)
-    else {
-        return left.cmp(right);
-    };
-    let by_size = (left.whole.len(), left.whole, left.fraction).cmp(&(
-        right.whole.len(),
-        right.whole,
-        right.fraction,
-    ));
-    right.negative.cmp(&left.negative).then(if left.negative {
-        by_size.reverse()
-    } else {
-        by_size
-    })
+    if are_numbers
+        && let Some(left) = Decimal::parse(left)
+        && let Some(right) = Decimal::parse(right)
+    {
+        let left_digits = (left.whole.len(), left.whole, left.fraction);
+        let right_digits = (right.whole.len(), right.whole, right.fraction);
+        return match (left.negative, right.negative) {
+            (true, true) => right_digits.cmp(&left_digits),
+            (true, false) => Ordering::Less,
+            (false, true) => Ordering::Greater,
+            (false, false) => left_digits.cmp(&right_digits),
+        };
+    }
+    left.cmp(right)
 }

@@ -1,19 +1,25 @@
-//! RDF to tables, as far as that is planning. `docs/tables.md` has the rules.
+//! RDF to tables, as far as that is planning: nothing here reads a store or runs SQL.
+//! `docs/tables.md` has the rules.
+//!
+//! 1. [`census`] counts what a graph holds.
+//! 2. [`wanted`] turns a census into a plan of tables. Each layout is one planner.
+//! 3. [`difference`] compares the plan with the [`existing`] tables, and gives the statements that
+//!    change their shapes and their rows. It serves every layout.
 
 pub mod arguments;
 pub mod census;
+pub mod custom_types;
 pub mod datatypes;
-pub mod design;
 pub mod diagram;
 pub mod difference;
 pub mod existing;
 pub mod languages;
-pub mod naming;
 pub mod original;
-pub mod plan;
-pub mod rows;
-pub mod stanza_roots;
-pub mod words;
+mod row_size;
+pub mod wanted;
+mod words;
 
+#[cfg(test)]
+mod snapshot_tests;
 #[cfg(test)]
 mod tests;

@@ -2,58 +2,132 @@
 
 use crate::datatypes;
 use crate::existing::Existing;
-use crate::plan::{ColumnKey, TableKey, TablePlan};
+use crate::wanted::plan::{ColumnKey, TableKey, TablePlan};
 use rdb2rdf_mapping::catalog::SqlType;
 use rdb2rdf_mapping::direct::rows::Rows;
 use rdb2rdf_mapping::direct::{Lowered, is_readable, origin_of};
 use rdb2rdf_mapping::rule::Rule;
 use rdb2rdf_mapping::source::{Join, Source, SourceTable};
 use rdb2rdf_mapping::term_map::{IfInvalid, Output, Part, Template, TermMap, Value};
-use rdb2rdf_rdf::vocab::{XSD, owl, rdf};
+use rdb2rdf_rdf::vocab::{owl, rdf};
 use rdb2rdf_sql::{Alias, Expr};
 use std::rc::Rc;
 
+/// The tables of a rule: the subject's class table, then any side table or link table, and then the
+/// class table of a link's object.
+const SUBJECT_TABLE: Alias = Alias(0);
+const JOINED_TABLE: Alias = Alias(1);
+const OBJECT_TABLE: Alias = Alias(2);
+
 pub fn lower(existing: &Existing) -> Lowered {
-    let generated = Generated(existing);
-    let by_table = existing.state.plan.tables.iter().map(|table| {
-        generated
-            .rules(table)
-            .into_iter()
-            .filter(is_readable)
-            .collect::<Vec<_>>()
-    });
-    let by_table: Vec<Vec<Rule>> = by_table.filter(|rules| !rules.is_empty()).collect();
-    Lowered {
-        count: by_table.len(),
-        rules: by_table.concat(),
+    let generated = GeneratedTables { existing };
+    let mut rules = Vec::new();
+    let mut count = 0;
+    for table in &existing.remembered.plan.tables {
+        let mut of_table = generated.make_rules(table);
+        of_table.retain(is_readable);
+        count += usize::from(!of_table.is_empty());
+        rules.extend(of_table);
     }
+    Lowered { count, rules }
 }
 
-struct Generated<'a>(&'a Existing);
+/// What a rule says about a subject, and the tables that it reads for that.
+struct Description<'a> {
+    source: Source,
+    predicate: &'a str,
+    object: TermMap,
+}
 
-impl Generated<'_> {
-    fn source(&self, table: &TableKey) -> Source {
-        Source::of(SourceTable::new(
-            Rc::clone(&self.0.tables[table].table),
-            false,
-        ))
+struct GeneratedTables<'a> {
+    existing: &'a Existing,
+}
+
+impl GeneratedTables<'_> {
+    fn make_rules(&self, table: &TablePlan) -> Vec<Rule> {
+        let class = match &table.key {
+            TableKey::Class(class) | TableKey::Side { class, .. } => class,
+            TableKey::Link { from, .. } => from,
+            TableKey::Labels | TableKey::Uris | TableKey::Statements => return Vec::new(),
+        };
+        let class_table = TableKey::Class(class.clone());
+        let origin = origin_of(&self.existing.tables[&table.key].table);
+        let mut rules = Vec::new();
+        for Rows { mut source, node } in self.list_things(&class_table) {
+            if !table.is_class() {
+                let child = self.read_column(&table.key, &ColumnKey::Id, JOINED_TABLE);
+                let parent = self.read_column(&class_table, &ColumnKey::Id, SUBJECT_TABLE);
+                let (Some(child), Some(parent)) = (child, parent) else {
+                    continue;
+                };
+                source.append(&self.scan(&table.key));
+                source.joins.push(Join::new(child, parent));
+            }
+            for Description {
+                source,
+                predicate,
+                object,
+            } in self.describe_subject(table, &source)
+            {
+                let predicate = TermMap::iri(predicate);
+                rules.push(Rule::new(&origin, source, node.clone(), predicate, object));
+            }
+        }
+        rules
     }
 
-    /// `None` for what has been dropped by hand.
-    fn value(&self, table: &TableKey, column: &ColumnKey, alias: usize) -> Option<Value> {
-        let name = &self.0.state.plan.table(table)?.column(column)?.name;
-        Some(self.0.tables[table].table.column(name)?.value(Alias(alias)))
+    /// All that a row of the table says. `source` reads that row, and its subject's.
+    fn describe_subject<'t>(&self, table: &'t TablePlan, source: &Source) -> Vec<Description<'t>> {
+        let mut descriptions = Vec::new();
+        let mut add = |source, predicate, object| {
+            descriptions.push(Description {
+                source,
+                predicate,
+                object,
+            })
+        };
+        if let TableKey::Class(class) = &table.key
+            && class != owl::THING.as_str()
+        {
+            add(source.clone(), rdf::TYPE.as_str(), TermMap::iri(class));
+        }
+        let alias = if table.is_class() {
+            SUBJECT_TABLE
+        } else {
+            JOINED_TABLE
+        };
+        for column in &table.columns {
+            if let ColumnKey::Value { property, datatype } = &column.key
+                && let Some(value) = self.read_column(&table.key, &column.key, alias)
+            {
+                add(source.clone(), property, self.make_literal(value, datatype));
+            }
+        }
+        if let TableKey::Link { property, to, .. } = &table.key {
+            let to = TableKey::Class(to.clone());
+            let child = self.read_column(&table.key, &ColumnKey::OtherId, JOINED_TABLE);
+            let parent = self.read_column(&to, &ColumnKey::Id, OBJECT_TABLE);
+            if let (Some(child), Some(parent)) = (child, parent) {
+                for objects in self.list_things(&to) {
+                    let mut source = source.clone();
+                    let offset = source.append(&objects.source);
+                    source.joins.push(Join::new(child.clone(), parent.clone()));
+                    add(source, property, objects.node.shifted(offset));
+                }
+            }
+        }
+        descriptions
     }
 
     /// The things of a class: those with an IRI, and then any blank nodes.
-    fn things(&self, class: &TableKey) -> Vec<Rows> {
-        let Some(uri) = self.value(class, &ColumnKey::Fixed("uri".to_owned()), 0) else {
+    fn list_things(&self, class: &TableKey) -> Vec<Rows> {
+        let Some(uri) = self.read_column(class, &ColumnKey::fixed("uri"), SUBJECT_TABLE) else {
             return Vec::new();
         };
         let rows = |value, output, condition: Expr| Rows {
             source: Source {
                 conditions: condition.conjuncts(),
-                ..self.source(class)
+                ..self.scan(class)
             },
             node: Template::new([Part::Value(value, Vec::new())], output).into(),
         };
@@ -61,39 +135,28 @@ impl Generated<'_> {
             base: None,
             if_invalid: IfInvalid::Fail,
         };
-        if !self
-            .0
-            .state
-            .plan
-            .table(class)
-            .is_some_and(|table| table.has_blank_nodes)
-        {
+        let planned = self.existing.remembered.plan.table(class);
+        if !planned.is_some_and(|table| table.has_blank_nodes) {
             return vec![rows(uri, iri, Expr::Boolean(true))];
         }
         let is_blank = Expr::call("starts_with", [uri.expr.clone(), Expr::text("_:")]);
-        let label = Value::new(
-            Expr::call("substr", [uri.expr.clone(), Expr::Integer(3)]),
-            SqlType::text(),
-        );
+        let without_prefix = Expr::call("substr", [uri.expr.clone(), Expr::Integer(3)]);
+        let label = Value::new(without_prefix, SqlType::text());
         vec![
             rows(uri, iri, is_blank.clone().negated()),
             rows(label, Output::Blank, is_blank),
         ]
     }
 
-    fn literal(&self, value: Value, datatype: &str) -> TermMap {
-        let custom = self
-            .0
-            .state
-            .arguments
-            .datatypes
-            .iter()
-            .find(|(_, entry)| entry.name == datatype)
-            .map(|(iri, _)| iri.clone());
-        let iri = datatypes::named(datatype)
-            .map(|entry| format!("{XSD}{}", entry.base))
-            .or(custom)
-            .unwrap_or_default();
+    /// `datatype` is the name of the datatype's entry.
+    fn make_literal(&self, value: Value, datatype: &str) -> TermMap {
+        let iri = if let Some(built_in) = datatypes::named(datatype) {
+            built_in.base_iri()
+        } else {
+            let mut custom_types = self.existing.remembered.arguments.datatypes.iter();
+            let custom = custom_types.find(|(_, custom)| custom.name == datatype);
+            custom.map(|(iri, _)| iri.clone()).unwrap_or_default()
+        };
         let output = if iri == value.sql_type.kind.datatype() {
             Output::Natural
         } else {
@@ -105,68 +168,15 @@ impl Generated<'_> {
         Template::new([Part::Value(value, Vec::new())], output).into()
     }
 
-    fn rules(&self, table: &TablePlan) -> Vec<Rule> {
-        let (TableKey::Class(class)
-        | TableKey::Side { class, .. }
-        | TableKey::Link { from: class, .. }) = &table.key
-        else {
-            return Vec::new();
-        };
-        let (class_key, origin) = (
-            TableKey::Class(class.clone()),
-            origin_of(&self.0.tables[&table.key].table),
-        );
-        let join = |column, parent, at| {
-            Some(Join::new(
-                self.value(&table.key, column, 1)?,
-                self.value(parent, &ColumnKey::Id, at)?,
-            ))
-        };
-        let mut rules = Vec::new();
-        for Rows { mut source, node } in self.things(&class_key) {
-            let mut add = |source: &Source, predicate: &str, object| {
-                rules.push(Rule::new(
-                    &origin,
-                    source.clone(),
-                    node.clone(),
-                    TermMap::iri(predicate),
-                    object,
-                ))
-            };
-            if !table.is_class() {
-                let Some(to_subject) = join(&ColumnKey::Id, &class_key, 0) else {
-                    continue;
-                };
-                source.append(&self.source(&table.key));
-                source.joins.push(to_subject);
-            } else if class != owl::THING.as_str() {
-                add(&source, rdf::TYPE.as_str(), TermMap::iri(class));
-            }
-            for column in &table.columns {
-                if let (ColumnKey::Value { property, datatype }, Some(value)) = (
-                    &column.key,
-                    self.value(&table.key, &column.key, usize::from(!table.is_class())),
-                ) {
-                    add(&source, property, self.literal(value, datatype));
-                }
-            }
-            if let TableKey::Link { property, to, .. } = &table.key {
-                let to = TableKey::Class(to.clone());
-                let to_object = self
-                    .value(&table.key, &ColumnKey::OtherId, 1)
-                    .zip(self.value(&to, &ColumnKey::Id, 2));
-                for (objects, (child, parent)) in self
-                    .things(&to)
-                    .into_iter()
-                    .zip(to_object.into_iter().cycle())
-                {
-                    let mut source = source.clone();
-                    let offset = source.append(&objects.source);
-                    source.joins.push(Join::new(child, parent));
-                    add(&source, property, objects.node.shifted(offset));
-                }
-            }
-        }
-        rules
+    fn scan(&self, table: &TableKey) -> Source {
+        let table = Rc::clone(&self.existing.tables[table].table);
+        Source::of(SourceTable::new(table, false))
+    }
+
+    /// `None` for what has been dropped by hand.
+    fn read_column(&self, table: &TableKey, column: &ColumnKey, alias: Alias) -> Option<Value> {
+        let planned = self.existing.remembered.plan.column(table, column)?;
+        let column = self.existing.tables[table].table.column(&planned.name)?;
+        Some(column.value(alias))
     }
 }

@@ -1,8 +1,10 @@
-use super::census::{Census, ValueCensus};
-use super::design::Designer;
-use super::plan::Plan;
-use super::stanza_roots::{Edge, roots};
-use super::words::{candidate, is_plain_name};
+use crate::census::{Census, ValueCensus, ValueKey};
+use crate::existing::Existing;
+use crate::wanted::Layout;
+use crate::wanted::class_tables::ClassLayout;
+use crate::wanted::plan::Plan;
+use crate::wanted::statements::stanza_roots::{Edge, roots};
+use crate::words::{candidate, is_plain_name};
 use proptest::prelude::*;
 use rdb2rdf_rdf::id::Kind;
 use std::collections::{BTreeMap, BTreeSet};
@@ -18,21 +20,23 @@ fn plan(entries: &[(impl AsRef<str>, impl AsRef<str>, &str, bool)], previous: &P
             .or_default()
             .values;
         values.insert(
-            (property.as_ref().to_owned(), (*datatype).to_owned()),
+            ValueKey {
+                property: property.as_ref().to_owned(),
+                datatype: (*datatype).to_owned(),
+            },
             ValueCensus {
                 is_multiple: *is_multiple,
                 ..ValueCensus::default()
             },
         );
     }
-    Designer {
+    let mut existing = Existing::default();
+    existing.remembered.plan = previous.clone();
+    let layout = ClassLayout {
         census: &census,
-        custom: &BTreeMap::new(),
-        previous,
-        free_slots: &BTreeMap::new(),
-    }
-    .plan()
-    .unwrap()
+        custom_types: &BTreeMap::new(),
+    };
+    layout.plan(&existing).unwrap()
 }
 
 fn columns(plan: &Plan, table: &str) -> Vec<String> {
@@ -107,7 +111,12 @@ proptest! {
     #[test]
     fn all_names_are_plain_short_and_different_and_then_stay(
         entries in prop::collection::vec(
-            ("urn:[ab]:(A|a|A_b_int|Uris|User|é|1|X{70}[ab])", "urn:[ab]:(b|B|b_int|a_id|uri|from|_|y{70}[ab])", prop::sample::select(&["int", "string"][..]), any::<bool>()),
+            (
+                "urn:[ab]:(A|a|A_b_int|Uris|User|é|1|X{70}[ab])",
+                "urn:[ab]:(b|B|b_int|a_id|uri|from|_|y{70}[ab])",
+                prop::sample::select(&["int", "string"][..]),
+                any::<bool>(),
+            ),
             1..14,
         ),
     ) {

@@ -3,25 +3,40 @@
 //! Given the schema, each rule has one premise. So a node's classes are now its earlier ones, and
 //! those that follow from the added triples alone.
 
-use super::Attempt;
-use super::whereabouts::Whereabouts;
-use crate::entail::derive::closure;
+use super::earlier_things::EarlierThings;
+use super::{Attempt, Halt, give_up};
 use crate::pg::spi::Statement;
-use crate::project::things::{Entailed, NO_CLASS, SchemaWords, Thing, Things};
-use foldhash::{HashMap, HashSet};
+use crate::project::entailed::EntailedGraph;
+use crate::project::schema_words::find_schema_words;
+use foldhash::HashSet;
 use rdb2rdf_common::error::Result;
 use rdb2rdf_rdf::id::{Kind, TermId};
+use rdb2rdf_reason::node::entail_in_memory;
 use rdb2rdf_tables::arguments::Arguments;
+use rdb2rdf_tables::census::things::{NO_CLASS, ProfileNumbering, SchemaWords, Thing, Things};
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::RangeInclusive;
 
 type Triple = [TermId; 3];
+type Nodes = BTreeSet<TermId>;
+type ClassesByNode = BTreeMap<TermId, Vec<TermId>>;
 
 /// A triple costs several times what it does in a full run, and is held in memory.
 const LARGEST_SHARE: usize = 8;
-const MOST_TRIPLES: std::ops::RangeInclusive<usize> = 10_000..=200_000;
+const MOST_TRIPLES: RangeInclusive<usize> = 10_000..=200_000;
+
+/// Entailment may make this many times as many triples as may be read.
+const MOST_GROWTH: usize = 4;
 
 const SCHEMA_CHANGE: &str = "the new triples concern classes or properties";
 const TOO_FAR: &str = "the new triples reach much of the graph";
+
+const TRIPLES_TO_NODES: &str = "
+    SELECT t.* FROM unnest($2) node,
+    LATERAL (SELECT * FROM rdb2rdf.asserted($1) WHERE object = node OFFSET 0) t LIMIT $3";
+const TRIPLES_FROM_NODES: &str = "
+    SELECT t.* FROM unnest($2) node,
+    LATERAL (SELECT * FROM rdb2rdf.asserted($1) WHERE subject = node OFFSET 0) t LIMIT $3";
 
 /// Some things, with all that is said or follows about them.
 pub struct Fragment {
@@ -31,209 +46,216 @@ pub struct Fragment {
     pub neighbours: Vec<Thing>,
 }
 
-pub struct Reach<'a> {
-    pub graph: &'a Entailed,
-    pub arguments: &'a Arguments,
-    pub whereabouts: Whereabouts,
-    pub graph_size: usize,
+/// The same nodes, without the added triples and with them.
+pub struct Reached {
+    pub before: Fragment,
+    pub after: Fragment,
 }
 
-impl Reach<'_> {
-    /// The same nodes before and after. `schema_nodes` gains the classes and properties that are
-    /// new.
-    pub fn fragments(
-        mut self,
-        added: &[Triple],
-        schema_nodes: &mut BTreeSet<TermId>,
-    ) -> Attempt<[Fragment; 2]> {
-        if !self.graph.schema.is_plain() {
-            return Ok(Err(
-                "the schema describes the rules' own words, or has a literal for a class",
-            ));
-        }
-        let Some(new) = closure(&self.graph.schema, added, self.most_triples() * 4)? else {
-            return Ok(Err(TOO_FAR));
-        };
-        let words = SchemaWords::find()?;
-        if new
-            .iter()
-            .any(|triple| words.declares(*triple, self.graph.rdf_type()))
-            || !(self.arguments.tbox || self.admit_names(&new, schema_nodes)?)
-        {
-            return Ok(Err(SCHEMA_CHANGE));
-        }
-        let classes = self.classes_now(&new, &words)?;
-        let was = |node: &TermId| &self.whereabouts.places[node].classes;
-        let reclassed: Vec<TermId> = classes
-            .keys()
-            .copied()
-            .filter(|node| classes[node] != *was(node))
-            .collect();
-        let mut subjects: BTreeSet<TermId> = added
-            .iter()
-            .map(|[subject, ..]| *subject)
-            .chain(reclassed.clone())
-            .collect();
-        // A schema node that was in no table may have had classes all the same.
-        if classes.keys().any(|node| {
-            schema_nodes.contains(node) && (subjects.contains(node) || was(node).is_empty())
-        }) {
-            return Ok(Err(SCHEMA_CHANGE));
-        }
+pub struct Reach<'a> {
+    graph: &'a EntailedGraph,
+    arguments: &'a Arguments,
+    earlier: EarlierThings,
+    most_triples: usize,
+}
 
-        let links_to = "SELECT t.* FROM unnest($2) node, LATERAL (SELECT * FROM rdb2rdf.asserted($1) WHERE object = node OFFSET 0) t LIMIT $3";
-        let Some(incoming) = self.read(links_to, &reclassed)? else {
-            return Ok(Err(TOO_FAR));
-        };
-        let referrers = incoming
-            .iter()
-            .filter(|triple| self.is_link(triple))
-            .map(|[subject, ..]| *subject);
-        subjects.extend(referrers.filter(|subject| !schema_nodes.contains(subject)));
-        // Some links within a hierarchy follow from the whole of it.
-        if self
-            .graph
-            .schema
-            .hierarchy_nodes()
-            .any(|node| subjects.contains(&node))
-        {
-            return Ok(Err(SCHEMA_CHANGE));
+impl<'a> Reach<'a> {
+    pub fn new(
+        graph: &'a EntailedGraph,
+        arguments: &'a Arguments,
+        earlier: EarlierThings,
+        graph_size: usize,
+    ) -> Self {
+        let share = graph_size / LARGEST_SHARE;
+        let most_triples = share.clamp(*MOST_TRIPLES.start(), *MOST_TRIPLES.end());
+        Self {
+            graph,
+            arguments,
+            earlier,
+            most_triples,
         }
-        let said_of = "SELECT t.* FROM unnest($2) node, LATERAL (SELECT * FROM rdb2rdf.asserted($1) WHERE subject = node OFFSET 0) t LIMIT $3";
-        let Some(now) = self.read(said_of, &Vec::from_iter(subjects.clone()))? else {
-            return Ok(Err(TOO_FAR));
-        };
-        let objects: BTreeSet<TermId> = now
-            .iter()
-            .filter(|triple| self.is_link(triple))
-            .map(|[.., object]| *object)
-            .collect();
-        self.whereabouts
-            .look_up(subjects.union(&objects).copied())?;
+    }
+
+    /// `schema_nodes` gains the classes and properties that are new.
+    pub fn follow(mut self, added: &[Triple], schema_nodes: &mut Nodes) -> Attempt<Reached> {
+        if !self.graph.schema.is_plain() {
+            return give_up(
+                "the schema describes the rules' own words, or has a literal for a class",
+            );
+        }
+        let new = self.entail(added)?;
+        let words = find_schema_words()?;
+        let rdf_type = self.graph.rdf_type();
+        if new.iter().any(|triple| words.declares(*triple, rdf_type)) {
+            return give_up(SCHEMA_CHANGE);
+        }
+        if !self.arguments.tbox {
+            self.add_schema_nodes(&new, schema_nodes)?;
+        }
+        let classes = self.find_present_classes(&new, &words)?;
+        let subjects = self.find_changed_subjects(added, &classes, schema_nodes)?;
+
+        let triples_after =
+            self.read_triples(TRIPLES_FROM_NODES, &Vec::from_iter(subjects.clone()))?;
+        let links = triples_after.iter().filter(|triple| self.is_link(triple));
+        let objects: Nodes = links.map(|[.., object]| *object).collect();
+        self.earlier.look_up(subjects.union(&objects).copied())?;
 
         let added: HashSet<&Triple> = added.iter().collect();
-        let earlier: Vec<Triple> = now
-            .iter()
-            .filter(|triple| !added.contains(triple))
-            .copied()
-            .collect();
-        let before = self.fragment(&earlier, &subjects, &objects, &BTreeMap::new())?;
-        Ok(before
-            .zip(self.fragment(&now, &subjects, &objects, &classes)?)
-            .map(Into::into)
-            .ok_or(TOO_FAR))
-    }
-
-    fn most_triples(&self) -> usize {
-        (self.graph_size / LARGEST_SHARE).clamp(*MOST_TRIPLES.start(), *MOST_TRIPLES.end())
-    }
-
-    fn is_link(&self, [_, predicate, object]: &Triple) -> bool {
-        *predicate != self.graph.rdf_type() && Kind::of(*object) != Kind::Literal
-    }
-
-    /// `None` if there are too many.
-    fn read(&self, query: &'static str, nodes: &[TermId]) -> Result<Option<Vec<Triple>>> {
-        let statement = Statement::internal(query)
-            .bind(self.graph.graph)
-            .bind(nodes)
-            .bind(self.most_triples() as i64);
-        let triples = statement.collect(|row| [0, 1, 2].map(|column| row.integer(column)))?;
-        Ok((triples.len() < self.most_triples()).then_some(triples))
+        let mut triples_before = triples_after.clone();
+        triples_before.retain(|triple| !added.contains(triple));
+        Ok(Reached {
+            before: self.make_fragment(&triples_before, &subjects, &objects, &BTreeMap::new())?,
+            after: self.make_fragment(&triples_after, &subjects, &objects, &classes)?,
+        })
     }
 
     /// A first use makes a class or property a schema node. That changes nothing else if it is used
     /// in no other way.
-    fn admit_names(&self, new: &[Triple], schema_nodes: &mut BTreeSet<TermId>) -> Result<bool> {
+    fn add_schema_nodes(&self, new: &[Triple], schema_nodes: &mut Nodes) -> Attempt<()> {
         let rdf_type = self.graph.rdf_type();
-        let names = new.iter().flat_map(|[_, predicate, object]| {
-            [
-                Some(*predicate),
-                (*predicate == rdf_type).then_some(*object),
-            ]
-        });
-        let first_used: Vec<TermId> = names
-            .flatten()
-            .filter(|name| schema_nodes.insert(*name))
-            .collect();
-        let is_mentioned = "SELECT EXISTS (SELECT FROM unnest($2) node
-                            WHERE EXISTS (SELECT FROM rdb2rdf.asserted($1) WHERE subject = node OFFSET 0)
-                               OR EXISTS (SELECT FROM rdb2rdf.asserted($1) WHERE object = node AND predicate <> $3 OFFSET 0))";
-        Ok(!Statement::internal(is_mentioned)
-            .bind(self.graph.graph)
+        let mut first_used = Vec::new();
+        for &[_, predicate, object] in new {
+            if schema_nodes.insert(predicate) {
+                first_used.push(predicate);
+            }
+            if predicate == rdf_type && schema_nodes.insert(object) {
+                first_used.push(object);
+            }
+        }
+        let query = "
+            SELECT EXISTS (
+                SELECT FROM unnest($2) node
+                WHERE EXISTS (SELECT FROM rdb2rdf.asserted($1) WHERE subject = node OFFSET 0)
+                   OR EXISTS (SELECT FROM rdb2rdf.asserted($1)
+                              WHERE object = node AND predicate <> $3 OFFSET 0))";
+        let is_used_otherwise = Statement::internal(query)
+            .bind(self.graph.id)
             .bind(&first_used[..])
             .bind(rdf_type)
-            .holds()?)
+            .holds()?;
+        if is_used_otherwise {
+            return give_up(SCHEMA_CHANGE);
+        }
+        Ok(())
     }
 
-    /// The tables that each node of the new triples now belongs in.
-    fn classes_now(
+    /// The classes whose tables each node of the new triples now belongs in.
+    fn find_present_classes(
         &mut self,
         new: &[Triple],
         words: &SchemaWords,
-    ) -> Result<BTreeMap<TermId, Vec<TermId>>> {
-        let mut nodes = BTreeMap::<TermId, Vec<TermId>>::new();
+    ) -> Result<ClassesByNode> {
+        let mut nodes = ClassesByNode::new();
         for triple @ [subject, predicate, object] in new {
-            let is_class = *predicate == self.graph.rdf_type() && words.is_class(*object);
-            nodes
-                .entry(*subject)
-                .or_default()
-                .extend(is_class.then_some(*object));
+            let classes = nodes.entry(*subject).or_default();
+            if *predicate == self.graph.rdf_type() && words.is_class(*object) {
+                classes.push(*object);
+            }
             if self.is_link(triple) {
                 nodes.entry(*object).or_default();
             }
         }
-        self.whereabouts.look_up(nodes.keys().copied())?;
+        self.earlier.look_up(nodes.keys().copied())?;
         for (node, classes) in &mut nodes {
-            classes.extend(
-                self.whereabouts.places[node]
-                    .classes
-                    .iter()
-                    .filter(|class| **class != NO_CLASS),
-            );
+            let earlier = self.earlier.get(*node).classes.iter();
+            classes.extend(earlier.filter(|class| **class != NO_CLASS));
             classes.sort_unstable();
             classes.dedup();
-            classes.extend((classes.is_empty() && self.arguments.keep_things).then_some(NO_CLASS));
+            if classes.is_empty() && self.arguments.keep_things {
+                classes.push(NO_CLASS);
+            }
         }
         Ok(nodes)
     }
 
-    /// `classes` overrides what the last run found. `None` if too much follows.
-    fn fragment(
+    /// The subjects of the added triples, the nodes whose classes have changed, and the nodes that
+    /// link to those.
+    fn find_changed_subjects(
+        &self,
+        added: &[Triple],
+        classes: &ClassesByNode,
+        schema_nodes: &Nodes,
+    ) -> Attempt<Nodes> {
+        let earlier_classes = |node: &TermId| &self.earlier.get(*node).classes;
+        let mut reclassified: Vec<TermId> = classes.keys().copied().collect();
+        reclassified.retain(|node| classes[node] != *earlier_classes(node));
+        let mut subjects: Nodes = added.iter().map(|[subject, ..]| *subject).collect();
+        subjects.extend(&reclassified);
+        for node in classes.keys().filter(|node| schema_nodes.contains(node)) {
+            // A schema node that was in no table may have had classes all the same.
+            if subjects.contains(node) || earlier_classes(node).is_empty() {
+                return give_up(SCHEMA_CHANGE);
+            }
+        }
+        for triple @ [referrer, ..] in self.read_triples(TRIPLES_TO_NODES, &reclassified)? {
+            if self.is_link(&triple) && !schema_nodes.contains(&referrer) {
+                subjects.insert(referrer);
+            }
+        }
+        // Some links within a hierarchy follow from the whole of it.
+        let mut hierarchy_nodes = self.graph.schema.hierarchy_nodes();
+        if hierarchy_nodes.any(|node| subjects.contains(&node)) {
+            return give_up(SCHEMA_CHANGE);
+        }
+        Ok(subjects)
+    }
+
+    /// `classes` overrides what the last run found.
+    fn make_fragment(
         &self,
         asserted: &[Triple],
-        subjects: &BTreeSet<TermId>,
-        objects: &BTreeSet<TermId>,
-        classes: &BTreeMap<TermId, Vec<TermId>>,
-    ) -> Result<Option<Fragment>> {
-        let Some(triples) = closure(&self.graph.schema, asserted, self.most_triples() * 4)? else {
-            return Ok(None);
-        };
-        let (mut profiles, mut numbers) = (Vec::new(), HashMap::<&Vec<TermId>, u32>::default());
-        let mut thing = |term: &TermId| {
-            let place = &self.whereabouts.places[term];
-            let classes = Some(classes.get(term).unwrap_or(&place.classes))
-                .filter(|classes| !classes.is_empty())?;
-            let profile = *numbers.entry(classes).or_insert_with(|| {
-                profiles.push(classes.clone());
-                profiles.len() as u32 - 1
-            });
-            Some(Thing {
+        subjects: &Nodes,
+        objects: &Nodes,
+        classes: &ClassesByNode,
+    ) -> Attempt<Fragment> {
+        let triples = self.entail(asserted)?;
+        let mut profiles = ProfileNumbering::default();
+        let mut to_thing = |term: &TermId| {
+            let earlier = self.earlier.get(*term);
+            let classes = classes.get(term).unwrap_or(&earlier.classes);
+            (!classes.is_empty()).then(|| Thing {
                 term: *term,
-                id: place.id,
-                profile,
+                id: earlier.id,
+                profile: profiles.intern(classes),
                 is_schema: false,
             })
         };
-        let all = subjects.iter().filter_map(&mut thing).collect();
+        let all = subjects.iter().filter_map(&mut to_thing).collect();
         let neighbours = objects
             .difference(subjects)
-            .filter_map(&mut thing)
+            .filter_map(&mut to_thing)
             .collect();
-        Ok(Some(Fragment {
+        let things = Things {
+            all,
+            profiles: profiles.into_profiles(),
+        };
+        Ok(Fragment {
             triples,
-            things: Things { all, profiles },
+            things,
             neighbours,
-        }))
+        })
+    }
+
+    /// The triples, and what follows from them.
+    fn entail(&self, triples: &[Triple]) -> Attempt<Vec<Triple>> {
+        let most = self.most_triples * MOST_GROWTH;
+        entail_in_memory(&self.graph.schema, triples, most)?.ok_or(Halt::NeedsWholeGraph(TOO_FAR))
+    }
+
+    fn read_triples(&self, query: &'static str, nodes: &[TermId]) -> Attempt<Vec<Triple>> {
+        let triples = Statement::internal(query)
+            .bind(self.graph.id)
+            .bind(nodes)
+            .bind(self.most_triples as i64)
+            .collect(|row| [0, 1, 2].map(|column| row.integer(column)))?;
+        if triples.len() >= self.most_triples {
+            return give_up(TOO_FAR);
+        }
+        Ok(triples)
+    }
+
+    fn is_link(&self, [_, predicate, object]: &Triple) -> bool {
+        *predicate != self.graph.rdf_type() && Kind::of(*object) != Kind::Literal
     }
 }

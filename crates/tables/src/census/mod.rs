@@ -1,4 +1,11 @@
-//! What a graph holds, as far as it decides which tables there are.
+//! The first stage: what a graph holds, as far as it decides which tables there are.
+//!
+//! [`things`] groups the nodes by their classes, [`values`] counts their literals, and [`counts`]
+//! adds both up by term id. A [`Census`] is those counts by IRI.
+
+pub mod counts;
+pub mod things;
+pub mod values;
 
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
@@ -6,26 +13,38 @@ use std::collections::{BTreeMap, BTreeSet};
 /// The class of the things that have none.
 pub const THING: &str = rdb2rdf_rdf::vocab::owl::THING.as_str();
 
-/// Longer text might not fit in a B-tree's entry.
-pub const LONGEST_INDEXED: usize = 2000;
-
-#[derive(Default)]
+#[derive(Debug, Default)]
 pub struct Census {
     pub classes: BTreeMap<String, ClassCensus>,
-    /// The subject's class, the property, and the object's class.
-    pub links: BTreeSet<[String; 3]>,
+    pub links: BTreeSet<LinkKey>,
+    /// The preferred `rdfs:label` and `rdfs:comment` of each class and property.
     pub labels: BTreeMap<String, String>,
     pub comments: BTreeMap<String, String>,
 }
 
-#[derive(Clone, Default)]
-pub struct ClassCensus {
-    pub things: ThingCensus,
-    /// By property, and by the name of the datatype's entry.
-    pub values: BTreeMap<(String, String), ValueCensus>,
+/// A property that links things of one class to things of another.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct LinkKey {
+    pub from: String,
+    pub property: String,
+    pub to: String,
 }
 
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
+/// The literals of a property that can share a column.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct ValueKey {
+    pub property: String,
+    /// The name of the datatype's entry.
+    pub datatype: String,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct ClassCensus {
+    pub things: ThingCensus,
+    pub values: BTreeMap<ValueKey, ValueCensus>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
 pub struct ThingCensus {
     pub has_long_uri: bool,
     pub has_blank_nodes: bool,
@@ -41,14 +60,14 @@ impl ThingCensus {
     }
 }
 
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
 pub struct ValueCensus {
     /// The things that have a value.
     pub things: u64,
     pub is_multiple: bool,
     pub is_functional: bool,
     pub needs_numeric: bool,
-    /// Lengths that lead to the same design count as one.
+    /// Lengths that lead to the same tables count as one.
     pub longest: usize,
 }
 

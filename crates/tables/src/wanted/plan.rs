@@ -1,8 +1,11 @@
 //! The wanted tables as plain data. A run stores its plan, and the next run compares its own with
 //! that.
 
+use crate::census::{LinkKey, ValueKey};
+use rdb2rdf_sql::TypeName;
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 
 /// What a table is for. It stays the same when the table's name changes.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
@@ -24,10 +27,28 @@ pub enum TableKey {
     Statements,
 }
 
+impl TableKey {
+    pub fn side(class: &str, key: &ValueKey) -> Self {
+        let ValueKey { property, datatype } = key.clone();
+        Self::Side {
+            class: class.to_owned(),
+            property,
+            datatype,
+        }
+    }
+
+    pub fn link(key: &LinkKey) -> Self {
+        let LinkKey { from, property, to } = key.clone();
+        Self::Link { from, property, to }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum ColumnKey {
+    /// The id of the thing that the row belongs to.
     Id,
+    /// The id of the thing that a link leads to.
     OtherId,
     Value {
         property: String,
@@ -35,6 +56,17 @@ pub enum ColumnKey {
     },
     /// A text column that always has this name.
     Fixed(String),
+}
+
+impl ColumnKey {
+    pub fn value(key: &ValueKey) -> Self {
+        let ValueKey { property, datatype } = key.clone();
+        Self::Value { property, datatype }
+    }
+
+    pub fn fixed(name: &str) -> Self {
+        Self::Fixed(name.to_owned())
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
@@ -62,15 +94,17 @@ impl ColumnPlan {
     }
 
     pub fn fixed(name: &str) -> Self {
-        Self::new(ColumnKey::Fixed(name.to_owned()), name, "text")
+        Self::new(ColumnKey::fixed(name), name, "text")
     }
 
     /// Whether the column's values stay when it takes the other's type.
     pub fn converts_to(&self, other: &Self) -> bool {
-        self.sql_type == other.sql_type
-            || [self, other]
-                .iter()
-                .all(|column| ["bigint", "numeric"].contains(&column.sql_type.as_str()))
+        let is_number = |column: &Self| matches!(column.sql_type.as_str(), "bigint" | "numeric");
+        self.sql_type == other.sql_type || (is_number(self) && is_number(other))
+    }
+
+    pub fn type_name(&self) -> TypeName {
+        TypeName::Deparsed(self.sql_type.clone())
     }
 
     pub fn is_id(&self) -> bool {
@@ -86,6 +120,25 @@ pub enum IndexKind {
     HashedUnique,
     Btree,
     Hash,
+}
+
+/// A B-tree cannot hold long values.
+impl IndexKind {
+    pub fn for_search(has_long_values: bool) -> Self {
+        if has_long_values {
+            Self::Hash
+        } else {
+            Self::Btree
+        }
+    }
+
+    pub fn for_uniqueness(has_long_values: bool) -> Self {
+        if has_long_values {
+            Self::HashedUnique
+        } else {
+            Self::Unique
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
@@ -121,29 +174,41 @@ impl TablePlan {
         }
     }
 
-    /// Adds an index on the columns at these positions.
-    pub fn indexed(mut self, kind: IndexKind, positions: &[usize]) -> Self {
+    pub fn add_index(&mut self, kind: IndexKind, columns: impl Into<Vec<ColumnKey>>) {
         self.indexes.push(IndexPlan {
             kind,
-            columns: positions
-                .iter()
-                .map(|position| self.columns[*position].key.clone())
-                .collect(),
+            columns: columns.into(),
             name: None,
         });
-        self
     }
 
-    /// Adds an index that can hold the column's values.
-    pub fn searchable(self, position: usize, has_long_values: bool) -> Self {
-        self.indexed(
-            if has_long_values {
-                IndexKind::Hash
-            } else {
-                IndexKind::Btree
-            },
-            &[position],
-        )
+    /// Its index of the same kind on the same columns.
+    pub fn index_like(&self, other: &IndexPlan) -> Option<&IndexPlan> {
+        let mut indexes = self.indexes.iter();
+        indexes.find(|index| index.kind == other.kind && index.columns == other.columns)
+    }
+
+    /// The positions of the columns that tell rows apart: a class table's id, or else all.
+    pub fn identifying_columns(&self) -> Range<usize> {
+        if self.is_class() {
+            0..1
+        } else {
+            0..self.columns.len()
+        }
+    }
+
+    /// No row can stay if a column that tells rows apart is new, or loses its values.
+    pub fn can_keep_rows_of(&self, previous: &Self) -> bool {
+        self.columns[self.identifying_columns()]
+            .iter()
+            .all(|column| {
+                let old = previous.column(&column.key);
+                old.is_some_and(|old| old.converts_to(column))
+            })
+    }
+
+    pub fn position(&self, key: &ColumnKey) -> Option<usize> {
+        self.columns.iter().position(|column| column.key == *key)
     }
 
     pub fn column(&self, key: &ColumnKey) -> Option<&ColumnPlan> {
@@ -161,6 +226,7 @@ impl TablePlan {
     }
 }
 
+/// The name that stands for each IRI.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub struct Names {
     pub classes: BTreeMap<String, String>,
@@ -183,5 +249,18 @@ impl Plan {
 
     pub fn table(&self, key: &TableKey) -> Option<&TablePlan> {
         self.position(key).map(|position| &self.tables[position])
+    }
+
+    pub fn column(&self, table: &TableKey, column: &ColumnKey) -> Option<&ColumnPlan> {
+        self.table(table)?.column(column)
+    }
+
+    /// Empty if there is no such table.
+    pub fn column_keys(&self, table: &TableKey) -> BTreeSet<&ColumnKey> {
+        let columns = self
+            .table(table)
+            .into_iter()
+            .flat_map(|table| &table.columns);
+        columns.map(|column| &column.key).collect()
     }
 }

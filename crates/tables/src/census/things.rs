@@ -1,0 +1,128 @@
+//! Which nodes of a graph are things, and the classes of each.
+
+use foldhash::HashMap;
+use rdb2rdf_rdf::id::{Kind, TermId};
+use rdb2rdf_reason::schema::Schema;
+use rdb2rdf_reason::vocabulary::Side;
+
+/// Stands for the class of the things that have none.
+pub const NO_CLASS: TermId = 0;
+
+/// The number of a set of classes. Things have few different sets.
+pub type Profile = u32;
+
+/// The ids of the words that set schema data apart.
+pub struct SchemaWords {
+    pub never_a_class: Vec<TermId>,
+    /// The classes whose members are schema nodes.
+    pub classes: Vec<TermId>,
+    /// The predicates whose subjects are schema nodes.
+    pub from_schema_nodes: Vec<TermId>,
+    /// Those of them whose objects are too.
+    pub between_schema_nodes: Vec<TermId>,
+}
+
+impl SchemaWords {
+    pub fn is_class(&self, class: TermId) -> bool {
+        Kind::of(class) == Kind::Iri && !self.never_a_class.contains(&class)
+    }
+
+    /// Whether the triple makes its subject a schema node.
+    pub fn declares(&self, [_, predicate, object]: [TermId; 3], rdf_type: TermId) -> bool {
+        let has_schema_class = predicate == rdf_type && self.classes.contains(&object);
+        has_schema_class || self.from_schema_nodes.contains(&predicate)
+    }
+
+    /// Turns a node's types into the sorted classes whose tables it belongs in.
+    pub fn choose_classes(&self, types: &mut Vec<TermId>, is_schema: bool, keep_things: bool) {
+        let is_left_out = |class: &TermId| is_schema && self.classes.contains(class);
+        types.retain(|class| self.is_class(*class) && !is_left_out(class));
+        types.sort_unstable();
+        if types.is_empty() && keep_things {
+            types.push(NO_CLASS);
+        }
+    }
+}
+
+pub struct Thing {
+    pub term: TermId,
+    /// Its id in the tables.
+    pub id: i64,
+    pub profile: Profile,
+    /// Other things refer to it, but what is said about it is schema data.
+    pub is_schema: bool,
+}
+
+#[derive(Default)]
+pub struct Things {
+    /// In the order of their terms.
+    pub all: Vec<Thing>,
+    /// The sorted classes of each profile.
+    pub profiles: Vec<Vec<TermId>>,
+}
+
+impl Things {
+    pub fn get(&self, term: TermId) -> Option<&Thing> {
+        self.position(term).map(|position| &self.all[position])
+    }
+
+    pub fn get_mut(&mut self, term: TermId) -> Option<&mut Thing> {
+        self.position(term).map(|position| &mut self.all[position])
+    }
+
+    fn position(&self, term: TermId) -> Option<usize> {
+        self.all
+            .binary_search_by_key(&term, |thing| thing.term)
+            .ok()
+    }
+
+    /// The classes of a profile that keep a property: its domains or ranges, or else all.
+    pub fn classes_keeping(
+        &self,
+        profile: Profile,
+        property: TermId,
+        side: Side,
+        schema: &Schema,
+    ) -> Vec<TermId> {
+        let classes = &self.profiles[profile as usize];
+        let mut declared = schema.declared_classes(&schema.implied_predicates(property), side);
+        declared.retain(|class| classes.binary_search(class).is_ok());
+        declared.sort_unstable();
+        declared.dedup();
+        if declared.is_empty() {
+            classes.clone()
+        } else {
+            declared
+        }
+    }
+}
+
+/// Gives each different set of classes a number.
+#[derive(Default)]
+pub struct ProfileNumbering {
+    numbers: HashMap<Vec<TermId>, Profile>,
+    profiles: Vec<Vec<TermId>>,
+    bytes: usize,
+}
+
+impl ProfileNumbering {
+    pub fn intern(&mut self, classes: &[TermId]) -> Profile {
+        const ENTRY_OVERHEAD: usize = 100;
+        if let Some(profile) = self.numbers.get(classes) {
+            return *profile;
+        }
+        let profile = self.profiles.len() as Profile;
+        self.profiles.push(classes.to_vec());
+        self.numbers.insert(classes.to_vec(), profile);
+        self.bytes += 2 * size_of_val(classes) + ENTRY_OVERHEAD;
+        profile
+    }
+
+    pub fn size_in_bytes(&self) -> usize {
+        self.bytes
+    }
+
+    pub fn into_profiles(self) -> Vec<Vec<TermId>> {
+        self.profiles
+    }
+}
