@@ -3,12 +3,15 @@
 use super::derive::{derive, vocabulary_terms};
 use crate::pg::report::Progress;
 use crate::pg::spi::Statement;
+use crate::pg::spool::Spool;
 use crate::pg::value::Value;
 use crate::store::graph;
-use crate::store::writer::{Writer, quad_spool};
+use crate::store::writer::{Origin, Writer, quad_spool};
 use rdb2rdf_common::error::Result;
 use rdb2rdf_rdf::graph_name::GraphName;
+use rdb2rdf_rdf::id::TermId;
 use rdb2rdf_reason::vocabulary::Vocabulary;
+use std::rc::Rc;
 
 /// Gives the number of inferred triples now in the graph.
 pub fn materialize(name: &GraphName, ontology: Option<&GraphName>) -> Result<u64> {
@@ -27,22 +30,9 @@ pub fn materialize(name: &GraphName, ontology: Option<&GraphName>) -> Result<u64
         .quads;
     progress.report(|| format!("entailing: storing {} inferred triples", derived.len()));
     if graph.inferred == 0 {
-        writer.append_spooled(&derived, true)?;
+        writer.append_spooled(&derived, Origin::Inferred)?;
     } else {
-        let (missing, stale) = (quad_spool(), quad_spool());
-        let difference =
-            Statement::internal(include_str!("../../sql/queries/inferred_difference.sql"))
-                .bind(graph.id)
-                .with("derived", &derived);
-        writer.step(|_| {
-            difference.for_each(|row| {
-                if row.boolean(4) { &missing } else { &stale }
-                    .push(&[0, 1, 2, 3].map(|column| Value::from(row.integer(column))));
-                Ok(())
-            })
-        })?;
-        writer.append_spooled(&missing, true)?;
-        writer.delete_inferred(&stale)?;
+        replace_inferred(&mut writer, graph.id, &derived)?;
     }
     writer.step(|_| {
         Statement::internal("UPDATE rdb2rdf.graph SET ontology = $2 WHERE id = $1")
@@ -52,4 +42,23 @@ pub fn materialize(name: &GraphName, ontology: Option<&GraphName>) -> Result<u64
     })?;
     writer.finish()?;
     Ok(derived.len())
+}
+
+fn replace_inferred(writer: &mut Writer, graph: TermId, derived: &Rc<Spool>) -> Result<()> {
+    let missing = quad_spool();
+    let stale = quad_spool();
+    let difference = Statement::internal(include_str!("../../sql/queries/inferred_difference.sql"))
+        .bind(graph)
+        .with("derived", derived);
+    writer.step(|_| {
+        difference.for_each(|row| {
+            let quad = [0, 1, 2, 3].map(|column| Value::from(row.integer(column)));
+            let is_missing = row.boolean(4);
+            let spool = if is_missing { &missing } else { &stale };
+            spool.push(&quad);
+            Ok(())
+        })
+    })?;
+    writer.append_spooled(&missing, Origin::Inferred)?;
+    writer.delete_inferred(&stale)
 }

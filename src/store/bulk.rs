@@ -83,8 +83,9 @@ fn sort_memory(quads: u64) -> usize {
 /// PostgreSQL starts no worker for a sort with little memory, unless the table asks for workers.
 /// `max_parallel_maintenance_workers` still bounds them, and an administrator's own number stays.
 fn with_all_workers(build: impl FnOnce() -> Result<()>) -> Result<()> {
-    let has_number = "SELECT EXISTS (SELECT FROM pg_class, pg_options_to_table(reloptions)
-                                     WHERE oid = 'rdb2rdf.quad'::regclass AND option_name = 'parallel_workers')";
+    let has_number = "
+        SELECT EXISTS (SELECT FROM pg_class, pg_options_to_table(reloptions)
+                       WHERE oid = 'rdb2rdf.quad'::regclass AND option_name = 'parallel_workers')";
     let is_chosen = {
         let _catalogs = Snapshot::of_catalogs();
         Statement::internal(has_number).holds()?

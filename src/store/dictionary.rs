@@ -46,7 +46,8 @@ pub fn term_at<'t>(row: &Row<'t>, first: usize, buffer: &'t mut String) -> Term<
 /// The id of each term that is in the dictionary.
 pub fn find(terms: &[Term<'_>]) -> Result<Vec<Option<TermId>>> {
     let _pinned = Pinned::by_index();
-    let (mut ids, mut buffer) = (vec![None; terms.len()], String::new());
+    let mut ids = vec![None; terms.len()];
+    let mut buffer = String::new();
     Statement::prepared(
         "SELECT wanted.position, t.id, t.value, t.exact, t.datatype, t.language
          FROM unnest($1) WITH ORDINALITY wanted (value, position),
@@ -95,7 +96,8 @@ pub(super) fn reserve_numbers(count: usize) -> Result<i64> {
 pub(super) fn skip_used_numbers() -> Result<()> {
     Statement::prepared(
         "SELECT setval('rdb2rdf.term_number', id >> 2) FROM (
-             SELECT id FROM rdb2rdf.term WHERE id > (SELECT last_value << 2 | 3 FROM rdb2rdf.term_number)
+             SELECT id FROM rdb2rdf.term
+             WHERE id > (SELECT last_value << 2 | 3 FROM rdb2rdf.term_number)
              ORDER BY id DESC LIMIT 1) last",
     )
     .run()
@@ -105,7 +107,7 @@ pub(super) fn skip_used_numbers() -> Result<()> {
 /// Gives each term without an id a new one, and adds it to the dictionary.
 pub(super) fn add_missing(terms: &[Term<'_>], known: Vec<Option<TermId>>) -> Result<Vec<TermId>> {
     let missing = known.iter().filter(|id| id.is_none()).count();
-    let mut next_number = if missing > 0 {
+    let mut last_number = if missing > 0 {
         reserve_numbers(missing)?
     } else {
         0
@@ -117,9 +119,9 @@ pub(super) fn add_missing(terms: &[Term<'_>], known: Vec<Option<TermId>>) -> Res
             Term::Blank(_) => Kind::Blank,
             Term::Typed(..) | Term::Tagged(..) => Kind::Literal,
         };
-        next_number += 1;
-        write_row(kind.id(next_number), term, &mut rows);
-        kind.id(next_number)
+        last_number += 1;
+        write_row(kind.id(last_number), term, &mut rows);
+        kind.id(last_number)
     };
     let ids = terms
         .iter()
@@ -131,7 +133,8 @@ pub(super) fn add_missing(terms: &[Term<'_>], known: Vec<Option<TermId>>) -> Res
 }
 
 fn write_row(id: TermId, term: Term<'_>, rows: &mut CopyRows) {
-    let (text, datatype) = (term.column(), term.datatype().unwrap_or_default());
+    let text = term.column();
+    let datatype = term.datatype().unwrap_or_default();
     let value = without_nul(&text);
     let moment = match Primitive::of(datatype) {
         Some(Primitive::Date) => Moment::parse_date(&text),
@@ -140,6 +143,8 @@ fn write_row(id: TermId, term: Term<'_>, rows: &mut CopyRows) {
         }
         _ => None,
     };
+    // Text cannot hold a NUL, so a term that has one is also kept as bytes.
+    let exact = (value.len() != text.len()).then_some(text.as_bytes());
     rows.row(7)
         .integer(Some(id))
         .bytes(Some(value.as_bytes()))
@@ -147,5 +152,5 @@ fn write_row(id: TermId, term: Term<'_>, rows: &mut CopyRows) {
         .bytes(term.language().map(str::as_bytes))
         .numeric(number::numeric_value(&text, datatype).as_deref())
         .integer(moment.and_then(Moment::instant))
-        .bytes((value.len() != text.len()).then_some(text.as_bytes()));
+        .bytes(exact);
 }

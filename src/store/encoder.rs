@@ -37,8 +37,9 @@ pub struct Encoder {
     /// Each term's number, and its hash, so that growing reads no text.
     numbers: HashTable<(u32, u32)>,
     seen: SeenQuads,
-    /// The last quad's subject and graph, which the next one usually shares.
-    last: [u32; 2],
+    /// The next quad usually has the same subject and graph as the last.
+    last_subject: u32,
+    last_graph: u32,
     chunk: Chunk,
 }
 
@@ -51,7 +52,8 @@ impl Encoder {
             terms: TermList::default(),
             numbers: HashTable::new(),
             seen: SeenQuads::default(),
-            last: [0; 2],
+            last_subject: 0,
+            last_graph: 0,
             chunk: Chunk::default(),
         }
     }
@@ -69,27 +71,22 @@ impl Encoder {
         if quad.object.text().len() > limits::TERM_BYTES {
             return Err(limits::term_too_long());
         }
-        let graph = quad
-            .graph
-            .map_or(DEFAULT_GRAPH_NUMBER, |graph| self.likely_number(graph, 1));
-        let numbers = [
-            self.likely_number(quad.subject, 0),
-            self.number(Term::Iri(quad.predicate)),
-            self.node_number(quad.object),
-            graph,
-        ];
+        let graph = match quad.graph {
+            Some(graph) => {
+                self.last_graph = self.intern_likely_repeat(graph, self.last_graph);
+                self.last_graph
+            }
+            None => DEFAULT_GRAPH_NUMBER,
+        };
+        self.last_subject = self.intern_likely_repeat(quad.subject, self.last_subject);
+        let predicate = self.intern(Term::Iri(quad.predicate));
+        let object = self.intern_relabelled(quad.object);
+        let numbers = [self.last_subject, predicate, object, graph];
         if self.seen.insert(numbers) {
             self.chunk.quads.push(numbers);
         }
         if self.bytes() > self.memory {
-            (self.terms, self.numbers, self.seen) = Default::default();
-            return Ok(Some(std::mem::replace(
-                &mut self.chunk,
-                Chunk {
-                    starts_epoch: true,
-                    ..Chunk::default()
-                },
-            )));
+            return Ok(Some(self.end_epoch()));
         }
         let is_full =
             self.chunk.quads.len() == CHUNK_QUADS || self.chunk.terms.bytes() > CHUNK_BYTES;
@@ -105,21 +102,31 @@ impl Encoder {
         self.terms.bytes() + self.terms.len() * 40 + self.seen.bytes()
     }
 
-    /// Tries the number at this place of `last` first, which spares an IRI the hashing.
-    fn likely_number(&mut self, term: Term<'_>, place: usize) -> u32 {
-        let last = self.last[place] as usize;
-        if !(matches!(term, Term::Iri(_))
-            && last < self.terms.len()
-            && self.terms.get(last) == term)
-        {
-            self.last[place] = self.node_number(term);
-        }
-        self.last[place]
+    /// Gives the epoch's last chunk.
+    fn end_epoch(&mut self) -> Chunk {
+        self.terms = TermList::default();
+        self.numbers = HashTable::new();
+        self.seen = SeenQuads::default();
+        let next = Chunk {
+            starts_epoch: true,
+            ..Chunk::default()
+        };
+        std::mem::replace(&mut self.chunk, next)
     }
 
-    fn node_number(&mut self, term: Term<'_>) -> u32 {
+    /// Tries the number `last` first, which spares an IRI the hashing.
+    fn intern_likely_repeat(&mut self, term: Term<'_>, last: u32) -> u32 {
+        let may_repeat = matches!(term, Term::Iri(_)) && (last as usize) < self.terms.len();
+        if may_repeat && self.terms.get(last as usize) == term {
+            return last;
+        }
+        self.intern_relabelled(term)
+    }
+
+    /// A blank node gets this load's prefix first.
+    fn intern_relabelled(&mut self, term: Term<'_>) -> u32 {
         let (Term::Blank(label), Some(prefix)) = (term, &self.blank_prefix) else {
-            return self.number(term);
+            return self.intern(term);
         };
         let mut fresh = prefix.clone();
         iri::escape(
@@ -128,10 +135,11 @@ impl Encoder {
             |character| character.is_ascii_alphanumeric() || character == '-',
             &mut fresh,
         );
-        self.number(Term::Blank(&fresh))
+        self.intern(Term::Blank(&fresh))
     }
 
-    fn number(&mut self, term: Term<'_>) -> u32 {
+    /// Gives the term's number. A term that is new also goes into the chunk.
+    fn intern(&mut self, term: Term<'_>) -> u32 {
         let spread = |hash: u32| u64::from(hash).wrapping_mul(0x9E37_79B9_7F4A_7C15);
         let hash = self.hasher.hash_one(term) as u32;
         let is_term = |(number, other): &(u32, u32)| {

@@ -7,7 +7,7 @@
 use super::dictionary;
 use crate::pg::settings::Pinned;
 use crate::pg::spi::Statement;
-use rdb2rdf_common::error::Result;
+use rdb2rdf_common::error::{Error, Result};
 use rdb2rdf_rdf::graph_name::GraphName;
 use rdb2rdf_rdf::id::{DEFAULT_GRAPH, TermId};
 
@@ -19,23 +19,29 @@ pub struct StoredGraph {
 }
 
 pub fn find(name: &GraphName) -> Result<Option<StoredGraph>> {
-    let Some(id) = name
-        .term()
-        .map_or(Ok(Some(DEFAULT_GRAPH)), dictionary::find_one)?
-    else {
-        return Ok(None);
+    let id = match name.term() {
+        Some(term) => dictionary::find_one(term)?,
+        None => Some(DEFAULT_GRAPH),
     };
-    Ok(with_ids(&[id])?.pop())
+    match id {
+        Some(id) => Ok(with_ids(&[id])?.pop()),
+        None => Ok(None),
+    }
 }
 
 pub fn with_ids(ids: &[TermId]) -> Result<Vec<StoredGraph>> {
     let _pinned = Pinned::by_index();
     Statement::prepared(
         "SELECT g.id, asserted, inferred FROM (SELECT DISTINCT unnest($1) AS id) wanted,
-         LATERAL (SELECT * FROM rdb2rdf.graph WHERE id = wanted.id ORDER BY changed DESC LIMIT 1) g",
+         LATERAL (SELECT * FROM rdb2rdf.graph WHERE id = wanted.id
+                  ORDER BY changed DESC LIMIT 1) g",
     )
     .bind(ids)
-    .collect(|row| StoredGraph { id: row.integer(0), asserted: row.integer(1), inferred: row.integer(2) })
+    .collect(|row| StoredGraph {
+        id: row.integer(0),
+        asserted: row.integer(1),
+        inferred: row.integer(2),
+    })
 }
 
 /// The highest id of a graph that is below this one.
@@ -60,11 +66,10 @@ pub(super) fn inferred_from(ids: &[TermId]) -> Result<Vec<StoredGraph>> {
     let _pinned = Pinned::by_index();
     let statement =
         Statement::prepared("SELECT id FROM rdb2rdf.graph WHERE ontology = ANY ($1)").bind(ids);
-    let candidates = with_ids(&[ids, &statement.collect(|row| row.integer(0))?].concat())?;
-    Ok(candidates
-        .into_iter()
-        .filter(|graph| graph.inferred > 0)
-        .collect())
+    let using_as_ontology = statement.collect(|row| row.integer(0))?;
+    let mut graphs = with_ids(&[ids, &using_as_ontology].concat())?;
+    graphs.retain(|graph| graph.inferred > 0);
+    Ok(graphs)
 }
 
 /// Only the writer whose turn it is may call this.
@@ -80,7 +85,8 @@ pub(super) fn add_to_counts(ids: &[TermId], amounts: &[i64], inferred: bool) -> 
 }
 
 pub fn all() -> Result<Vec<StoredGraph>> {
-    with_ids(&Statement::internal("SELECT id FROM rdb2rdf.graph").collect(|row| row.integer(0))?)
+    let ids = Statement::internal("SELECT id FROM rdb2rdf.graph").collect(|row| row.integer(0))?;
+    with_ids(&ids)
 }
 
 pub fn names() -> Result<Vec<GraphName>> {
@@ -97,8 +103,11 @@ pub fn require(name: &GraphName) -> Result<StoredGraph> {
         "SELECT t.value FROM rdb2rdf.graph JOIN rdb2rdf.term t USING (id) LIMIT 1000",
     )
     .collect(|row| row.text(0).to_owned())?;
-    Err(rdb2rdf_common::error::Error::bad_argument(format!("{name} is empty: it holds no stored triples"))
-        .with_hint("The view rdf_graphs lists the graphs. Live triples must be stored first, with rdf_materialize.")
+    let message = format!("{name} is empty: it holds no stored triples");
+    let hint = "The view rdf_graphs lists the graphs. \
+                Live triples must be stored first, with rdf_materialize.";
+    Err(Error::bad_argument(message)
+        .with_hint(hint)
         .with_near_miss(name.argument(), others))
 }
 

@@ -28,28 +28,39 @@ pub struct Document<'a> {
     pub access: Access,
 }
 
+/// Where the worker's thread finds a document.
+enum Location {
+    Fed,
+    File(PathBuf),
+    Url(String),
+}
+
 /// Reads a document on the worker's thread.
 struct Parser {
-    file: Option<PathBuf>,
-    url: Option<String>,
+    location: Location,
     options: ReadOptions,
     access: Access,
 }
 
 impl<'a> Document<'a> {
+    /// Separates what the backend must read from what can go to the worker's thread.
     fn split(self) -> (Option<Box<dyn Read + 'a>>, Parser) {
-        let (fed, file, url) = match self.input {
-            Input::Fed(reader) => (Some(reader), None, None),
-            Input::File(path) => (None, Some(path), None),
-            Input::Url(url) => (None, None, Some(url)),
+        let Self {
+            input,
+            options,
+            access,
+        } = self;
+        let (fed, location) = match input {
+            Input::Fed(reader) => (Some(reader), Location::Fed),
+            Input::File(path) => (None, Location::File(path)),
+            Input::Url(url) => (None, Location::Url(url)),
         };
         (
             fed,
             Parser {
-                file,
-                url,
-                options: self.options,
-                access: self.access,
+                location,
+                options,
+                access,
             },
         )
     }
@@ -58,18 +69,17 @@ impl<'a> Document<'a> {
 impl Parser {
     fn run<T, R>(self, line: &Line<T, R>, sink: Sink<'_>) -> Result<Summary> {
         let Self {
-            file,
-            url,
+            location,
             mut options,
             access,
         } = self;
-        let resource = file
-            .map(|path| access.open_file(&path))
-            .or_else(|| url.map(|url| access.open_url(&url, None)))
-            .transpose()?;
-        options.context_loader = Some(
-            access.context_loader(resource.as_ref().is_some_and(|resource| resource.is_remote)),
-        );
+        let resource = match location {
+            Location::Fed => None,
+            Location::File(path) => Some(access.open_file(&path)?),
+            Location::Url(url) => Some(access.open_url(&url, None)?),
+        };
+        let is_remote = resource.as_ref().is_some_and(|resource| resource.is_remote);
+        options.context_loader = Some(access.context_loader(is_remote));
         let Some(resource) = resource else {
             return read_document(line.input(), &options, sink);
         };
@@ -91,12 +101,11 @@ pub fn load(document: Document<'_>, graph: GraphName, replace: Replace) -> Resul
     let mut encoder = Encoder::new(encoder_memory(), loader.load_number());
     let mut worker = Worker::start(fed, settings::maintenance_memory(), move |line| {
         let mut encode = |quad: Quad<'_>| {
-            encoder
-                .push(Quad {
-                    graph: quad.graph.or(graph.term()),
-                    ..quad
-                })?
-                .map_or(Ok(()), |chunk| line.send(chunk))
+            let graph = quad.graph.or(graph.term());
+            match encoder.push(Quad { graph, ..quad })? {
+                Some(chunk) => line.send(chunk),
+                None => Ok(()),
+            }
         };
         let summary = parser.run(line, &mut encode)?;
         line.send(encoder.finish())?;
@@ -111,18 +120,16 @@ pub fn load(document: Document<'_>, graph: GraphName, replace: Replace) -> Resul
     };
     let added = loader.finish()?;
     prefixes::learn(&prefixes)?;
-    if let Some(first) = skipped.first_few.first() {
+    if let Some((first, others)) = skipped.first_few.split_first() {
         let count = counted(skipped.total, "bad statement");
-        warning(
-            format!("skipped {count}: {first}"),
-            (skipped.total > 1).then(|| skipped.first_few[1..].join("\n")),
-        );
+        let detail = (skipped.total > 1).then(|| others.join("\n"));
+        warning(format!("skipped {count}: {first}"), detail);
     }
     Ok(added)
 }
 
 /// `graph` takes the place of the quads' own.
-fn pour(
+fn load_source(
     source: &mut impl QuadSource,
     graph: Option<&GraphName>,
     encoder: &mut Encoder,
@@ -133,11 +140,12 @@ fn pour(
         let mut chunks = Vec::new();
         has_more = source.next_batch(&mut |quad| {
             let graph = graph.map_or(quad.graph, |graph| graph.term());
-            encoder
-                .push(Quad { graph, ..quad })
-                .map(|chunk| chunks.extend(chunk))
+            chunks.extend(encoder.push(Quad { graph, ..quad })?);
+            Ok(())
         })?;
-        chunks.iter().try_for_each(|chunk| loader.write(chunk))?;
+        for chunk in &chunks {
+            loader.write(chunk)?;
+        }
     }
     Ok(())
 }
@@ -149,7 +157,7 @@ pub fn snapshot<S: QuadSource>(open: impl FnOnce() -> Result<S>, graph: &GraphNa
     let mut encoder = Encoder::new(encoder_memory(), loader.load_number());
     let snapshot = Snapshot::take();
     let mut source = open()?;
-    pour(&mut source, Some(graph), &mut encoder, &mut loader)?;
+    load_source(&mut source, Some(graph), &mut encoder, &mut loader)?;
     drop((source, snapshot));
     loader.write(&encoder.finish())?;
     loader.finish()
@@ -159,7 +167,7 @@ pub fn snapshot<S: QuadSource>(open: impl FnOnce() -> Result<S>, graph: &GraphNa
 pub fn insert(mut source: impl QuadSource) -> Result<u64> {
     let mut loader = Loader::begin(Replace::Nothing)?;
     let mut encoder = Encoder::new(encoder_memory(), loader.load_number()).keeping_labels();
-    pour(&mut source, None, &mut encoder, &mut loader)?;
+    load_source(&mut source, None, &mut encoder, &mut loader)?;
     loader.write(&encoder.finish())?;
     loader.finish()
 }

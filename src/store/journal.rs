@@ -23,7 +23,8 @@ const MOST_GRAPHS: usize = 1000;
 #[derive(Default)]
 pub(super) struct Entry {
     added: Vec<QuadIds>,
-    /// It stops growing once it is past [`MOST_GRAPHS`], and then stands for all graphs.
+    /// The graphs that changed in a way that `added` does not list. It stops growing once it is
+    /// past [`MOST_GRAPHS`], and then stands for all graphs.
     disturbed: HashSet<TermId>,
 }
 
@@ -76,25 +77,27 @@ pub fn position() -> Result<i64> {
 /// The triples that a graph has gained since a [`position`]. `None` if it may have changed in any
 /// other way.
 pub fn additions(graph: TermId, since: i64) -> Result<Option<Vec<[TermId; 3]>>> {
-    let (mut reached, mut is_complete, mut triples) = (since, true, Vec::new());
     let statement = Statement::internal(
-        "SELECT start, stop, $2 <> ALL (disturbed) IS TRUE, added FROM rdb2rdf.journal WHERE stop > $1 ORDER BY stop",
+        "SELECT start, stop, $2 <> ALL (disturbed) IS TRUE, added FROM rdb2rdf.journal
+         WHERE stop > $1 ORDER BY stop",
     );
+    let mut triples = Vec::new();
+    let mut reached = since;
+    let mut is_complete = true;
     as_owner(|| {
         statement.bind(since).bind(graph).collect(|row| {
-            is_complete &=
-                std::mem::replace(&mut reached, row.integer(1)) == row.integer(0) && row.boolean(2);
-            let ids: Vec<TermId> = row
-                .field(3)
-                .into_iter()
-                .flat_map(|ids| ids.elements())
-                .map(|id| id.integer())
-                .collect();
-            triples.extend(
-                ids.chunks_exact(4)
-                    .filter(|quad| quad[3] == graph)
-                    .map(|quad| [quad[0], quad[1], quad[2]]),
-            );
+            let follows_last_entry = row.integer(0) == reached;
+            let is_undisturbed = row.boolean(2);
+            is_complete &= follows_last_entry && is_undisturbed;
+            reached = row.integer(1);
+            let added = row.field(3).into_iter().flat_map(|ids| ids.elements());
+            let ids: Vec<TermId> = added.map(|id| id.integer()).collect();
+            let (quads, _) = ids.as_chunks();
+            for &[subject, predicate, object, quad_graph] in quads {
+                if quad_graph == graph {
+                    triples.push([subject, predicate, object]);
+                }
+            }
         })
     })?;
     Ok(is_complete.then_some(triples))

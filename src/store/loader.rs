@@ -6,7 +6,7 @@
 
 use super::bulk::{self, SuspendedIndex};
 use super::encoder::{Chunk, DEFAULT_GRAPH_NUMBER};
-use super::writer::{QuadIds, Writer, quad_spool};
+use super::writer::{Origin, QuadIds, Writer, quad_spool};
 use super::{dictionary, graph};
 use crate::pg::report::Progress;
 use crate::pg::spi::Statement;
@@ -44,8 +44,8 @@ pub struct Loader {
     doubtful: Rc<Spool>,
     suspended_indexes: Vec<SuspendedIndex>,
     has_started: bool,
-    read: u64,
-    added: u64,
+    triples_read: u64,
+    triples_added: u64,
     progress: Progress,
 }
 
@@ -69,8 +69,8 @@ impl Loader {
             doubtful: quad_spool(),
             suspended_indexes: Vec::new(),
             has_started: false,
-            read: 0,
-            added: 0,
+            triples_read: 0,
+            triples_added: 0,
             progress: Progress::start(),
         })
     }
@@ -81,12 +81,13 @@ impl Loader {
 
     pub fn report_progress(&mut self) {
         self.progress
-            .report(|| format!("loading: {} triples read", self.read));
+            .report(|| format!("loading: {} triples read", self.triples_read));
     }
 
     pub fn write(&mut self, chunk: &Chunk) -> Result<()> {
-        let is_first_chunk = !std::mem::replace(&mut self.has_started, true);
-        if is_first_chunk && self.writer.is_first_ever && chunk.quads.len() >= LARGE_CHUNK {
+        let is_first_write = !self.has_started && self.writer.is_first_ever;
+        self.has_started = true;
+        if is_first_write && chunk.quads.len() >= LARGE_CHUNK {
             self.suspended_indexes = self.writer.step(|_| bulk::suspend_indexes())?;
         }
         if chunk.starts_epoch {
@@ -102,9 +103,9 @@ impl Loader {
         };
         let mut quads: Vec<QuadIds> = chunk.quads.iter().map(|quad| quad.map(id)).collect();
         self.meet_graphs(&quads)?;
-        quads.retain(|quad| {
-            let is_new = quad.iter().any(|id| *id > self.epoch_floor)
-                || self.fresh_graphs.contains(&quad[3]);
+        quads.retain(|quad @ [.., graph]| {
+            let has_new_term = quad.iter().any(|id| *id > self.epoch_floor);
+            let is_new = has_new_term || self.fresh_graphs.contains(graph);
             if !is_new {
                 self.doubtful.push(&quad.map(Value::from));
             }
@@ -112,9 +113,9 @@ impl Loader {
         });
         // A subject's triples then share a page.
         quads.sort_unstable();
-        self.writer.append(&quads, false)?;
-        self.read += chunk.quads.len() as u64;
-        self.added += quads.len() as u64;
+        self.writer.append(&quads, Origin::Asserted)?;
+        self.triples_read += chunk.quads.len() as u64;
+        self.triples_added += quads.len() as u64;
         self.report_progress();
         Ok(())
     }
@@ -148,7 +149,7 @@ impl Loader {
         let is_older = |graph: &TermId| *graph < Kind::Iri.id(self.load_number);
         let unmet: Vec<TermId> = quads
             .iter()
-            .map(|quad| quad[3])
+            .map(|[.., graph]| *graph)
             .filter(is_older)
             .filter(|graph| self.met_graphs.insert(*graph))
             .collect();
@@ -171,10 +172,10 @@ impl Loader {
             self.progress.report(|| {
                 format!(
                     "loading: {} triples read, building the index {}",
-                    self.read, index.name
+                    self.triples_read, index.name
                 )
             });
-            self.writer.step(|_| index.build(self.added))?;
+            self.writer.step(|_| index.build(self.triples_added))?;
         }
         Ok(())
     }
@@ -183,31 +184,39 @@ impl Loader {
     pub fn finish(mut self) -> Result<u64> {
         self.build_indexes(|_| true)?;
         if !self.doubtful.is_empty() {
-            self.progress.report(|| {
-                format!(
-                    "loading: {} triples read, checking {} against the store",
-                    self.read,
-                    self.doubtful.len()
-                )
-            });
-            let (unasserted, inferred) = (quad_spool(), quad_spool());
-            self.writer.step(|_| {
-                Statement::internal(include_str!("../../sql/queries/unasserted_quads.sql"))
-                    .with("doubtful", &self.doubtful)
-                    .for_each(|row| {
-                        let quad = [0, 1, 2, 3].map(|column| Value::from(row.integer(column)));
-                        unasserted.push(&quad);
-                        if row.boolean(4) {
-                            inferred.push(&quad);
-                        }
-                        Ok(())
-                    })
-            })?;
-            self.writer.append_spooled(&unasserted, false)?;
-            self.writer.delete_inferred(&inferred)?;
-            self.added += unasserted.len();
+            self.write_doubtful_quads()?;
         }
         self.writer.finish()?;
-        Ok(self.added)
+        Ok(self.triples_added)
+    }
+
+    /// Adds those that are not asserted yet. One that was only inferred becomes asserted.
+    fn write_doubtful_quads(&mut self) -> Result<()> {
+        self.progress.report(|| {
+            format!(
+                "loading: {} triples read, checking {} against the store",
+                self.triples_read,
+                self.doubtful.len()
+            )
+        });
+        let unasserted = quad_spool();
+        let inferred = quad_spool();
+        self.writer.step(|_| {
+            Statement::internal(include_str!("../../sql/queries/unasserted_quads.sql"))
+                .with("doubtful", &self.doubtful)
+                .for_each(|row| {
+                    let quad = [0, 1, 2, 3].map(|column| Value::from(row.integer(column)));
+                    let is_inferred = row.boolean(4);
+                    unasserted.push(&quad);
+                    if is_inferred {
+                        inferred.push(&quad);
+                    }
+                    Ok(())
+                })
+        })?;
+        self.writer.append_spooled(&unasserted, Origin::Asserted)?;
+        self.writer.delete_inferred(&inferred)?;
+        self.triples_added += unasserted.len();
+        Ok(())
     }
 }

@@ -14,11 +14,14 @@ const LONGEST_PREFIX: usize = 200;
 
 /// Prefixes tell of what has been loaded, so reading them takes the read level.
 pub fn all() -> Result<Prefixes> {
-    let statement = Statement::prepared("SELECT prefix, base FROM rdb2rdf.bound_prefix");
-    Ok(statement
-        .collect(|row| (row.text(0).to_owned(), row.text(1).to_owned()))?
-        .into_iter()
-        .collect())
+    read(Statement::prepared(
+        "SELECT prefix, base FROM rdb2rdf.bound_prefix",
+    ))
+}
+
+fn read(query: Statement<'_>) -> Result<Prefixes> {
+    let pairs = query.collect(|row| (row.text(0).to_owned(), row.text(1).to_owned()))?;
+    Ok(pairs.into_iter().collect())
 }
 
 /// Just the prefixes that these arguments may use, since lookups are frequent and most give whole
@@ -32,14 +35,8 @@ pub fn named_in<'n>(names: impl Iterator<Item = &'n str>) -> Result<Prefixes> {
     if wanted.is_empty() {
         return Ok(Prefixes::default());
     }
-    let statement = Statement::prepared(
-        "SELECT prefix, base FROM rdb2rdf.bound_prefix WHERE prefix = ANY ($1)",
-    )
-    .bind(Value::texts(wanted));
-    Ok(statement
-        .collect(|row| (row.text(0).to_owned(), row.text(1).to_owned()))?
-        .into_iter()
-        .collect())
+    let query = "SELECT prefix, base FROM rdb2rdf.bound_prefix WHERE prefix = ANY ($1)";
+    read(Statement::prepared(query).bind(Value::texts(wanted)))
 }
 
 /// Those that need no right.
@@ -58,8 +55,12 @@ pub fn set(prefix: &str, base: Option<&str>) -> Result<()> {
         );
     }
     let base = base.map(|base| iri::argument("base", base)).transpose()?;
-    let upsert = "INSERT INTO rdb2rdf.prefix VALUES ($1, $2) ON CONFLICT (prefix) DO UPDATE SET base = excluded.base";
-    let tidy = "DELETE FROM rdb2rdf.prefix WHERE prefix = $1 AND base IS NULL AND prefix NOT IN (SELECT prefix FROM rdb2rdf.standard_prefix)";
+    let upsert = "INSERT INTO rdb2rdf.prefix VALUES ($1, $2)
+                  ON CONFLICT (prefix) DO UPDATE SET base = excluded.base";
+    // Only a standard prefix needs a row to say that it is unbound.
+    let tidy = "DELETE FROM rdb2rdf.prefix
+                WHERE prefix = $1 AND base IS NULL
+                  AND prefix NOT IN (SELECT prefix FROM rdb2rdf.standard_prefix)";
     as_owner(|| {
         Statement::internal(upsert).bind(prefix).bind(base).run()?;
         Statement::internal(tidy).bind(prefix).run().map(drop)
@@ -79,10 +80,8 @@ pub fn learn(declared: &BTreeMap<String, String>) -> Result<()> {
         "INSERT INTO rdb2rdf.prefix SELECT * FROM unnest($1, $2) declared (prefix, base)
          WHERE prefix NOT IN (SELECT prefix FROM rdb2rdf.standard_prefix) ON CONFLICT DO NOTHING",
     );
-    let (prefixes, bases) = (
-        usable.iter().map(|(prefix, _)| *prefix),
-        usable.iter().map(|(_, base)| *base),
-    );
+    let prefixes = usable.iter().map(|(prefix, _)| *prefix);
+    let bases = usable.iter().map(|(_, base)| *base);
     as_owner(|| {
         statement
             .bind(Value::texts(prefixes))

@@ -7,6 +7,7 @@ use crate::pg::row::Row;
 use crate::pg::settings::Pinned;
 use crate::pg::spi::Statement;
 use rdb2rdf_common::error::Result;
+use rdb2rdf_rdf::graph_name::GraphName;
 use rdb2rdf_rdf::id::{DEFAULT_GRAPH, TermId};
 use rdb2rdf_rdf::pattern::Pattern;
 use rdb2rdf_rdf::term::{Quad, QuadList, QuadSource, Sink, Term};
@@ -35,17 +36,40 @@ pub fn quad_at<'t>(row: &Row<'t>, buffer: &'t mut String) -> Quad<'t> {
 }
 
 /// The ids of the terms whose `value` is one of these.
-fn ids_with_value(values: &[&str]) -> Result<Vec<TermId>> {
+fn find_ids_by_value(values: &[&str]) -> Result<Vec<TermId>> {
     let _pinned = Pinned::by_index();
     let mut ids = Vec::new();
     for value in values {
-        ids.extend(
-            Statement::prepared("SELECT id FROM rdb2rdf.term WHERE value = $1")
-                .bind(*value)
-                .collect(|row| row.integer(0))?,
-        );
+        let statement = Statement::prepared("SELECT id FROM rdb2rdf.term WHERE value = $1");
+        ids.extend(statement.bind(*value).collect(|row| row.integer(0))?);
     }
     Ok(ids)
+}
+
+/// What a pattern asks of a quad's subject, predicate or graph.
+#[derive(Clone, Copy, PartialEq)]
+enum WantedNode {
+    Any,
+    Stored(TermId),
+    /// A term that no quad has.
+    Unknown,
+}
+
+impl WantedNode {
+    fn find(name: Option<&str>) -> Result<Self> {
+        let Some(name) = name else {
+            return Ok(Self::Any);
+        };
+        let id = dictionary::find_one(Term::from_columns(name, None, None))?;
+        Ok(id.map_or(Self::Unknown, Self::Stored))
+    }
+
+    fn id(self) -> Option<TermId> {
+        match self {
+            Self::Stored(id) => Some(id),
+            Self::Any | Self::Unknown => None,
+        }
+    }
 }
 
 impl StoredQuads {
@@ -64,29 +88,27 @@ impl StoredQuads {
         if !graph::any_exists()? {
             return Ok(None);
         }
-        let node_id = |name: &str| dictionary::find_one(Term::from_columns(name, None, None));
-        let subject = pattern.subject.as_deref().map(node_id).transpose()?;
-        let predicate = pattern.predicate.as_deref().map(node_id).transpose()?;
-        let graph = pattern
-            .graph
-            .as_ref()
-            .map(|name| name.0.as_deref().map_or(Ok(Some(DEFAULT_GRAPH)), node_id))
-            .transpose()?;
-        let objects = pattern
-            .object
-            .as_ref()
-            .map(|object| ids_with_value(&[&object.as_node, &object.as_literal]))
-            .transpose()?;
-        if [subject, predicate, graph].contains(&Some(None))
-            || objects.as_ref().is_some_and(Vec::is_empty)
-        {
+        let subject = WantedNode::find(pattern.subject.as_deref())?;
+        let predicate = WantedNode::find(pattern.predicate.as_deref())?;
+        let graph = match &pattern.graph {
+            None => WantedNode::Any,
+            Some(GraphName(None)) => WantedNode::Stored(DEFAULT_GRAPH),
+            Some(GraphName(name)) => WantedNode::find(name.as_deref())?,
+        };
+        let objects = match &pattern.object {
+            Some(object) => Some(find_ids_by_value(&[&object.as_node, &object.as_literal])?),
+            None => None,
+        };
+        let has_unknown_node = [subject, predicate, graph].contains(&WantedNode::Unknown);
+        let has_unknown_object = objects.as_ref().is_some_and(Vec::is_empty);
+        if has_unknown_node || has_unknown_object {
             return Ok(None);
         }
         let statement = Statement::internal(include_str!("../../sql/queries/find_quads.sql"))
-            .bind(subject.flatten())
-            .bind(predicate.flatten())
+            .bind(subject.id())
+            .bind(predicate.id())
             .bind(objects.as_deref())
-            .bind(graph.flatten())
+            .bind(graph.id())
             .bind(inferred == Inferred::Included);
         Ok(Some(Self::new(statement, pattern.clone())))
     }
@@ -108,52 +130,80 @@ impl QuadSource for StoredQuads {
 /// Whether some stored triple has the predicate.
 pub fn has_predicate(predicate: &str) -> Result<bool> {
     let _pinned = Pinned::by_index();
-    let probe = "SELECT EXISTS (SELECT FROM rdb2rdf.term t, LATERAL (SELECT FROM rdb2rdf.quad WHERE predicate = t.id LIMIT 1) q WHERE t.value = $1)";
+    let probe = "SELECT EXISTS (
+                     SELECT FROM rdb2rdf.term t,
+                     LATERAL (SELECT FROM rdb2rdf.quad WHERE predicate = t.id LIMIT 1) q
+                     WHERE t.value = $1)";
     Statement::prepared(probe).bind(predicate).holds()
 }
 
-/// The ids of the quads' subjects, predicates, objects and graphs. An unknown term gets one that no
-/// quad has.
-pub fn ids_of(quads: &QuadList) -> Result<[Vec<TermId>; 4]> {
+/// The ids of some quads, column by column.
+pub(super) struct IdColumns {
+    subjects: Vec<TermId>,
+    predicates: Vec<TermId>,
+    objects: Vec<TermId>,
+    pub graphs: Vec<TermId>,
+}
+
+impl IdColumns {
+    /// Binds them as the statement's next four parameters.
+    pub fn bind_to<'a>(&'a self, statement: Statement<'a>) -> Statement<'a> {
+        statement
+            .bind(&self.subjects[..])
+            .bind(&self.predicates[..])
+            .bind(&self.objects[..])
+            .bind(&self.graphs[..])
+    }
+}
+
+/// A term that is not in the dictionary gets an id that no quad has.
+pub(super) fn find_ids(quads: &QuadList) -> Result<IdColumns> {
+    const UNKNOWN: TermId = -1;
+    let mut distinct_terms = Vec::new();
     let mut positions = foldhash::HashMap::default();
-    let mut terms = Vec::new();
-    let mut position = |term| {
+    let mut position_of = |term| {
         *positions.entry(term).or_insert_with(|| {
-            terms.push(term);
-            terms.len() - 1
+            distinct_terms.push(term);
+            distinct_terms.len() - 1
         })
     };
-    let numbered: Vec<_> = quads
-        .iter()
-        .map(|quad| {
-            [
-                Some(quad.subject),
-                Some(Term::Iri(quad.predicate)),
-                Some(quad.object),
-                quad.graph,
-            ]
-            .map(|term| term.map(&mut position))
-        })
-        .collect();
-    let ids = dictionary::find(&terms)?;
-    Ok([0, 1, 2, 3].map(|column| {
-        numbered
+    let mut quad_positions = Vec::new();
+    for quad in quads.iter() {
+        let predicate = Term::Iri(quad.predicate);
+        let terms = [
+            Some(quad.subject),
+            Some(predicate),
+            Some(quad.object),
+            quad.graph,
+        ];
+        quad_positions.push(terms.map(|term| term.map(&mut position_of)));
+    }
+    let ids = dictionary::find(&distinct_terms)?;
+    let id_at = |position: Option<usize>| match position {
+        Some(position) => ids[position].unwrap_or(UNKNOWN),
+        None => DEFAULT_GRAPH,
+    };
+    let [subjects, predicates, objects, graphs] = std::array::from_fn(|column| {
+        quad_positions
             .iter()
-            .map(|quad| quad[column].map_or(DEFAULT_GRAPH, |at| ids[at].unwrap_or(-1)))
-            .collect::<Vec<_>>()
-    }))
+            .map(|quad| id_at(quad[column]))
+            .collect()
+    });
+    Ok(IdColumns {
+        subjects,
+        predicates,
+        objects,
+        graphs,
+    })
 }
 
 /// For each quad, whether it is stored.
 pub fn contains(quads: &QuadList, inferred: Inferred) -> Result<Vec<bool>> {
-    let [subjects, predicates, objects, graphs] = ids_of(quads)?;
+    let ids = find_ids(quads)?;
     let mut is_stored = vec![false; quads.len()];
     let _pinned = Pinned::by_index();
-    Statement::prepared(include_str!("../../sql/queries/stored_among.sql"))
-        .bind(&subjects[..])
-        .bind(&predicates[..])
-        .bind(&objects[..])
-        .bind(&graphs[..])
+    let statement = Statement::prepared(include_str!("../../sql/queries/stored_among.sql"));
+    ids.bind_to(statement)
         .bind(inferred == Inferred::Included)
         .collect(|row| is_stored[row.integer(0) as usize - 1] = true)?;
     Ok(is_stored)

@@ -69,7 +69,10 @@ mod tests {
 
         #[test]
         fn it_answers_as_a_plain_set_does(
-            runs in prop::collection::vec((0..12_u32, prop::collection::vec([0..3_u32, 0..20, 0..2], 0..100)), 0..12),
+            runs in prop::collection::vec(
+                (0..12_u32, prop::collection::vec([0..3_u32, 0..20, 0..2], 0..100)),
+                0..12,
+            ),
         ) {
             let (mut seen, mut plain) = (SeenQuads::default(), std::collections::HashSet::new());
             for (subject, run) in runs {

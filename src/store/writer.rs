@@ -21,6 +21,15 @@ use std::rc::Rc;
 /// Subject, predicate, object and graph.
 pub type QuadIds = [TermId; 4];
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Origin {
+    Asserted,
+    Inferred,
+}
+
+/// The number of quads that each graph gains, or if negative loses.
+type CountChanges = foldhash::HashMap<TermId, i64>;
+
 pub fn quad_spool() -> Rc<Spool> {
     Spool::new(&["subject", "predicate", "object", "graph"].map(|name| (name, Type::BigInt)))
 }
@@ -79,45 +88,47 @@ impl Writer {
     /// Ids for terms that the write may turn out not to use.
     pub fn intern(&mut self, terms: &[Term<'_>]) -> Result<Vec<TermId>> {
         let ids = self.step(|_| dictionary::add_missing(terms, dictionary::find(terms)?))?;
-        ids.iter()
-            .for_each(|id| self.loose_terms.push(&[(*id).into()]));
+        for id in &ids {
+            self.loose_terms.push(&[(*id).into()]);
+        }
         Ok(ids)
     }
 
     /// Adds quads that are known not to be in the store.
-    pub fn append(&mut self, quads: &[QuadIds], inferred: bool) -> Result<()> {
+    pub fn append(&mut self, quads: &[QuadIds], origin: Origin) -> Result<()> {
+        let is_inferred = origin == Origin::Inferred;
         let mut rows = CopyRows::default();
-        let mut counts = foldhash::HashMap::<TermId, i64>::default();
-        for [subject, predicate, object, graph] in quads.iter().copied() {
-            let row = rows
-                .row(5)
+        let mut counts = CountChanges::default();
+        for &[subject, predicate, object, graph] in quads {
+            rows.row(5)
                 .integer(Some(subject))
                 .integer(Some(predicate))
-                .integer(Some(object));
-            row.integer((graph != DEFAULT_GRAPH).then_some(graph))
-                .bytes(inferred.then_some(&[1]));
+                .integer(Some(object))
+                .integer((graph != DEFAULT_GRAPH).then_some(graph))
+                .bytes(is_inferred.then_some(&[1]));
             *counts.entry(graph).or_default() += 1;
         }
         as_owner(|| rows.write_to(c"quad"));
-        if !inferred {
+        if !is_inferred {
             self.journal.add(quads, counts.keys().copied());
         }
-        self.count(counts, inferred)
+        self.update_counts(counts, origin)
     }
 
     /// Adds the quads of a [`quad_spool`], which are known not to be in the store.
-    pub fn append_spooled(&mut self, quads: &Rc<Spool>, inferred: bool) -> Result<()> {
+    pub fn append_spooled(&mut self, quads: &Rc<Spool>, origin: Origin) -> Result<()> {
         let mut cursor = Statement::internal("SELECT * FROM quads")
             .with("quads", quads)
             .cursor();
-        let (mut batch, mut has_more) = (Vec::new(), true);
+        let mut batch = Vec::new();
+        let mut has_more = true;
         while has_more {
             has_more = cursor.fetch(|row| {
                 batch.push([0, 1, 2, 3].map(|column| row.integer(column)));
                 Ok(())
             })?;
             if batch.len() >= APPEND_BATCH || !has_more {
-                self.append(&std::mem::take(&mut batch), inferred)?;
+                self.append(&std::mem::take(&mut batch), origin)?;
             }
         }
         Ok(())
@@ -136,39 +147,42 @@ impl Writer {
     /// Runs a `DELETE` on the quads that returns `subject, predicate, object, graph, inferred`, and
     /// counts the rows.
     pub(super) fn delete(&mut self, statement: Statement<'_>) -> Result<u64> {
-        let mut counts: [foldhash::HashMap<TermId, i64>; 2] = Default::default();
-        // A small memory of recent ids spares the spool most repeats.
-        let mut recent = [0; 1024];
+        let mut asserted = CountChanges::default();
+        let mut inferred = CountChanges::default();
+        let mut recent = RecentIds::new();
         let deleted = as_owner(|| {
             statement.fresh().for_each(|row| {
                 for id in (0..4).filter_map(|column| row.optional_integer(column)) {
-                    if std::mem::replace(&mut recent[(id >> 2) as usize % 1024], id) != id {
+                    if recent.insert(id) {
                         self.loose_terms.push(&[id.into()]);
                     }
                 }
-                *counts[usize::from(row.boolean(4))]
-                    .entry(row.integer(3))
-                    .or_default() -= 1;
+                let graph = row.integer(3);
+                let is_inferred = row.boolean(4);
+                let counts = if is_inferred {
+                    &mut inferred
+                } else {
+                    &mut asserted
+                };
+                *counts.entry(graph).or_default() -= 1;
                 Ok(())
             })
         })?;
-        let [asserted, inferred] = counts;
         self.journal.disturb(asserted.keys().copied());
-        self.count(asserted, false)?;
-        self.count(inferred, true)?;
+        self.update_counts(asserted, Origin::Asserted)?;
+        self.update_counts(inferred, Origin::Inferred)?;
         Ok(deleted)
     }
 
-    fn count(&mut self, changes: foldhash::HashMap<TermId, i64>, inferred: bool) -> Result<()> {
-        let (graphs, amounts): (Vec<TermId>, Vec<i64>) = changes.into_iter().unzip();
-        if graphs.is_empty() {
+    fn update_counts(&mut self, changes: CountChanges, origin: Origin) -> Result<()> {
+        if changes.is_empty() {
             return Ok(());
         }
-        self.changed_rows += amounts
-            .iter()
-            .map(|amount| amount.unsigned_abs())
-            .sum::<u64>();
-        as_owner(|| graph::add_to_counts(&graphs, &amounts, inferred))
+        let (graphs, amounts): (Vec<TermId>, Vec<i64>) = changes.into_iter().unzip();
+        for amount in &amounts {
+            self.changed_rows += amount.unsigned_abs();
+        }
+        as_owner(|| graph::add_to_counts(&graphs, &amounts, origin == Origin::Inferred))
     }
 
     /// Removes the graphs' triples, or only their inferred ones, and counts them.
@@ -177,16 +191,15 @@ impl Writer {
             return Ok(0);
         }
         let ids: Vec<TermId> = graphs.iter().map(|graph| graph.id).collect();
-        let removed = self.delete(
-            Statement::internal(
-                "DELETE FROM rdb2rdf.quad WHERE (graph = ANY ($1) OR (0 = ANY ($1) AND graph IS NULL)) AND (inferred OR NOT $2)
-                 RETURNING subject, predicate, object, graph, inferred",
-            )
-            .bind(&ids[..])
-            .bind(inferred_only),
-        )?;
+        let statement = Statement::internal(
+            "DELETE FROM rdb2rdf.quad
+             WHERE (graph = ANY ($1) OR (0 = ANY ($1) AND graph IS NULL)) AND (inferred OR NOT $2)
+             RETURNING subject, predicate, object, graph, inferred",
+        );
+        let removed = self.delete(statement.bind(&ids[..]).bind(inferred_only))?;
         if !inferred_only {
-            self.discard_inferred(&ids, graphs.iter().map(|graph| graph.inferred as u64).sum())?;
+            let removed_inferred = graphs.iter().map(|graph| graph.inferred as u64).sum();
+            self.discard_inferred(&ids, removed_inferred)?;
         }
         Ok(removed)
     }
@@ -216,16 +229,37 @@ impl Writer {
                     .with("loose", &writer.loose_terms)
                     .run()?;
             }
-            let is_large =
-                "SELECT $1 * 10 > reltuples FROM pg_class WHERE oid = 'rdb2rdf.quad'::regclass";
-            if writer.changed_rows >= WORTH_ANALYZING
-                && Statement::internal(is_large)
-                    .bind(writer.changed_rows as i64)
-                    .holds()?
-            {
+            if is_worth_analyzing(writer.changed_rows)? {
                 Statement::internal(ANALYZE).run()?;
             }
             Ok(())
         })
+    }
+}
+
+fn is_worth_analyzing(changed_rows: u64) -> Result<bool> {
+    if changed_rows < WORTH_ANALYZING {
+        return Ok(false);
+    }
+    let is_over_a_tenth =
+        "SELECT $1 * 10 > reltuples FROM pg_class WHERE oid = 'rdb2rdf.quad'::regclass";
+    Statement::internal(is_over_a_tenth)
+        .bind(changed_rows as i64)
+        .holds()
+}
+
+/// A small memory of ids, which spares a spool most repeats.
+struct RecentIds([TermId; 1024]);
+
+impl RecentIds {
+    fn new() -> Self {
+        Self([0; 1024])
+    }
+
+    /// Whether the id is new, or has been forgotten.
+    fn insert(&mut self, id: TermId) -> bool {
+        // The low two bits are the term's kind.
+        let slot = (id >> 2) as usize % self.0.len();
+        std::mem::replace(&mut self.0[slot], id) != id
     }
 }
