@@ -16,6 +16,7 @@ use rdb2rdf_common::{interrupt, limits};
 use rdb2rdf_mapping::catalog::{Oracle, SqlType};
 use rdb2rdf_mapping::rule::Rule;
 use rdb2rdf_query::facts::{Facts, Graphs};
+use rdb2rdf_query::relation::estimate::Statistics;
 use rdb2rdf_rdf::id::{DEFAULT_GRAPH, TermId};
 use rdb2rdf_reason::ontology::Ontology;
 use rdb2rdf_sql::Name;
@@ -264,18 +265,6 @@ impl Facts for Database<'_> {
         }
     }
 
-    fn stored_count(&self, predicate: TermId, object: Option<TermId>, most: i64) -> Result<i64> {
-        let _pinned = Pinned::by_index();
-        let query = "SELECT count(*) FROM (SELECT FROM rdb2rdf.quad
-                                           WHERE predicate = $1 AND ($2 IS NULL OR object = $2) LIMIT $3) matches";
-        Ok(Statement::internal(query)
-            .bind(predicate)
-            .bind(object)
-            .bind(most)
-            .first(|row| row.integer(0))?
-            .unwrap_or(0))
-    }
-
     fn ontology(&self, graphs: &[Graphs]) -> Result<Rc<Ontology>> {
         let key = self
             .state
@@ -293,5 +282,19 @@ impl Facts for Database<'_> {
 
     fn check_budget(&self) -> Result<()> {
         self.budget.check()
+    }
+}
+
+impl Statistics for Database<'_> {
+    fn stored_count(&self, predicate: TermId, object: Option<TermId>, most: i64) -> Result<i64> {
+        let _pinned = Pinned::by_index();
+        let query = "SELECT count(*) FROM (SELECT FROM rdb2rdf.quad
+                                           WHERE predicate = $1 AND ($2 IS NULL OR object = $2) LIMIT $3) matches";
+        Ok(Statement::internal(query)
+            .bind(predicate)
+            .bind(object)
+            .bind(most)
+            .first(|row| row.integer(0))?
+            .unwrap_or(0))
     }
 }

@@ -8,11 +8,11 @@ use super::facts::State;
 use crate::pg::value::{Column, Value};
 use crate::store::dictionary;
 use rdb2rdf_common::error::Result;
-use rdb2rdf_mapping::natural::{self, Reading};
-use rdb2rdf_mapping::shape;
-use rdb2rdf_mapping::term_map::{Part, Template};
-use rdb2rdf_query::compile::form::{Form, Kinds};
+use rdb2rdf_mapping::cut;
+use rdb2rdf_mapping::term_map::Template;
 use rdb2rdf_query::syntax::bindings::Bindings;
+use rdb2rdf_query::terms::form::{Form, Kinds};
+use rdb2rdf_query::terms::templates::normalize_template;
 use rdb2rdf_rdf::id::TermId;
 use rdb2rdf_rdf::term::Term;
 use rdb2rdf_sql::Expr;
@@ -25,34 +25,13 @@ pub enum Parameter {
     Stored(TermId),
 }
 
+/// The input for each of the template's values that makes this IRI.
 fn inputs(template: &Template, iri: &str) -> Option<Vec<String>> {
-    let texts = template.parts.iter().map(|part| {
-        if let Part::Text(text) = part {
-            Some(text.as_str())
-        } else {
-            None
-        }
-    });
-    let values = template.parts.iter().filter_map(|part| {
-        if let Part::Value(value, encodings) = part {
-            Some((value, encodings))
-        } else {
-            None
-        }
-    });
-    let read = values
-        .zip(shape::cut(texts, iri)?)
-        .map(|((value, encodings), text)| {
-            let lexical = encodings
-                .iter()
-                .try_rfold(text.to_owned(), |text, encoding| encoding.decode(&text))?;
-            if let Reading::Value(input) = natural::read(value.sql_type.kind, &lexical) {
-                Some(input)
-            } else {
-                None
-            }
-        });
-    read.collect()
+    let texts = cut::only_cut(&cut::pieces_of(template, &template.parts), iri)?;
+    let values = template.encoded_values().zip(texts);
+    values
+        .map(|((value, encodings), text)| cut::read_value(text, encodings, value.sql_type.kind))
+        .collect()
 }
 
 /// Takes those IRIs out of the bindings that can be parameters.
@@ -115,9 +94,9 @@ pub fn forms(parameters: &[Parameter]) -> Vec<Form> {
     let form = |parameter: &Parameter| {
         let mut form = match parameter {
             Parameter::Stored(_) => Form::Stored(Expr::Null, Kinds::IRI),
-            Parameter::Built(template, _) => Form::Built(Rc::new(
-                rdb2rdf_query::compile::normalized(Template::clone(template)),
-            )),
+            Parameter::Built(template, _) => {
+                Form::Built(Rc::new(normalize_template(Template::clone(template))))
+            }
         };
         form.for_each_cell(|cell| *cell = cells.next().unwrap_or(Expr::Null));
         form

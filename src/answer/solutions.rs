@@ -7,7 +7,7 @@ use crate::pg::row::Row;
 use crate::pg::settings::Pinned;
 use crate::pg::spi::Statement;
 use rdb2rdf_common::error::Result;
-use rdb2rdf_query::compile::output::Compiled;
+use rdb2rdf_query::output::Compiled;
 use rdb2rdf_rdf::term::Term;
 
 /// Receives the term of each of the query's variables.

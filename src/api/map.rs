@@ -105,11 +105,8 @@ fn rdf_export_schema(call: &Call) -> Result<Returned> {
 }
 
 fn rdf_generate_mapping(call: &Call) -> Result<Returned> {
-    let language = choose(
-        "language",
-        call.text(3).unwrap_or("r2rml"),
-        &[("r2rml", Language::R2rml), ("d2rq", Language::D2rq)],
-    )?;
+    let languages = Vec::from_iter(Language::ALL.iter().map(|known| (known.name(), *known)));
+    let language = choose("language", call.text(3).unwrap_or("r2rml"), &languages)?;
     let (mapping, lowered) = direct_mapping(call, 1, 4)?;
     generate::generate(&lowered.rules, &mapping.base, language).map(Returned::from)
 }

@@ -4,10 +4,10 @@ use crate::pg::call::{Call, Returned};
 use crate::pg::value::{Column, Value};
 use crate::pg::worker::Worker;
 use rdb2rdf_common::error::{Error, Result, choose, excerpt};
-use rdb2rdf_mapping::natural::{self, Reading, SqlValue, TypeKind};
+use rdb2rdf_mapping::natural::{SqlValue, TypeKind};
 use rdb2rdf_mapping::row_reader::{check_literal, complete_iri};
 use rdb2rdf_mapping::term_map::IfInvalid;
-use rdb2rdf_mapping::{encoding, shape};
+use rdb2rdf_mapping::{cut, encoding};
 use rdb2rdf_query::evaluate::number::calculate_floats;
 use rdb2rdf_query::evaluate::value::{self, sort_key};
 use rdb2rdf_query::evaluate::{self, Function, pattern};
@@ -146,21 +146,10 @@ fn rdb2rdf_template_value(call: &Call) -> Result<Returned> {
         .filter(|name| !name.is_empty())
         .map(|name| choose("encoding", name, &encoding::NAMES))
         .transpose()?;
-    let parts = template
-        .split("{}")
-        .flat_map(|text| [None, Some(text)])
-        .skip(1);
-    let text = call
-        .text(0)
-        .and_then(|iri| shape::cut(parts, iri)?.get(position).copied());
-    let lexical = text
-        .and_then(|text| encoding.map_or(Some(text.to_owned()), |encoding| encoding.decode(text)));
-    let input = lexical.and_then(|lexical| {
-        if let Reading::Value(input) = natural::read(column.kind(), &lexical) {
-            Some(input)
-        } else {
-            None
-        }
+    let pieces = cut::pieces_of_pattern(template);
+    let input = call.text(0).and_then(|iri| {
+        let text = *cut::only_cut(&pieces, iri)?.get(position)?;
+        cut::read_value(text, encoding.as_slice(), column.kind())
     });
     Ok(Value::Input(column, input.map(Into::into)).into())
 }

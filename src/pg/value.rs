@@ -28,14 +28,11 @@ pub struct Column {
 }
 
 pub(super) fn base_type(type_oid: Oid) -> u32 {
-    let is_built_in = type_oid.to_u32() < pg_sys::FirstGenbkiObjectId;
-    // SAFETY: a catalog lookup.
-    if is_built_in {
-        type_oid
-    } else {
-        unsafe { pg_sys::getBaseType(type_oid) }
+    if type_oid.to_u32() < pg_sys::FirstGenbkiObjectId {
+        return type_oid.to_u32();
     }
-    .to_u32()
+    // SAFETY: a catalog lookup.
+    unsafe { pg_sys::getBaseType(type_oid) }.to_u32()
 }
 
 impl Column {

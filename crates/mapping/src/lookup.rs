@@ -3,18 +3,20 @@
 //! A condition from here holds for every row that gives the term. It may hold for others too, since
 //! SQL's equality can be looser than RDF's, so the terms of the rows found are compared once more.
 
-use super::catalog::Oracle;
-use super::encoding::{Encoding, unrepaired_iris};
+use super::catalog::{Oracle, SqlType};
+use super::cut;
+use super::encoding::unrepaired_iris;
 use super::natural::{self, Reading, TypeKind};
 use super::rule::{DEFAULT_GRAPH, Rule};
-use super::shape::{Alphabet, may_have_datatype};
-use super::term_map::{Hint, IfInvalid, Output, Part, Template, TermMap, Value};
+use super::shape::may_have_datatype;
+use super::template_sql::template_text;
+use super::term_map::{Hint, IfInvalid, Output, Part, Template, TermMap, Value, encoded_values_of};
 use rdb2rdf_common::error::Result;
 use rdb2rdf_rdf::iri;
 use rdb2rdf_rdf::pattern::Pattern;
 use rdb2rdf_rdf::term::Term;
 use rdb2rdf_rdf::xsd::is_well_typed;
-use rdb2rdf_sql::{Expr, TypeName};
+use rdb2rdf_sql::{Alias, Expr, TypeName};
 
 const ALWAYS: Expr = Expr::Boolean(true);
 const NEVER: Expr = Expr::Boolean(false);
@@ -71,14 +73,8 @@ fn node_condition(map: &TermMap, name: &str, oracle: &dyn Oracle) -> Result<Expr
     }
 }
 
-/// Holds for just the rows that give the term. `text` is SQL for the term's text, in case the
-/// columns cannot tell.
-pub fn exact_condition(
-    template: &Template,
-    term: Term<'_>,
-    text: Expr,
-    oracle: &dyn Oracle,
-) -> Result<Expr> {
+/// Holds for just the rows that give the term.
+pub fn exact_condition(template: &Template, term: Term<'_>, oracle: &dyn Oracle) -> Result<Expr> {
     if let (Output::Natural, Some(value)) = (&template.output, template.values().next()) {
         let datatype = value.sql_type.kind.datatype();
         if is_well_typed(term.text(), datatype) != (term.datatype() == Some(datatype)) {
@@ -103,7 +99,10 @@ pub fn exact_condition(
     Ok(if is_exact && test != ALWAYS {
         test
     } else {
-        Expr::all([test, text.equals(Expr::text(term.text()))])
+        Expr::all([
+            test,
+            template_text(template).equals(Expr::text(term.text())),
+        ])
     })
 }
 
@@ -170,17 +169,7 @@ fn object_condition(map: &TermMap, pattern: &Pattern, oracle: &dyn Oracle) -> Re
 }
 
 fn text_condition(template: &Template, text: &str, oracle: &dyn Oracle) -> Result<Expr> {
-    let cut = |parts, text: &str| {
-        Cutter {
-            template,
-            parts,
-            oracle,
-            cuts: 0,
-            known: Vec::new(),
-            found: Vec::new(),
-        }
-        .condition(text)
-    };
+    let cut = |parts, text: &str| parts_condition(template, parts, text, oracle);
     let mut by_inverse = None;
     for hint in &template.hints {
         match hint {
@@ -209,158 +198,121 @@ fn text_condition(template: &Template, text: &str, oracle: &dyn Oracle) -> Resul
     ))
 }
 
-/// Tries every way to cut a text into the values of some parts. An ambiguous template has several.
-struct Cutter<'a> {
-    template: &'a Template,
-    parts: &'a [Part],
-    oracle: &'a dyn Oracle,
-    cuts: usize,
-    /// For each value cut so far: its condition, and the constant if there is one.
-    known: Vec<(Expr, Option<Expr>)>,
-    found: Vec<Expr>,
+/// Holds where the parts give the text. An ambiguous template can give it in several ways.
+fn parts_condition(
+    template: &Template,
+    parts: &[Part],
+    text: &str,
+    oracle: &dyn Oracle,
+) -> Result<Expr> {
+    let Ok(cuts) = cut::all_cuts(&cut::pieces_of(template, parts), text, MOST_CUTS) else {
+        return Ok(ALWAYS);
+    };
+    let conditions = cuts
+        .iter()
+        .map(|texts| cut_condition(template, parts, texts, oracle));
+    Ok(Expr::any(conditions.collect::<Result<Vec<_>>>()?))
 }
 
-impl Cutter<'_> {
-    fn condition(mut self, text: &str) -> Result<Expr> {
-        self.cut(self.parts, text)?;
-        Ok(if self.cuts > MOST_CUTS {
-            ALWAYS
-        } else {
-            Expr::any(self.found)
-        })
-    }
-
-    fn cut(&mut self, parts: &[Part], text: &str) -> Result<()> {
-        match parts {
-            [] if text.is_empty() => self.found.push(self.whole_condition()),
-            [] => {}
-            [Part::Text(expected), rest @ ..] => text
-                .strip_prefix(expected.as_str())
-                .map_or(Ok(()), |text| self.cut(rest, text))?,
-            [Part::Value(value, encodings), rest @ ..] => {
-                for end in self.possible_ends(value, encodings, rest, text) {
-                    self.cuts += 1;
-                    if self.cuts > MOST_CUTS {
-                        break;
-                    }
-                    let decoded = encodings
-                        .iter()
-                        .rev()
-                        .try_fold(text[..end].to_owned(), |text, encoding| {
-                            encoding.decode(&text)
-                        });
-                    let Some(known) = decoded
-                        .map(|lexical| self.comparison(value, &lexical))
-                        .transpose()?
-                        .flatten()
-                    else {
-                        continue;
-                    };
-                    self.known.push(known);
-                    self.cut(rest, &text[end..])?;
-                    self.known.pop();
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn possible_ends(
-        &self,
-        value: &Value,
-        encodings: &[Encoding],
-        rest: &[Part],
-        text: &str,
-    ) -> Vec<usize> {
-        let next = match rest {
-            [] => return vec![text.len()],
-            [Part::Text(last)] => {
-                return text
-                    .strip_suffix(last.as_str())
-                    .map(str::len)
-                    .into_iter()
-                    .collect();
-            }
-            [Part::Text(next), ..] => next.as_str(),
-            [Part::Value(..), ..] => "",
+/// Holds where each value has its text.
+fn cut_condition(
+    template: &Template,
+    parts: &[Part],
+    texts: &[&str],
+    oracle: &dyn Oracle,
+) -> Result<Expr> {
+    let mut comparisons = Vec::new();
+    for ((value, encodings), text) in encoded_values_of(parts).zip(texts) {
+        let Some(lexical) = cut::decode(text, encodings) else {
+            return Ok(NEVER);
         };
-        let alphabet = Alphabet::of_value(self.template.type_of(value).kind, encodings);
-        let longest = text
-            .bytes()
-            .take_while(|byte| alphabet.contains(*byte))
-            .count();
-        (0..=longest)
-            .filter(|end| {
-                text.get(*end..)
-                    .is_some_and(|after| after.starts_with(next))
-            })
-            .take(MOST_CUTS + 1)
-            .collect()
-    }
-
-    /// `None` if no value of the type has this lexical form.
-    fn comparison(&self, value: &Value, lexical: &str) -> Result<Option<(Expr, Option<Expr>)>> {
-        let sql_type = self.template.type_of(value);
-        let input = match natural::read(sql_type.kind, lexical) {
-            Reading::Value(input) => Some(input),
-            Reading::Impossible => return Ok(None),
-            Reading::Unknown => match self.oracle.accepts(sql_type, lexical)? {
-                Some(false) => return Ok(None),
-                verdict => verdict
-                    .filter(|_| sql_type.equality.is_some())
-                    .map(|_| lexical.to_owned()),
-            },
-        };
-        if self.template.is_per_element {
-            let is_plain = !sql_type.is_domain
-                && matches!(
-                    sql_type.kind,
-                    TypeKind::Text | TypeKind::Integer { .. } | TypeKind::Uuid
-                );
-            let array = format!(
-                "{{\"{}\"}}",
-                lexical.replace('\\', "\\\\").replace('"', "\\\"")
-            );
-            let holds = value.as_base_type().binary("@>", Expr::text(array));
-            return Ok(Some((if is_plain { holds } else { ALWAYS }, None)));
+        match compare_value(template, value, &lexical, oracle)? {
+            Some(comparison) => comparisons.push(comparison),
+            None => return Ok(NEVER),
         }
-        let constant = input.map(|input| match (sql_type.kind, input.parse()) {
-            (TypeKind::Integer { .. }, Ok(number)) => Expr::Integer(number),
-            (TypeKind::Other, _) => Expr::text(input).cast(TypeName::Named(sql_type.name.clone())),
-            _ => Expr::text(input),
-        });
-        let test = constant.clone().map_or_else(
-            || value.lexical().equals(Expr::text(lexical)),
-            |constant| value.equals(constant),
-        );
-        Ok(Some((
+    }
+    let inverses = inverse_conditions(template, &comparisons);
+    let tests = comparisons.into_iter().map(|comparison| comparison.test);
+    Ok(Expr::all(tests.chain(inverses)))
+}
+
+struct Comparison {
+    test: Expr,
+    /// The value itself, if it is known.
+    constant: Option<Expr>,
+}
+
+/// `None` if no value of the type has this lexical form.
+fn compare_value(
+    template: &Template,
+    value: &Value,
+    lexical: &str,
+    oracle: &dyn Oracle,
+) -> Result<Option<Comparison>> {
+    let sql_type = template.type_of(value);
+    let input = match natural::read(sql_type.kind, lexical) {
+        Reading::Value(input) => Some(input),
+        Reading::Impossible => return Ok(None),
+        Reading::Unknown => match oracle.accepts(sql_type, lexical)? {
+            Some(false) => return Ok(None),
+            Some(true) if sql_type.equality.is_some() => Some(lexical.to_owned()),
+            _ => None,
+        },
+    };
+    let without_constant = |test| {
+        Ok(Some(Comparison {
             test,
-            constant.map(|constant| constant.cast(TypeName::Named(sql_type.name.clone()))),
-        )))
+            constant: None,
+        }))
+    };
+    if template.is_per_element {
+        return without_constant(has_element(value, sql_type, lexical));
     }
+    let Some(input) = input else {
+        return without_constant(value.lexical().equals(Expr::text(lexical)));
+    };
+    let type_name = TypeName::Named(sql_type.name.clone());
+    let constant = match (sql_type.kind, input.parse()) {
+        (TypeKind::Integer { .. }, Ok(number)) => Expr::Integer(number),
+        (TypeKind::Other, _) => Expr::text(input).cast(type_name.clone()),
+        _ => Expr::text(input),
+    };
+    Ok(Some(Comparison {
+        test: value.equals(constant.clone()),
+        constant: Some(constant.cast(type_name)),
+    }))
+}
 
-    fn whole_condition(&self) -> Expr {
-        let constants: Option<Vec<&Expr>> = self
-            .known
-            .iter()
-            .map(|(_, constant)| constant.as_ref())
-            .collect();
-        let inverses = self.template.hints.iter().filter_map(|hint| {
-            let (Hint::InverseCondition(test), Some(constants)) = (hint, &constants) else {
-                return None;
-            };
-            Some(test.map_columns(&mut |alias, name| {
-                match name.parse().ok().filter(|_| alias == Hint::KNOWN) {
-                    Some::<usize>(position) => constants[position].clone(),
-                    None => alias.column(name),
-                }
-            }))
-        });
-        Expr::all(
-            self.known
-                .iter()
-                .map(|(test, _)| test.clone())
-                .chain(inverses),
-        )
+/// Only for the element types whose lexical form is also their text in an array.
+fn has_element(array: &Value, element: &SqlType, lexical: &str) -> Expr {
+    let is_plain = matches!(
+        element.kind,
+        TypeKind::Text | TypeKind::Integer { .. } | TypeKind::Uuid
+    );
+    if element.is_domain || !is_plain {
+        return ALWAYS;
     }
+    let escaped = lexical.replace('\\', "\\\\").replace('"', "\\\"");
+    array
+        .as_base_type()
+        .binary("@>", Expr::text(format!("{{\"{escaped}\"}}")))
+}
+
+/// What the mapping's author has promised about the rows with these values.
+fn inverse_conditions(template: &Template, comparisons: &[Comparison]) -> Vec<Expr> {
+    let constants = comparisons
+        .iter()
+        .map(|comparison| comparison.constant.as_ref());
+    let Some(constants) = constants.collect::<Option<Vec<&Expr>>>() else {
+        return Vec::new();
+    };
+    let mut fill_in = |alias: Alias, name: &str| match name.parse::<usize>() {
+        Ok(position) if alias == Hint::KNOWN => constants[position].clone(),
+        _ => alias.column(name),
+    };
+    let inverses = template.hints.iter().filter_map(|hint| match hint {
+        Hint::InverseCondition(test) => Some(test.map_columns(&mut fill_in)),
+        _ => None,
+    });
+    inverses.collect()
 }

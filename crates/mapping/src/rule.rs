@@ -1,6 +1,6 @@
 //! The rule: each row of a source gives one triple, unless one of its values is NULL.
 
-use super::natural::TypeKind;
+use super::keys::{self, Known};
 use super::shape::{determined_values, may_meet};
 use super::source::{Join, Source};
 use super::term_map::{Hint, IfInvalid, Output, Part, Template, TermMap, Value};
@@ -150,132 +150,108 @@ impl Rule {
 
     /// The same rule without the joins that a foreign key makes needless.
     pub fn simplified(mut self) -> Self {
-        while let Some(simpler) = self
-            .source
-            .aliases()
-            .rev()
-            .filter(|_| self.problem().is_none())
-            .find_map(|table| self.without(table))
-        {
-            self = simpler;
+        if self.problem().is_some() || self.source.limit.is_some() {
+            return self;
         }
-        self
+        loop {
+            match self
+                .source
+                .aliases()
+                .rev()
+                .find_map(|table| self.drop_parent(table))
+            {
+                Some(simpler) => self = simpler,
+                None => return self,
+            }
+        }
     }
 
-    fn without(&self, parent: Alias) -> Option<Self> {
-        let (joins, others): (Vec<&Join>, Vec<&Join>) = self
+    /// The rule with the child's columns in place of the table `parent`, if that is read only for a
+    /// key that is sure to be there.
+    fn drop_parent(&self, parent: Alias) -> Option<Self> {
+        let (joins, other_joins): (Vec<&Join>, Vec<&Join>) = self
             .source
             .joins
             .iter()
             .partition(|join| join.mentions(parent));
-        let pairs: Vec<(&str, &Value)> = joins
+        // Each of the parent's joined columns, and the value that it is joined to.
+        let stand_ins: Vec<(&str, &Value)> = joins
             .iter()
             .map(|join| join.sides(parent))
             .collect::<Option<_>>()?;
-        let parent_table = self.source.tables[parent.0]
+        if !self.is_parent_sure(parent, &joins, &stand_ins) {
+            return None;
+        }
+        let stand_in = |column: &str| {
+            let found = stand_ins.iter().find(|(joined, _)| *joined == column);
+            found.map(|(_, value)| &value.expr)
+        };
+
+        let mut rest = self.clone();
+        rest.source.joins = other_joins.into_iter().cloned().collect();
+        let needs_parent =
+            |(table, column): &(Alias, String)| *table == parent && stand_in(column).is_none();
+        if rest.columns().iter().any(needs_parent) {
+            return None;
+        }
+        // The join left out the rows where a value is NULL. A term map does so for those it reads.
+        for (column, value) in &stand_ins {
+            if !rest
+                .values()
+                .any(|read| read.column() == Some((parent, column)))
+            {
+                rest.source
+                    .conditions
+                    .push(value.expr.clone().not_null_test());
+            }
+        }
+        rest.source.tables.remove(parent.0);
+        let mut renumber = |alias: Alias, name: &str| {
+            let moves_up = alias > parent && alias != Hint::KNOWN;
+            Alias(alias.0 - usize::from(moves_up)).column(name)
+        };
+        Some(rest.map_columns(&mut |alias, name| match stand_in(name) {
+            Some(value) if alias == parent => value.map_columns(&mut renumber),
+            _ => renumber(alias, name),
+        }))
+    }
+
+    /// Whether a foreign key, or the mapping's author, promises that the joins find their row.
+    fn is_parent_sure(&self, parent: Alias, joins: &[&Join], stand_ins: &[(&str, &Value)]) -> bool {
+        let Some((child, _)) = stand_ins.first().and_then(|(_, value)| value.column()) else {
+            return false;
+        };
+        let (child_table, parent_table) =
+            (&self.source.tables[child.0], &self.source.tables[parent.0]);
+        let is_joined = |own: &str, referenced: &str| {
+            let mut pairs = stand_ins.iter();
+            pairs.any(|(name, value)| *name == referenced && value.column() == Some((child, own)))
+        };
+        let is_guaranteed = keys::find_guarantee(child_table, parent_table, is_joined)
+            .is_some_and(|key| key.columns.len() == stand_ins.len());
+
+        let is_promised = |join: &&Join| {
+            join.is_promised
+                && join.parent.expr.mentions(parent)
+                && join.child.expr.mentions(child)
+                && keys::make_same_terms(&join.child.sql_type, &join.parent.sql_type)
+        };
+        let shows_all_rows = parent_table
             .table
             .as_ref()
-            .filter(|table| !table.has_row_security)?;
-        let (child, _) = pairs.first()?.1.column()?;
-        let is_promised = joins.iter().all(|join| {
-            join.is_promised && join.parent.expr.mentions(parent) && join.child.expr.mentions(child)
-        });
-        let is_guaranteed = self.source.tables[child.0]
-            .constrained()
-            .is_some_and(|table| {
-                table
-                    .foreign_keys
-                    .iter()
-                    .filter(|key| key.is_guaranteed && key.parent == parent_table.oid)
-                    .any(|key| {
-                        let is_paired = |(own, referenced): (&String, &String)| {
-                            pairs.iter().any(|(name, value)| {
-                                name == referenced && value.column() == Some((child, own))
-                            })
-                        };
-                        key.columns.len() == pairs.len()
-                            && key.columns.iter().zip(&key.parent_columns).all(is_paired)
-                    })
-            });
-        let has_same_text = |join: &&Join| {
-            let kinds = [&join.child, &join.parent].map(|value| value.sql_type.kind);
-            let is_integer = |kind| matches!(kind, &TypeKind::Integer { .. });
-            (kinds[0] == kinds[1] || kinds.iter().all(is_integer))
-                && join.child.sql_type.has_exact_equality()
-                && join.parent.sql_type.has_exact_equality()
-        };
-        if !(is_promised || is_guaranteed)
-            || !joins.iter().all(has_same_text)
-            || self.source.limit.is_some()
-        {
-            return None;
-        }
-        let mut rest = self.clone();
-        rest.source.joins = others.into_iter().cloned().collect();
-        if rest.columns().iter().any(|(alias, column)| {
-            *alias == parent && !pairs.iter().any(|(name, _)| name == column)
-        }) {
-            return None;
-        }
-        let unread: Vec<Expr> = pairs
-            .iter()
-            .filter(|(name, _)| {
-                !rest
-                    .values()
-                    .any(|value| value.column() == Some((parent, name)))
-            })
-            .map(|(_, value)| value.expr.clone())
-            .collect();
-        rest.source
-            .conditions
-            .extend(unread.into_iter().map(Expr::not_null_test));
-        rest.source.tables.remove(parent.0);
-        let renumbered = |alias: Alias, name: &str| {
-            Alias(alias.0 - usize::from(alias > parent && alias != Hint::KNOWN)).column(name)
-        };
-        Some(rest.map_columns(&mut |alias, name| {
-            match pairs
-                .iter()
-                .find(|(column, _)| alias == parent && *column == name)
-            {
-                Some((_, value)) => value.expr.map_columns(&mut { renumbered }),
-                None => renumbered(alias, name),
-            }
-        }))
+            .is_some_and(|table| !table.has_row_security);
+        is_guaranteed || (shows_all_rows && joins.iter().all(is_promised))
     }
 
     /// Whether two rows can never give the same quad, because the terms tell a key of every table.
     pub fn is_duplicate_free(&self) -> bool {
-        let mut known: Vec<(Alias, &str)> = self
-            .term_maps()
-            .flat_map(determined_values)
-            .filter_map(Value::column)
-            .collect();
-        for join in
-            self.source.joins.iter().filter(|join| {
-                join.is_native() && join.child.sql_type.oid == join.parent.sql_type.oid
-            })
-        {
-            if let (Some(child), Some(parent)) = (join.child.column(), join.parent.column())
-                && (known.contains(&child) || known.contains(&parent))
-            {
-                known.extend([child, parent]);
-            }
-        }
-        let mut fixed = Vec::new();
-        let is_told = |table: Alias| {
-            self.source.tables[table.0].has_key_among(|column| known.contains(&(table, column)))
+        let mut templates = self.term_maps().filter_map(TermMap::template);
+        let told_values = self.term_maps().flat_map(determined_values);
+        let known = Known {
+            columns: told_values.filter_map(Value::column).collect(),
+            ..Known::default()
         };
-        while let Some(table) = self.source.aliases().find(|table| {
-            !fixed.contains(table) && (is_told(*table) || self.source.joins_one_row(*table, &fixed))
-        }) {
-            fixed.push(table);
-        }
-        fixed.len() == self.source.tables.len()
-            && !self
-                .term_maps()
-                .filter_map(TermMap::template)
-                .any(|template| template.is_per_element)
+        !templates.any(|template| template.is_per_element) && self.source.is_determined_by(known)
     }
 
     /// Whether the two rules may give the same quad.

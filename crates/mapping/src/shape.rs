@@ -13,7 +13,7 @@ use rdb2rdf_rdf::vocab::xsd;
 pub struct Alphabet(u128);
 
 impl Alphabet {
-    const ANY: Self = Self(u128::MAX);
+    pub const ANY: Self = Self(u128::MAX);
 
     const fn of(bytes: &[u8]) -> Self {
         let (mut set, mut index) = (0, 0);
@@ -34,7 +34,7 @@ impl Alphabet {
     }
 
     /// Whether the encoding leaves every value of this type as it is.
-    pub fn is_kept(kind: TypeKind, encoding: Encoding) -> bool {
+    pub fn is_unchanged_by(kind: TypeKind, encoding: Encoding) -> bool {
         let plain = Self::of_value(kind, &[]);
         plain != Self::ANY
             && (1..128)
@@ -298,28 +298,4 @@ fn overlap(left: &[Token], right: &[Token]) -> bool {
         }
     }
     false
-}
-
-/// The text of each value, where the parts are a one-to-one template's texts, with `None` for its
-/// values.
-pub fn cut<'p, 't>(
-    parts: impl Iterator<Item = Option<&'p str>>,
-    mut text: &'t str,
-) -> Option<Vec<&'t str>> {
-    let (mut parts, mut values) = (parts.peekable(), Vec::new());
-    while let Some(part) = parts.next() {
-        if let Some(fixed) = part {
-            text = text.strip_prefix(fixed)?;
-            continue;
-        }
-        let after = parts.next().flatten().unwrap_or_default();
-        let (value, rest) = if parts.peek().is_some() {
-            text.split_once(after)?
-        } else {
-            (text.strip_suffix(after)?, "")
-        };
-        values.push(value);
-        text = rest;
-    }
-    text.is_empty().then_some(values)
 }

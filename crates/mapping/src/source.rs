@@ -2,10 +2,13 @@
 //! alias `n`.
 
 use super::catalog::{Column, Table};
+use super::keys::{Equalities, Key, Known};
 use super::natural::TypeKind;
 use super::term_map::Value;
 use rdb2rdf_common::error::Error;
 use rdb2rdf_sql::{Alias, Expr, Relation, Select, SortKey};
+use std::borrow::Cow;
+use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
 #[derive(Clone, Debug)]
@@ -13,8 +16,7 @@ pub struct SourceTable {
     pub relation: Relation,
     /// `None` for a query.
     pub table: Option<Rc<Table>>,
-    /// No two rows have the same values, none of them NULL, in the columns of a key.
-    pub keys: Vec<Vec<String>>,
+    pub keys: Vec<Key>,
 }
 
 impl SourceTable {
@@ -50,17 +52,19 @@ impl SourceTable {
             .as_deref()
             .filter(|table| !table.has_children || matches!(self.relation, Relation::Only(_)))
     }
-
-    pub fn has_key_among(&self, is_known: impl Fn(&str) -> bool) -> bool {
-        self.keys
-            .iter()
-            .any(|key| key.iter().all(|column| is_known(column)))
-    }
 }
 
 impl PartialEq for SourceTable {
     fn eq(&self, other: &Self) -> bool {
         self.relation == other.relation
+    }
+}
+
+impl Eq for SourceTable {}
+
+impl Hash for SourceTable {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.relation.hash(hasher);
     }
 }
 
@@ -138,14 +142,13 @@ pub struct Limit {
 }
 
 impl Limit {
-    pub fn apply(self, select: &mut Select, is_object_given: bool) {
-        select.order = self.order;
-        select.limit = if is_object_given {
+    pub fn most_rows(&self, is_object_given: bool) -> Option<i64> {
+        let rows = if is_object_given {
             self.inverse_rows
         } else {
             self.rows
-        }
-        .map(i64::from);
+        };
+        rows.map(i64::from)
     }
 }
 
@@ -219,22 +222,15 @@ impl Source {
         Select::new([], from).filter(Expr::all(self.joins.iter().map(Join::condition)))
     }
 
-    /// Whether, once the tables in `fixed` each have their row, at most one row of `table` joins
-    /// them.
-    pub fn joins_one_row(&self, table: Alias, fixed: &[Alias]) -> bool {
-        let is_fixed = |value: &Value| {
-            value
-                .expr
-                .columns()
-                .iter()
-                .all(|(alias, _)| fixed.contains(alias))
-        };
-        let sides: Vec<_> = self
-            .joins
-            .iter()
-            .filter_map(|join| join.sides(table))
-            .filter(|(_, other)| is_fixed(other))
+    /// Whether what is known of a row leaves one possible row for each of the other tables.
+    pub fn is_determined_by(&self, known: Known<'_>) -> bool {
+        let conditions: Vec<Expr> = self.joins.iter().map(Join::condition).collect();
+        let Known { columns, tables } = known;
+        let others: Vec<_> = self
+            .aliases()
+            .filter(|alias| !tables.contains(alias))
+            .map(|alias| (alias, Cow::from(&self.tables[alias.0].keys)))
             .collect();
-        self.tables[table.0].has_key_among(|column| sides.iter().any(|(name, _)| *name == column))
+        Known { columns, tables }.determines(&others, &Equalities::new(&conditions))
     }
 }

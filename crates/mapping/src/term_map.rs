@@ -217,6 +217,19 @@ impl Template {
         values_of(&self.parts)
     }
 
+    /// Each value, with the encodings that its lexical form goes through.
+    pub fn encoded_values(&self) -> impl Iterator<Item = (&Value, &[Encoding])> {
+        encoded_values_of(&self.parts)
+    }
+
+    /// The one value of a template that gives just that value's lexical form.
+    pub fn sole_value(&self) -> Option<&Value> {
+        match &self.parts[..] {
+            [Part::Value(value, encodings)] if encodings.is_empty() => Some(value),
+            _ => None,
+        }
+    }
+
     /// The type of what is written: an element's, if each element gives a term.
     pub fn type_of<'v>(&self, value: &'v Value) -> &'v SqlType {
         value
@@ -236,7 +249,7 @@ impl Template {
     }
 
     /// Settles ahead of time whether the base is needed, and whether each IRI must be checked.
-    fn settled(mut self) -> Self {
+    fn settle_iri(mut self) -> Self {
         let Output::Iri {
             mut base,
             mut if_invalid,
@@ -289,31 +302,24 @@ impl Part {
 }
 
 pub fn values_of(parts: &[Part]) -> impl Iterator<Item = &Value> {
-    parts.iter().filter_map(|part| {
-        if let Part::Value(value, _) = part {
-            Some(value)
-        } else {
-            None
-        }
+    encoded_values_of(parts).map(|(value, _)| value)
+}
+
+pub fn encoded_values_of(parts: &[Part]) -> impl Iterator<Item = (&Value, &[Encoding])> {
+    parts.iter().filter_map(|part| match part {
+        Part::Value(value, encodings) => Some((value, &encodings[..])),
+        Part::Text(_) => None,
     })
 }
 
-/// SQL for the text that the parts give.
+/// SQL for the text that the parts give, as a mapping's author would write it.
 pub fn concatenation(parts: &[Part]) -> Expr {
-    let encoded =
-        |text, encoding: &Encoding| Expr::own_call("encode", [text, Expr::text(encoding.name())]);
-    let pieces = parts.iter().map(|part| match part {
-        Part::Text(text) => Expr::text(text),
-        Part::Value(value, encodings) => encodings.iter().fold(value.lexical(), encoded),
-    });
-    pieces
-        .reduce(|left, right| left.binary("||", right))
-        .unwrap_or(Expr::text(""))
+    super::template_sql::parts_text(parts, Value::lexical)
 }
 
 impl From<Template> for TermMap {
     fn from(template: Template) -> Self {
-        let template = template.settled();
+        let template = template.settle_iri();
         match (&template.parts[..], &template.output) {
             ([Part::Text(text)], Output::Iri { base: None, .. })
                 if template.translation.is_none() && iri::is_absolute(text) =>

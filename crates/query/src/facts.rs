@@ -1,5 +1,6 @@
 //! What compiling needs to know of the database.
 
+use crate::relation::estimate::Statistics;
 use oxrdf::Term;
 use rdb2rdf_common::error::Result;
 use rdb2rdf_mapping::catalog::Oracle;
@@ -75,7 +76,7 @@ impl Dataset {
     }
 }
 
-pub trait Facts {
+pub trait Facts: Statistics {
     fn oracle(&self) -> &dyn Oracle;
     fn has_mappings(&self) -> bool;
     /// The rules that may give one of these predicates, or all rules.
@@ -87,9 +88,6 @@ pub trait Facts {
     /// Whether some stored triple has one of the predicates, and one of the objects if those are
     /// given.
     fn is_stored(&self, predicates: &[TermId], objects: Option<&[TermId]>) -> Result<bool>;
-    /// The stored triples with the predicate, and with the object if that is given. Counting stops
-    /// at `most`.
-    fn stored_count(&self, predicate: TermId, object: Option<TermId>, most: i64) -> Result<i64>;
     /// The schema triples that are stored in any of these graphs.
     fn ontology(&self, graphs: &[Graphs]) -> Result<Rc<Ontology>>;
     /// Fails if the work has been canceled, or has taken too much memory.

@@ -1,6 +1,6 @@
 //! Value expressions. The constructors simplify as they build.
 
-use super::Select;
+use super::Subquery;
 
 pub(super) const CATALOG: &str = "pg_catalog";
 
@@ -52,12 +52,6 @@ impl TypeName {
 pub struct Alias(pub usize);
 
 impl Alias {
-    /// For a subquery that reads a constant, which is then the same tree wherever it stands.
-    pub const CONSTANT: Self = Self(usize::MAX - 1);
-
-    /// For the query of `WITH` that reads the clock.
-    pub const NOW: Self = Self(usize::MAX - 2);
-
     /// For an empty row that the table with this alias is joined to.
     pub fn unit(joined: Self) -> Self {
         Self(usize::MAX / 2 + joined.0)
@@ -120,9 +114,9 @@ pub enum Expr {
     Aggregate(Box<Aggregate>),
     /// `row_number()` in the given order.
     RowNumber(Vec<SortKey>),
-    Exists(Box<Select>),
+    Exists(Subquery),
     /// A query of one column and at most one row.
-    Scalar(Box<Select>),
+    Scalar(Subquery),
     /// An expression that a user wrote, after PostgreSQL has parsed it and printed it again.
     Deparsed(Vec<Piece>),
 }
@@ -292,6 +286,37 @@ impl Expr {
         } else {
             None
         }
+    }
+
+    /// The two sides, if this compares them with some `=`.
+    pub fn as_equality(&self) -> Option<(&Self, &Self)> {
+        match self {
+            Self::Binary(left, operator, right) if operator.symbol == "=" => Some((left, right)),
+            _ => None,
+        }
+    }
+
+    /// Whether this is a literal other than NULL, or a parameter.
+    pub fn is_constant(&self) -> bool {
+        match self {
+            Self::Integer(_) | Self::Text(_) | Self::Boolean(_) | Self::Parameter(_) => true,
+            Self::Cast(inner, _) => inner.is_constant(),
+            _ => false,
+        }
+    }
+
+    /// Whether this calls one of the volatile functions that generated SQL uses.
+    pub fn is_volatile_call(&self) -> bool {
+        matches!(self, Self::Call(name, _) if name.name == "random" || name.name == "gen_random_uuid")
+    }
+
+    /// The texts one after another. Constants that stand first are joined now.
+    pub fn concatenation(texts: impl IntoIterator<Item = Self>) -> Self {
+        let joined = texts.into_iter().reduce(|left, right| match (left, right) {
+            (Self::Text(left), Self::Text(right)) => Self::Text(left + &right),
+            (left, right) => left.binary("||", right),
+        });
+        joined.unwrap_or(Self::text(""))
     }
 
     pub fn all(tests: impl IntoIterator<Item = Self>) -> Self {

@@ -186,7 +186,7 @@ impl Sql for Expr {
                 .word(" COLLATE ")
                 .routine(&Name::built_in(name)),
             Self::Aggregate(aggregate) => printer.node(&**aggregate),
-            Self::Scalar(query) => printer.word("(").node(&**query).word(")"),
+            Self::Scalar(query) => printer.word("(").node(query).word(")"),
             Self::RowNumber(order) => printer
                 .node(&Self::call("row_number", []))
                 .word(if order.is_empty() {
@@ -196,7 +196,7 @@ impl Sql for Expr {
                 })
                 .nodes(order)
                 .word(")"),
-            Self::Exists(query) => printer.word("EXISTS (").node(&**query).word(")"),
+            Self::Exists(query) => printer.word("EXISTS (").node(query).word(")"),
             Self::Deparsed(pieces) => printer
                 .word("(")
                 .list(pieces, "", |printer, piece| piece.print(printer))

@@ -1,6 +1,6 @@
 //! `SELECT`.
 
-use super::{Alias, Expr, Name, Printer, SortKey, Sql};
+use super::{Alias, Expr, Name, Printer, SortKey, Sql, Subquery};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Relation {
@@ -9,8 +9,6 @@ pub enum Relation {
     Only(Name),
     Spool(&'static str),
     Subquery(Box<Select>),
-    /// Refers to nothing outside itself, so its aliases are its own, and no walk enters it.
-    Closed(std::rc::Rc<Relation>),
     /// Refers to the items before it.
     Lateral(Box<Relation>),
     UnionAll(Vec<Select>),
@@ -88,11 +86,11 @@ impl Select {
     }
 
     pub fn exists(self) -> Expr {
-        Expr::Exists(Box::new(self))
+        Expr::Exists(Subquery::new(self))
     }
 
     pub fn scalar(self) -> Expr {
-        Expr::Scalar(Box::new(self))
+        Expr::Scalar(Subquery::new(self))
     }
 
     pub fn subquery(self) -> Relation {
@@ -115,7 +113,6 @@ impl Sql for Relation {
             Self::Only(name) => printer.word("ONLY ").node(name),
             Self::Spool(name) => printer.identifier(name),
             Self::Subquery(query) => printer.word("(").node(&**query).word(")"),
-            Self::Closed(relation) => printer.node(&**relation),
             Self::Lateral(relation) => printer.word("LATERAL ").node(&**relation),
             Self::UnionAll(branches) => printer
                 .word("(")

@@ -5,7 +5,7 @@ use crate::answer::rows::SolutionRows;
 use crate::pg::call::Returned;
 use crate::pg::view::{ColumnType, PlannedView, statement};
 use rdb2rdf_common::error::{Error, Result};
-use rdb2rdf_query::compile::output::{Branches, Compiled, Qualifier};
+use rdb2rdf_query::output::{Branches, Compiled, Qualifier};
 use rdb2rdf_sql::{Alias, Expr, Relation, Renumbered, Select, TypeName};
 
 /// The compiler counts its aliases from 0, and never gets this far.

@@ -9,7 +9,7 @@ use crate::pg::spi::{Snapshot, Statement};
 use crate::store::prefixes;
 use rdb2rdf_common::error::{Error, Result, SqlState, excerpt};
 use rdb2rdf_query::compile::Options;
-use rdb2rdf_query::compile::output::{Compiled, Qualifier};
+use rdb2rdf_query::output::{Compiled, Qualifier};
 use rdb2rdf_sql::{Alias, Command, Expr, Name, Piece, Relation, Renumbered, Select, TypeName};
 use std::hash::BuildHasher;
 use std::rc::Rc;

@@ -56,6 +56,10 @@ impl Expression {
         is_sought(self) || self.operands().any(|operand| operand.contains(is_sought))
     }
 
+    pub fn has_exists(&self) -> bool {
+        self.contains(&|part| matches!(part, Self::Exists(_)))
+    }
+
     /// Whether two evaluations on one solution may differ.
     pub fn is_volatile(&self) -> bool {
         self.contains(&|part| matches!(part, Self::Call(function, _) if function.is_volatile()))

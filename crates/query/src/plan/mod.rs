@@ -3,6 +3,7 @@
 
 mod expression;
 mod step;
+mod text;
 
 pub use expression::Expression;
 pub use step::{Aggregate, Step};
