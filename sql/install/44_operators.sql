@@ -1,5 +1,5 @@
 -- Generated SQL calls these, and users' views hold such calls, so none may change its meaning. A "term" is any RDF term
--- packed into one text, as src/query/evaluate/packed.rs describes.
+-- packed into one text, as crates/rdf/src/packed.rs describes.
 
 -- A row of the dictionary as a term. The planner inlines both.
 CREATE FUNCTION rdb2rdf.qualifier(datatype text, language text) RETURNS text LANGUAGE sql IMMUTABLE PARALLEL SAFE

@@ -1,5 +1,5 @@
 -- One JSON object for each table whose object id is in $1, as the current role may see it, or whole if $2.
--- The fields are those of `Table` in src/mapping/catalog.rs.
+-- The fields are those of `Table` in crates/mapping/src/catalog.rs.
 SELECT json_build_object(
     'oid', c.oid::bigint,
     'name', json_build_object('schema', n.nspname, 'name', c.relname),

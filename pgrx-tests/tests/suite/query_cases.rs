@@ -274,3 +274,18 @@ fn a_parent_is_still_read_when_its_foreign_key_guarantees_nothing() {
         assert!(sql(&mut db, query).contains("public.parent"), "{change}");
     }
 }
+
+#[test]
+fn a_path_of_length_zero_starts_from_the_rest_of_its_join() {
+    let query = "SELECT ?name { ?e emp:name 'Ann' ; :nothing* ?same . ?same emp:name ?name }";
+    assert_answers(&mut company(), query, &["name=Ann"]);
+}
+
+#[test]
+fn one_stored_triple_in_two_graphs_is_two_rows_of_the_quads() {
+    let mut db = Database::new();
+    db.load(":a :p :b , :c .", "");
+    db.load(":a :p :b .", ", graph => 'urn:g'");
+    let query = "SELECT (COUNT(*) AS ?n) { ?s :p ?o GRAPH <urn:g> { ?s :p ?o } }";
+    assert_answers(&mut db, query, &["n=1"]);
+}
