@@ -277,15 +277,13 @@ fn a_parent_is_still_read_when_its_foreign_key_guarantees_nothing() {
 
 #[test]
 fn a_path_of_length_zero_starts_from_the_rest_of_its_join() {
-    let query = "SELECT ?name { ?e emp:name 'Ann' ; :nothing* ?same . ?same emp:name ?name }";
-    assert_answers(&mut company(), query, &["name=Ann"]);
+    let query = "SELECT ?name { ?e emp:name 'Ann' ; <urn:nothing>* ?same . ?same emp:name ?name }";
+    assert_answers(&mut company(), query, &["Ann"]);
 }
 
 #[test]
 fn one_stored_triple_in_two_graphs_is_two_rows_of_the_quads() {
-    let mut db = Database::new();
-    db.load(":a :p :b , :c .", "");
-    db.load(":a :p :b .", ", graph => 'urn:g'");
-    let query = "SELECT (COUNT(*) AS ?n) { ?s :p ?o GRAPH <urn:g> { ?s :p ?o } }";
-    assert_answers(&mut db, query, &["n=1"]);
+    let mut db = stored(":a :p :b , :c . :g { :a :p :b }");
+    let query = "SELECT (COUNT(*) AS ?n) { ?s e:p ?o GRAPH e:g { ?s e:p ?o } }";
+    assert_answers(&mut db, query, &["1"]);
 }
