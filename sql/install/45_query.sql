@@ -28,7 +28,7 @@ COMMENT ON FUNCTION @extschema@.rdf_create_view IS 'Makes a view with a typed co
 
 CREATE FUNCTION @extschema@.rdf_refresh_view(view regclass)
     RETURNS void LANGUAGE c AS 'MODULE_PATHNAME';
-COMMENT ON FUNCTION @extschema@.rdf_refresh_view IS 'Compiles the query of a view from rdf_create_view again.';
+COMMENT ON FUNCTION @extschema@.rdf_refresh_view IS 'Chooses the column types of a view from rdf_create_view anew.';
 
 CREATE FUNCTION @extschema@.rdf_update(query text, bindings jsonb = NULL)
     RETURNS bigint LANGUAGE c AS 'MODULE_PATHNAME';

@@ -19,8 +19,9 @@ SELECT json_build_object(
           AND NOT (s.nspname = 'rdb2rdf' AND t.relname IN ('term', 'quad', 'graph'))
         GROUP BY s.nspname, t.relname ORDER BY s.nspname, t.relname),
     -- Both forms end in a call with the definition: sparql_view in FROM, or 0.1.0's check_view in WHERE.
+    -- A backslash here would depend on standard_conforming_strings.
     'definition', substring(pg_get_viewdef(c.oid) FROM
-        'rdb2rdf"?[.]"?(?:sparql|check)_view"?[(]''([A-Za-z0-9+/=]*)''::"?text"?, (?:0[)] "?\w+"?[(]"?\w+"?[)]|''\w+''::"?text"?[)] AS "?check_view"?[)]+);$')
+        'rdb2rdf"?[.]"?(?:sparql|check)_view"?[(]''([A-Za-z0-9+/=]*)''::"?text"?, (?:0[)] "?[[:alnum:]_]+"?[(]"?[[:alnum:]_]+"?[)]|''[[:alnum:]_]+''::"?text"?[)] AS "?check_view"?[)]+);$')
 )::text
 FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
 WHERE c.oid = $1 AND c.relkind = 'v'

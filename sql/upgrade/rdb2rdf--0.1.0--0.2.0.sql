@@ -39,8 +39,10 @@ CREATE FUNCTION rdb2rdf.view_column(value "any", qualifier text, model anyelemen
                                     view bigint, place integer) RETURNS anyelement
     LANGUAGE c STABLE COST 10 SUPPORT rdb2rdf.plan_view_column AS 'MODULE_PATHNAME', 'rdb2rdf_view_column';
 
+COMMENT ON FUNCTION @extschema@.rdf_refresh_view IS 'Chooses the column types of a view from rdf_create_view anew.';
+
 -- Whether the view compiles to the SQL with this digest, and its rows for when it does not.
-CREATE FUNCTION rdb2rdf.view_is_current(definition text, digest text) RETURNS boolean
+CREATE FUNCTION rdb2rdf.view_is_current(definition text, digest text, must_be boolean) RETURNS boolean
     LANGUAGE c STABLE STRICT AS 'MODULE_PATHNAME', 'rdb2rdf_view_is_current';
 CREATE FUNCTION rdb2rdf.view_rows(definition text) RETURNS SETOF jsonb
     LANGUAGE c STABLE STRICT ROWS 1 AS 'MODULE_PATHNAME', 'rdb2rdf_view_rows';

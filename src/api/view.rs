@@ -35,7 +35,10 @@ fn rdf_refresh_view(call: &Call) -> Result<Returned> {
 
 fn rdb2rdf_convert_view(call: &Call) -> Result<Returned> {
     let view = call.required(0, "view")?.integer() as u32;
-    installed::outside_script(|| write::convert_old(view)).map(|()| Returned::Nothing)
+    // In a restore the prefixes are not there yet.
+    let keeps_prefixes = installed::is_in_script();
+    installed::outside_script(|| write::convert_old(view, keeps_prefixes))
+        .map(|()| Returned::Nothing)
 }
 
 /// The planner takes the call out of every view.
@@ -52,11 +55,15 @@ fn rdb2rdf_plan_sparql_view(call: &Call) -> Result<Returned> {
 fn rdb2rdf_view_is_current(call: &Call) -> Result<Returned> {
     // The next plan of a kept statement will need no such check.
     statement::forget_plans();
-    Ok(read::is_current(
-        call.required_text(0, "definition")?,
-        call.required_text(1, "digest")?,
-    )?
-    .into())
+    let definition = call.required_text(0, "definition")?;
+    let is_current = read::is_current(definition, call.required_text(1, "digest")?)?;
+    if !is_current && call.required(2, "must_be")?.boolean() {
+        let problem =
+            "the triples behind a SPARQL view changed after this locking statement was planned";
+        return Err(Error::new(SqlState::SERIALIZATION_FAILURE, problem)
+            .with_hint("Run the statement again."));
+    }
+    Ok(is_current.into())
 }
 
 fn rdb2rdf_view_rows(call: &Call) -> Result<Returned> {

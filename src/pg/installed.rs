@@ -57,6 +57,11 @@ pub fn require_this_version() -> Result<()> {
         .with_hint("Run ALTER EXTENSION rdb2rdf UPDATE. If that has been done, connect again."))
 }
 
+pub fn is_in_script() -> bool {
+    // SAFETY: only the backend's thread uses the variable.
+    unsafe { pg_sys::creating_extension }
+}
+
 /// Lets the upgrade script change a user's object, which PostgreSQL would otherwise require to be
 /// the extension's.
 pub fn outside_script<T>(work: impl FnOnce() -> T) -> T {

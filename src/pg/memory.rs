@@ -36,21 +36,22 @@ pub fn heap_bytes() -> usize {
     HEAP_BYTES.load(Relaxed)
 }
 
+/// # Safety
+/// `parent` must be a valid context.
+pub(super) unsafe fn new_context(parent: pg_sys::MemoryContext) -> pg_sys::MemoryContext {
+    // SAFETY: guaranteed by the caller, and the name is static.
+    unsafe {
+        pg_sys::AllocSetContextCreateInternal(parent, c"rdb2rdf".as_ptr(), 0, 8 << 10, 8 << 20)
+    }
+}
+
 /// A memory context that lives exactly as long as this value, whatever becomes of the transaction.
 pub(super) struct Arena(pg_sys::MemoryContext);
 
 impl Arena {
     pub fn new() -> Self {
-        // SAFETY: `TopMemoryContext` always exists, and the name is static.
-        Self(unsafe {
-            pg_sys::AllocSetContextCreateInternal(
-                pg_sys::TopMemoryContext,
-                c"rdb2rdf".as_ptr(),
-                0,
-                8 << 10,
-                8 << 20,
-            )
-        })
+        // SAFETY: `TopMemoryContext` always exists.
+        Self(unsafe { new_context(pg_sys::TopMemoryContext) })
     }
 
     /// Runs `work` with this as the current context.

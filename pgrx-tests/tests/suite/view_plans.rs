@@ -187,3 +187,111 @@ fn a_session_notices_that_a_tables_last_child_is_dropped() {
     assert_ne!(db.value(sql), with_child);
     assert_eq!(db.value(sql), db.another_session().value(sql));
 }
+
+#[test]
+fn for_update_locks_just_the_rows_that_are_read() {
+    in_new_and_used_sessions(|db, reader| {
+        reader.run("BEGIN");
+        reader.run("SELECT FROM v.names WHERE name = 'Ann' FOR UPDATE");
+        assert_eq!(
+            db.sorted("SELECT name FROM emp FOR UPDATE SKIP LOCKED"),
+            ["Bob", "Cy"]
+        );
+        assert_eq!(
+            db.sorted("SELECT name FROM v.names FOR SHARE SKIP LOCKED"),
+            ["Bob", "Cy"]
+        );
+        db.fails("SELECT FROM v.names FOR UPDATE NOWAIT", "55P03", &[]);
+        reader.run("COMMIT");
+        db.run(ADD_DI);
+        db.fails("SELECT FROM v.names FOR UPDATE", "0A000", &[]);
+    });
+}
+
+#[test]
+fn a_plan_that_is_made_again_for_each_call_takes_no_more_memory() {
+    let mut db = company_with_view();
+    db.run(
+        "CREATE FUNCTION count_names() RETURNS bigint LANGUAGE sql AS 'SELECT count(*) FROM v.names';
+         CREATE FUNCTION memory() RETURNS numeric LANGUAGE sql AS 'SELECT sum(total_bytes) FROM pg_backend_memory_contexts'",
+    );
+    let growth = db.value(format!(
+        "SELECT max(used) FILTER (WHERE call > 10) - min(used) FILTER (WHERE call > 10)
+         FROM (SELECT call, CASE call WHEN 2 THEN ({ADD_DI}) END, count_names(), memory() AS used
+               FROM generate_series(1, 200) call OFFSET 0) calls"
+    ));
+    assert!(growth.parse::<i64>().unwrap() < 4 << 20, "{growth} bytes");
+}
+
+#[test]
+fn a_mapped_columns_own_values_suit_it_after_a_load() {
+    let mut db = company();
+    db.run(
+        "CREATE SCHEMA s; CREATE TABLE s.t (id int PRIMARY KEY, day date, moment timestamp, zoned timestamptz);
+         INSERT INTO s.t VALUES (1, '0044-03-15 BC', '0044-03-15 12:00 BC', '0044-03-15 12:00Z BC'), (2, '12000-01-01', '12000-01-01', 'infinity');
+         SELECT rdf_map_schema('s', 'http://s/')",
+    );
+    for (column, stored) in [
+        ("day", "'2001-01-01'^^xsd:date"),
+        ("moment", "'2001-01-01T00:00:00'^^xsd:dateTime"),
+        ("zoned", "'2001-01-01T00:00:00Z'^^xsd:dateTime"),
+    ] {
+        db.run(format!(
+            "SELECT rdf_create_view('{column}', 'SELECT DISTINCT ?v {{ ?s <http://s/t#{column}> ?v }}');
+             SELECT rdf_update($$INSERT DATA {{ <urn:a> <http://s/t#{column}> {stored} }}$$)"
+        ));
+        assert_eq!(db.value(format!("SELECT count(*) FROM {column}")), "3");
+        assert_eq!(
+            db.value(format!(
+                "SELECT count(*) FROM {column} view JOIN s.t ON view.v = t.{column}"
+            )),
+            "2"
+        );
+    }
+}
+
+#[test]
+fn a_reader_who_may_not_read_the_views_tables_is_refused_and_not_given_fewer_rows() {
+    let mut db = company();
+    db.run(
+        "CREATE SCHEMA s; CREATE TABLE s.t (id int PRIMARY KEY, name text); INSERT INTO s.t VALUES (1, 'one');
+         SELECT rdf_map_schema('s', 'http://s/'); SELECT rdf_create_view('names', 'SELECT ?name { ?s <http://s/t#name> ?name }')",
+    );
+    let reader = db.role("reader", Some("read"));
+    db.run(format!("GRANT SELECT ON names TO {reader}"));
+    let (usage, alias) = (
+        "GRANT USAGE ON SCHEMA s TO PUBLIC",
+        "SELECT rdf_load('<http://s/t/id=1> <http://s/t#name> \"uno\" .')",
+    );
+    for setup in [
+        "GRANT SELECT ON s.t TO PUBLIC".to_owned(),
+        format!("{usage}; ALTER VIEW names SET (security_invoker = false)"),
+        format!("{usage}; GRANT SELECT (name) ON s.t TO PUBLIC; {alias}"),
+    ] {
+        db.run(format!("BEGIN; {setup}; SET LOCAL ROLE {reader}"));
+        db.fails("TABLE names", "42501", &[]);
+        db.run("ROLLBACK");
+    }
+    db.run(format!(
+        "{usage}; GRANT SELECT (name) ON s.t TO PUBLIC; SET ROLE {reader}"
+    ));
+    assert_eq!(db.value("TABLE names"), "one");
+}
+
+#[test]
+fn looking_for_views_takes_no_stack_from_other_statements() {
+    let mut db = company_with_view();
+    let sum = |terms| {
+        format!(
+            "SELECT {} FROM generate_series(1, 1) n",
+            vec!["n"; terms].join("+")
+        )
+    };
+    let mut without_library = db.another_session();
+    let mut terms = 500;
+    while without_library.try_rows(sum(terms + 500)).is_ok() {
+        terms += 500;
+    }
+    db.run(NAMES);
+    assert_eq!(db.value(sum(terms - 100)), (terms - 100).to_string());
+}

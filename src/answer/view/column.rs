@@ -4,7 +4,7 @@ use crate::answer::rows;
 use crate::pg::report::catch;
 use crate::pg::value::{Column, normalized};
 use rdb2rdf_common::error::{Error, Result, SqlState, excerpt};
-use rdb2rdf_mapping::natural::TypeKind;
+use rdb2rdf_mapping::natural::{self, Reading, TypeKind};
 use rdb2rdf_rdf::term::Term;
 use rdb2rdf_rdf::xsd::number::Decimal;
 use rdb2rdf_tables::datatypes;
@@ -51,6 +51,14 @@ fn is_for(kind: TypeKind, term: Term<'_>) -> bool {
     }
 }
 
+/// A mapped column can hold values, such as dates BC, for which no view would choose its type.
+fn read_as_mapped(kind: TypeKind, term: Term<'_>) -> Option<String> {
+    match natural::read(kind, term.text()) {
+        Reading::Value(input) if term.datatype() == Some(kind.datatype()) => Some(input),
+        _ => None,
+    }
+}
+
 /// Whether the type takes all terms that it is for, as those do that a view chooses by its terms.
 fn takes_all(column: Column) -> bool {
     use TypeKind::*;
@@ -85,10 +93,13 @@ pub fn input(term: Term<'_>, column: Column) -> Result<Cow<'_, str>> {
         )
         .with_hint("Call rdf_refresh_view with the view's name, which chooses the types anew.")
     };
-    if !is_for(column.kind(), term) {
-        return Err(unsuited());
-    }
-    let input = rows::input(term, column.kind());
+    let input = if is_for(column.kind(), term) {
+        rows::input(term, column.kind())
+    } else {
+        read_as_mapped(column.kind(), term)
+            .ok_or_else(unsuited)?
+            .into()
+    };
     if takes_all(column) {
         return Ok(input);
     }

@@ -21,6 +21,8 @@ const LONGEST_KEPT_SQL: usize = 128 << 10;
 pub struct CompiledView {
     pub branches: Branches,
     pub digest: String,
+    /// What the view reads for those who may read all mapped tables, if this reader may not.
+    pub refused: Option<Select>,
     /// What it was compiled for.
     state: State,
     is_reusable: bool,
@@ -78,13 +80,23 @@ pub fn solutions(definition: &str) -> Result<Solutions> {
 /// that its query mentions, as where a foreign key proves a row's class. Then the reader gets the
 /// same rows as everyone else.
 fn compile_for_reader(definition: &Definition, state: &State) -> Result<CompiledView> {
-    if let Some(whole) = state.with_whole_mappings()?
-        && let Ok(compiled) = compile(definition, &whole)
-        && may_run(&Renumbered(&union_of(&compiled.branches)))
-    {
-        return Ok(compiled);
+    let Some(Ok(whole)) = state
+        .with_whole_mappings()?
+        .map(|whole| compile(definition, &whole))
+    else {
+        return compile(definition, state);
+    };
+    let select = union_of(&whole.branches);
+    if may_run(&Renumbered(&select)) {
+        return Ok(whole);
     }
-    compile(definition, state)
+    let reduced = compile(definition, state)?;
+    Ok(CompiledView {
+        // A plan was checked against the tables that were refused then.
+        digest: whole.digest + &reduced.digest,
+        refused: Some(select),
+        ..reduced
+    })
 }
 
 /// The branches' columns differ, so this statement has none. It is for looking at, and not for
@@ -136,6 +148,7 @@ fn compile(definition: &Definition, state: &State) -> Result<CompiledView> {
     Ok(CompiledView {
         digest: format!("{:032x}", xxhash_rust::xxh3::xxh3_128(text.as_bytes())),
         is_reusable: !facts.has_asked_oracle.get() && text.len() <= LONGEST_KEPT_SQL,
+        refused: None,
         state: state.clone(),
         branches,
     })

@@ -111,6 +111,9 @@ fn through_function(definition: &str, types: &[ColumnType]) -> Select {
 /// Compiles the view's query for the statement that is being planned.
 pub fn plan(view: PlannedView) -> Result<Returned> {
     let compiled = compiled::current(&view.definition)?;
+    if let Some(refused) = &compiled.refused {
+        view.require_rights_to_own_tables(&Renumbered(refused));
+    }
     let Branches { with, parts } = &compiled.branches;
     if parts
         .iter()
@@ -126,10 +129,14 @@ pub fn plan(view: PlannedView) -> Result<Returned> {
         .map(|part| in_view_types(part, &view.columns, number))
         .collect();
     if !statement::check_at_start(&view.definition, &compiled.digest, is_current) {
-        let check = Expr::own_call(
-            "view_is_current",
-            [Expr::text(&view.definition), Expr::text(&compiled.digest)],
-        );
+        // The function's rows cannot be locked.
+        let must_be_current = view.locks_rows();
+        let arguments = [
+            Expr::text(&view.definition),
+            Expr::text(&compiled.digest),
+            Expr::Boolean(must_be_current),
+        ];
+        let check = Expr::own_call("view_is_current", arguments);
         with.push((IS_CURRENT, numbered(Select::new([check], []))));
         let verdict = Select::new(
             [ROWS.column(column_name(0))],
@@ -140,7 +147,10 @@ pub fn plan(view: PlannedView) -> Result<Returned> {
             .into_iter()
             .map(|branch| branch.filter(verdict.clone()))
             .collect();
-        branches.push(through_function(&view.definition, &view.columns).filter(verdict.negated()));
+        if !must_be_current {
+            branches
+                .push(through_function(&view.definition, &view.columns).filter(verdict.negated()));
+        }
     }
     let columns = (0..view.columns.len()).map(|position| ROWS.column(column_name(position)));
     let select = Select {

@@ -294,12 +294,16 @@ pub fn refresh(view: u32) -> Result<()> {
 
 /// Keeps the view's columns and tables, and compiles nothing: in a restore the mappings and the
 /// store are still empty.
-pub fn convert_old(view: u32) -> Result<()> {
+pub fn convert_old(view: u32, keeps_prefixes: bool) -> Result<()> {
     let Some(shape) = Shape::of(view)? else {
         return Ok(());
     };
-    shape
-        .definition
-        .as_ref()
-        .map_or(Ok(()), |encoded| shape.define(encoded, true))
+    match &shape.definition {
+        Some(encoded) if keeps_prefixes => {
+            let definition = with_current_prefixes(Definition::decode(encoded)?)?;
+            shape.define(&definition.encoded(), true)
+        }
+        Some(encoded) => shape.define(encoded, true),
+        None => Ok(()),
+    }
 }

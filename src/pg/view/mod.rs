@@ -13,24 +13,23 @@
 //! data when it runs.
 
 mod column;
+mod query_tree;
+mod rights;
 pub mod statement;
 
 pub use column::simplify_column;
+pub use rights::may_run;
 
 use super::call::{Call, Returned};
-use super::failure::guard;
-use super::memory::Arena;
-use super::report::catch;
 use super::row::Field;
 use super::settings::Pinned;
-use super::{c_string, list_items, owned_string};
+use super::{list_items, owned_string};
 use pgrx::is_a;
 use pgrx::pg_sys::{self, Node, NodeTag, RTEKind};
+use query_tree::{Locking, analyze, visit_nodes};
 use rdb2rdf_common::error::{Error, Result};
 use rdb2rdf_common::limits;
 use rdb2rdf_sql::Sql;
-use std::ffi::c_void;
-use std::ptr::null_mut;
 
 /// The type of one of a view's columns.
 pub struct ColumnType {
@@ -50,6 +49,8 @@ pub struct PlannedView {
     placeholder: *mut pg_sys::RangeTblEntry,
     /// The number of SPARQL views whose mapped tables have led to this one.
     depth: usize,
+    /// The reader's `FOR UPDATE` or the like.
+    locking: Option<Locking>,
 }
 
 /// The planner's request, if it is one to simplify a call.
@@ -116,31 +117,6 @@ impl Marker<'_> {
     }
 }
 
-/// Visits the query, its subqueries and all their expressions.
-///
-/// # Safety
-/// `query` must be valid, and the planner must not have started on it.
-unsafe fn visit_nodes(query: *mut pg_sys::Query, mut visit: &mut dyn FnMut(*mut Node)) {
-    unsafe extern "C-unwind" fn walk(node: *mut Node, visit: *mut c_void) -> bool {
-        // SAFETY: the walkers pass valid nodes or null, and the closure that they were given.
-        !node.is_null() && unsafe { guard(|| enter(node, visit)) }
-    }
-
-    unsafe fn enter(node: *mut Node, visit: *mut c_void) -> bool {
-        // SAFETY: the caller passes a valid node and the closure.
-        unsafe {
-            (*visit.cast::<&mut dyn FnMut(*mut Node)>())(node);
-            if is_a(node, NodeTag::T_Query) {
-                return pg_sys::query_tree_walker(node.cast(), Some(walk), visit, 0);
-            }
-            pg_sys::expression_tree_walker(node, Some(walk), visit)
-        }
-    }
-
-    // SAFETY: guaranteed by the caller, and the closure outlives the walk.
-    unsafe { enter(query.cast(), (&raw mut visit).cast()) };
-}
-
 /// The entries of the range table that `FROM` lists, if it lists two and no join.
 unsafe fn two_from_items(query: &pg_sys::Query) -> Option<[*mut pg_sys::RangeTblEntry; 2]> {
     // SAFETY: each node is read as its tag says.
@@ -166,54 +142,6 @@ unsafe fn visible_targets(query: *mut pg_sys::Query) -> Vec<*mut pg_sys::TargetE
             .filter(|it| !(**it).resjunk)
             .collect()
     }
-}
-
-/// Raises PostgreSQL's error unless the role may read all tables of the query.
-///
-/// # Safety
-/// As for [`visit_nodes`].
-unsafe fn check_rights(query: *mut pg_sys::Query) {
-    // SAFETY: guaranteed by the caller, and each node is read as its tag says.
-    unsafe {
-        visit_nodes(query, &mut |node| {
-            if is_a(node, NodeTag::T_Query) {
-                let query = &*node.cast::<pg_sys::Query>();
-                #[cfg(feature = "pg15")]
-                pg_sys::ExecCheckRTPerms(query.rtable, true);
-                #[cfg(not(feature = "pg15"))]
-                pg_sys::ExecCheckPermissions(query.rtable, query.rteperminfos, true);
-            }
-        });
-    }
-}
-
-/// A `SELECT` as the planner takes it, in the current memory context.
-fn analyzed(select: &impl Sql) -> *mut pg_sys::Query {
-    let _pinned = Pinned::portable();
-    // SAFETY: the text is copied into the current context, and is one statement that no rule turns
-    // into several.
-    unsafe {
-        let text = pg_sys::pstrdup(c_string(&select.executable()).as_ptr());
-        let parsed = list_items(pg_sys::pg_parse_query(text))[0];
-        list_items(pg_sys::pg_analyze_and_rewrite_fixedparams(
-            parsed,
-            text,
-            null_mut(),
-            0,
-            null_mut(),
-        ))[0]
-    }
-}
-
-/// Whether the role has the rights to all tables that a `SELECT` reads.
-pub fn may_run(select: &impl Sql) -> bool {
-    // SAFETY: the query has just been made, and does not leave the arena.
-    let check = || Arena::new().within(|| unsafe { check_rights(analyzed(select)) });
-    catch(|| {
-        check();
-        Ok(())
-    })
-    .is_ok()
 }
 
 impl PlannedView {
@@ -264,8 +192,20 @@ impl PlannedView {
                 function: (*request.fcall).funcid,
                 placeholder,
                 depth: marker.depth.constvalue.value() as u32 as usize,
+                locking: Locking::of(root.parse),
             })
         }
+    }
+
+    pub fn locks_rows(&self) -> bool {
+        self.locking.is_some()
+    }
+
+    /// Raises PostgreSQL's error unless the role may read what `select` reads of the tables that
+    /// the view was made on. Leaving those out would lose rows in silence.
+    pub fn require_rights_to_own_tables(&self, select: &impl Sql) {
+        // SAFETY: the planner has not yet looked into the placeholder.
+        unsafe { rights::check_tables_of((*self.placeholder).subquery, select) }
     }
 
     /// Puts a `SELECT` with the base types of the view's columns in place of the placeholder. Gives
@@ -282,8 +222,8 @@ impl PlannedView {
         // SAFETY: the planner has not yet looked into the placeholder, and the new query has
         // columns of the same types.
         unsafe {
-            check_rights((*self.placeholder).subquery);
-            let query = analyzed(select);
+            rights::check((*self.placeholder).subquery);
+            let query = analyze(select, self.locking);
             let targets = visible_targets(query);
             assert_eq!(
                 targets.len(),

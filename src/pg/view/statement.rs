@@ -10,6 +10,7 @@
 
 use super::Marker;
 use crate::pg::failure::guard;
+use crate::pg::memory::{Current, new_context};
 use crate::pg::report::raise;
 use crate::pg::spi::Snapshot;
 use crate::pg::{c_string, invalidation, list_items, owned_string};
@@ -214,38 +215,59 @@ unsafe extern "C-unwind" fn start(query: *mut QueryDesc, flags: i32) {
     // SAFETY: the executor passes a valid query, and this frame has nothing to drop when the next
     // hook raises an error.
     unsafe {
-        if MARK.get().is_some() {
-            guard(|| fit_plan_to_snapshot(query, flags));
-        }
+        let new_plan = MARK
+            .get()
+            .and_then(|_| guard(|| fit_plan_to_snapshot(query, flags)));
         NEXT_START.get().unwrap_or(standard_ExecutorStart)(query, flags);
+        if let Some(context) = new_plan {
+            // A SQL function starts its statements again and again in one context.
+            pg_sys::MemoryContextSetParent(context, (*(*query).estate).es_query_cxt);
+        }
     }
 }
 
-unsafe fn fit_plan_to_snapshot(query: *mut QueryDesc, flags: i32) {
-    // SAFETY: the query has not started. A new plan is made in the context that the executor's
+/// Gives the memory context of the new plan.
+unsafe fn plan_again(query: *mut QueryDesc, origin: &Origin, flags: i32) -> pg_sys::MemoryContext {
+    let goes_backward = flags & pg_sys::EXEC_FLAG_BACKWARD as i32 != 0;
+    let scrolling = if goes_backward {
+        pg_sys::CURSOR_OPT_SCROLL as i32
+    } else {
+        0
+    };
+    // SAFETY: the query has not started, and the context is a child of the one that the executor's
     // state is about to go in.
     unsafe {
-        if let Some(origin) = Origin::of((*query).plannedstmt) {
+        let context = new_context(pg_sys::CurrentMemoryContext);
+        let _current = Current::switch_to(context);
+        let copy = pg_sys::copyObjectImpl(origin.query.cast()).cast();
+        (*query).plannedstmt = pg_sys::planner(
+            copy,
+            (*query).sourceText,
+            origin.options | scrolling,
+            null_mut(),
+        );
+        context
+    }
+}
+
+/// Gives the memory context of the new plan, if it makes one.
+unsafe fn fit_plan_to_snapshot(query: *mut QueryDesc, flags: i32) -> Option<pg_sys::MemoryContext> {
+    // SAFETY: the query has not started.
+    unsafe {
+        let new_plan = Origin::of((*query).plannedstmt).and_then(|origin| {
             let _snapshot = Snapshot::of_query(query);
-            if !origin.is_current() {
-                forget_plans();
-                let goes_backward = flags & pg_sys::EXEC_FLAG_BACKWARD as i32 != 0;
-                let options = origin.options
-                    | if goes_backward {
-                        pg_sys::CURSOR_OPT_SCROLL as i32
-                    } else {
-                        0
-                    };
-                let copy = pg_sys::copyObjectImpl(origin.query.cast()).cast();
-                (*query).plannedstmt =
-                    pg_sys::planner(copy, (*query).sourceText, options, null_mut());
+            if origin.is_current() {
+                return None;
             }
-        }
+            forget_plans();
+            Some(plan_again(query, &origin, flags))
+        });
         // Over a wide union the JIT compiler takes many times longer than the statement itself, and
         // cannot be canceled.
         let plan = &mut *(*query).plannedstmt;
         if plan.jitFlags != 0 && is_marked(plan.invalItems) {
             plan.jitFlags = 0;
         }
+        new_plan
     }
 }

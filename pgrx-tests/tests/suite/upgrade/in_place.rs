@@ -23,6 +23,20 @@ fn each_release_updates_to_a_fresh_install() {
 }
 
 #[test]
+fn a_converted_view_keeps_the_prefixes_of_its_time() {
+    let server = start_release("prefixes", &list_releases()[0]);
+    let mut earlier = Database::on(&server);
+    earlier.run(
+        "SELECT rdf_load('@prefix p: <http://one/> . p:a p:name \"one\" .');
+         SELECT rdf_create_view('names', 'SELECT ?name { ?s p:name ?name }')",
+    );
+    install_todays_build(&server);
+    let mut db = update_extension(&earlier);
+    db.run("SELECT rdf_set_prefix('p', 'http://two/')");
+    assert_eq!(db.rows("TABLE names"), ["one"]);
+}
+
+#[test]
 fn the_update_runs_no_users_function_as_the_superuser() {
     const REPORT: &str = "a user's function ran as a superuser";
     for commit in list_releases() {
