@@ -114,9 +114,10 @@ CREATE FUNCTION rdb2rdf.datatype_iri(datatype text, language text) RETURNS text
                 ELSE datatype END;
 
 -- The asserted triples of the graph with this id. The planner inlines the call, and folds the CASE away.
+-- -1 stands for all graphs, and gives a triple once for each graph that has it.
 CREATE FUNCTION rdb2rdf.asserted(graph_id bigint) RETURNS TABLE (subject bigint, predicate bigint, object bigint)
     LANGUAGE sql STABLE PARALLEL SAFE
 BEGIN ATOMIC
     SELECT subject, predicate, object FROM rdb2rdf.quad
-    WHERE inferred IS NULL AND CASE WHEN graph_id = 0 THEN graph IS NULL ELSE graph = graph_id END;
+    WHERE inferred IS NULL AND CASE WHEN graph_id = 0 THEN graph IS NULL WHEN graph_id = -1 THEN true ELSE graph = graph_id END;
 END;

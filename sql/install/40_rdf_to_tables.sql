@@ -18,7 +18,8 @@ COMMENT ON FUNCTION @extschema@.rdf_entail IS 'Stores what follows from a graph 
 
 CREATE FUNCTION @extschema@.rdf_to_tables(schema text, graph text = NULL, entail boolean = NULL, keep_things boolean = NULL,
                                           tbox boolean = NULL, languages text[] = NULL, functional text[] = NULL,
-                                          datatypes jsonb = NULL, ontology text = NULL, dry_run boolean = false)
+                                          datatypes jsonb = NULL, ontology text = NULL, dry_run boolean = false,
+                                          layout text = NULL, classes text[] = NULL, union_graphs boolean = NULL)
     RETURNS TABLE (action text, relation text, detail text) LANGUAGE c AS 'MODULE_PATHNAME';
 COMMENT ON FUNCTION @extschema@.rdf_to_tables IS 'Makes a table for each class of a stored graph, or brings those tables up to date.';
 

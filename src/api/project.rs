@@ -9,10 +9,10 @@ use crate::pg::rights::Right;
 use crate::project::state::{self, Projection};
 use crate::project::{class_tables, custom_types, stanza, statements};
 use crate::store::prefixes;
-use rdb2rdf_common::error::Result;
+use rdb2rdf_common::error::{Result, choose};
 use rdb2rdf_mapping::catalog::require_schema;
 use rdb2rdf_rdf::iri;
-use rdb2rdf_tables::arguments::GivenArguments;
+use rdb2rdf_tables::arguments::{ALL_CLASSES, GivenArguments, LayoutName};
 use rdb2rdf_tables::{diagram, languages};
 
 crate::sql_functions!(
@@ -38,6 +38,10 @@ fn rdf_to_tables(call: &Call) -> Result<Returned> {
     let property = |name: &String| {
         iri::argument("the functional property", &prefixes.expand(name)).map(str::to_owned)
     };
+    let class = |name: &String| match name.as_str() {
+        ALL_CLASSES => Ok(name.clone()),
+        _ => iri::argument("the class", &prefixes.expand(name)).map(str::to_owned),
+    };
     let datatypes = call.json(
         7,
         "datatypes",
@@ -60,6 +64,15 @@ fn rdf_to_tables(call: &Call) -> Result<Returned> {
             .map(|entries| custom_types::resolve(entries, &prefixes))
             .transpose()?,
         ontology: existing_graph(call, 8)?,
+        layout: call
+            .text(10)
+            .map(|name| choose("layout", name, &LayoutName::NAMES))
+            .transpose()?,
+        classes: call
+            .texts(11)
+            .map(|names| names.iter().map(class).collect())
+            .transpose()?,
+        union_graphs: call.boolean(12),
         ..GivenArguments::default()
     };
     let changes = class_tables::run(call.required_text(0, "schema")?, given, call.flag(9))?;

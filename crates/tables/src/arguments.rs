@@ -4,9 +4,28 @@ use crate::custom_types::CustomTypes;
 use rdb2rdf_rdf::graph_name::GraphName;
 use rdb2rdf_rdf::vocab::rdfs;
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum LayoutName {
+    #[default]
+    Rdf2rdb,
+    Compact,
+}
+
+impl LayoutName {
+    pub const NAMES: [(&str, Self); 2] = [("rdf2rdb", Self::Rdf2rdb), ("compact", Self::Compact)];
+}
+
+/// In `classes`, this stands for all.
+pub const ALL_CLASSES: &str = "*";
+
 #[derive(Clone, Debug, PartialEq, serde::Deserialize, serde::Serialize)]
 #[serde(default)]
 pub struct Arguments {
+    pub layout: LayoutName,
+    /// The IRIs of the classes that get tables.
+    pub classes: Vec<String>,
+    pub union_graphs: bool,
     pub graph: GraphName,
     pub entail: bool,
     pub keep_things: bool,
@@ -22,6 +41,9 @@ pub struct Arguments {
 impl Default for Arguments {
     fn default() -> Self {
         Self {
+            layout: LayoutName::default(),
+            classes: vec![ALL_CLASSES.to_owned()],
+            union_graphs: false,
             graph: GraphName::default(),
             entail: true,
             keep_things: true,
@@ -37,9 +59,33 @@ impl Default for Arguments {
     }
 }
 
+impl Arguments {
+    /// Those of a schema's first run, where the call gives none.
+    pub fn at_first(layout: LayoutName) -> Self {
+        match layout {
+            LayoutName::Rdf2rdb => Self::default(),
+            LayoutName::Compact => Self {
+                layout,
+                tbox: true,
+                functional: Vec::new(),
+                ..Self::default()
+            },
+        }
+    }
+
+    /// `None` if all classes get tables.
+    pub fn chosen_classes(&self) -> Option<&[String]> {
+        let has_all = self.classes.iter().any(|class| class == ALL_CLASSES);
+        (!has_all).then_some(&self.classes)
+    }
+}
+
 /// What a call gives. `None` means "as last time".
 #[derive(Default)]
 pub struct GivenArguments {
+    pub layout: Option<LayoutName>,
+    pub classes: Option<Vec<String>>,
+    pub union_graphs: Option<bool>,
     pub graph: Option<GraphName>,
     pub entail: Option<bool>,
     pub keep_things: Option<bool>,
@@ -56,6 +102,9 @@ impl GivenArguments {
         let last = last.clone();
         let graph = self.graph.unwrap_or(last.graph);
         Arguments {
+            layout: self.layout.unwrap_or(last.layout),
+            classes: self.classes.unwrap_or(last.classes),
+            union_graphs: self.union_graphs.unwrap_or(last.union_graphs),
             // Naming the graph itself is how an ontology is taken away again.
             ontology: self
                 .ontology
