@@ -7,7 +7,7 @@ use crate::pg::call::{Call, Returned};
 use crate::pg::catalog::Catalog;
 use crate::pg::rights::Right;
 use crate::project::state::{self, Projection};
-use crate::project::{class_tables, custom_types, stanza, statements};
+use crate::project::{custom_types, stanza, statements, to_tables};
 use crate::store::prefixes;
 use rdb2rdf_common::error::{Result, choose};
 use rdb2rdf_mapping::catalog::require_schema;
@@ -75,7 +75,7 @@ fn rdf_to_tables(call: &Call) -> Result<Returned> {
         union_graphs: call.boolean(12),
         ..GivenArguments::default()
     };
-    let changes = class_tables::run(call.required_text(0, "schema")?, given, call.flag(9))?;
+    let changes = to_tables::run(call.required_text(0, "schema")?, given, call.flag(9))?;
     let rows: Vec<_> = changes
         .into_iter()
         .map(|change| {

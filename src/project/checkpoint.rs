@@ -11,28 +11,30 @@ use rdb2rdf_common::error::{Error, Result};
 use rdb2rdf_rdf::id::TermId;
 use rdb2rdf_tables::census::counts::CensusCounts;
 use rdb2rdf_tables::wanted::plan::Plan;
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// It is stored as JSON.
 #[derive(Deserialize, Serialize)]
-pub struct Checkpoint {
+pub struct Checkpoint<Summary> {
     #[serde(rename = "source")]
     pub version: StoreVersion,
-    pub summary: GraphSummary,
+    /// What the layout knows of the whole graph.
+    pub summary: Summary,
     /// In the order of the plan's tables.
     pub seals: Vec<Seal>,
 }
 
 /// One that cannot be read is as good as none.
-pub fn load(schema: &str) -> Result<Option<Checkpoint>> {
+pub fn load<Summary: DeserializeOwned>(schema: &str) -> Result<Option<Checkpoint<Summary>>> {
     let statement =
         Statement::prepared("SELECT state FROM rdb2rdf.checkpoint WHERE schema = $1").bind(schema);
     let stored = as_owner(|| statement.first(|row| serde_json::from_str(row.text(0)).ok()))?;
     Ok(stored.flatten())
 }
 
-pub fn save(schema: &str, checkpoint: &Checkpoint) -> Result<()> {
+pub fn save(schema: &str, checkpoint: &Checkpoint<impl Serialize>) -> Result<()> {
     let upsert = "INSERT INTO rdb2rdf.checkpoint AS c VALUES ($1, $2)
                   ON CONFLICT (schema) DO UPDATE SET state = excluded.state
                   WHERE c.state <> excluded.state";

@@ -1,4 +1,4 @@
-//! `rdf_to_tables`, step by step.
+//! The rdf2rdb layout, step by step.
 
 use super::census;
 use super::checkpoint::{self, Checkpoint, GraphSummary, Seal, StoreVersion};
@@ -14,7 +14,7 @@ use super::thing_ids::ThingIds;
 use crate::pg::report::notice;
 use crate::pg::settings::{self, Pinned};
 use rdb2rdf_common::error::{Result, counted};
-use rdb2rdf_tables::arguments::{Arguments, GivenArguments};
+use rdb2rdf_tables::arguments::Arguments;
 use rdb2rdf_tables::census::counts::{CensusCounts, Iris};
 use rdb2rdf_tables::difference::Change;
 use rdb2rdf_tables::existing::Remembered;
@@ -31,9 +31,8 @@ pub(super) struct PendingWrite {
     pub unwritten: Vec<Seal>,
 }
 
-pub fn run(schema: &str, given: GivenArguments, is_dry: bool) -> Result<Vec<Change>> {
-    let mut run = Run::begin(schema, Projection::ClassTables, is_dry)?;
-    let arguments = given.fill_in_from(&run.existing.remembered.arguments);
+pub(super) fn run(mut run: Run<'_>, arguments: Arguments) -> Result<Vec<Change>> {
+    let (schema, is_dry) = (run.schema, run.is_dry);
     let graph = EntailedGraph::asserted(&arguments)?;
     let version = StoreVersion::read(&graph)?;
     let mut write = match increment::read_additions(&mut run, &arguments, &graph, &version) {

@@ -11,6 +11,7 @@ use rdb2rdf_rdf::iri;
 use rdb2rdf_rdf::prefixes::Prefixes;
 use rdb2rdf_rdf::term::{Term, without_nul};
 use rdb2rdf_sql::Sql;
+use rdb2rdf_tables::compact::describe::CustomValue;
 use rdb2rdf_tables::custom_types::{
     CustomType, CustomTypes, check_namesakes, choose_name, find_base,
 };
@@ -128,6 +129,21 @@ impl<'a> Converter<'a> {
             self.remembered.insert(id, (datatype, text.clone()));
         }
         Ok((datatype, text))
+    }
+
+    /// For the compact layout, which has conversions of its own for all other terms.
+    pub fn convert_if_listed(&mut self, id: TermId, term: Term<'_>) -> Result<CustomValue<'a>> {
+        if !matches!(term, Term::Typed(..)) || self.find_conversion(term).is_none() {
+            return Ok(CustomValue::NotListed);
+        }
+        let is_named_string = self
+            .find_conversion(term)
+            .is_some_and(|conversion| conversion.custom.name == STRING);
+        Ok(match self.convert(id, term)? {
+            _ if term.text().contains('\0') => CustomValue::Refused,
+            (STRING, _) if !is_named_string => CustomValue::Refused,
+            (entry, text) => CustomValue::Converted { entry, text },
+        })
     }
 
     /// The entry for the literal's datatype, or else for the one that it is derived from.

@@ -87,7 +87,11 @@ impl EntailedGraph {
 
 /// The IRIs of the classes and properties that were counted, whether the store has them or not.
 pub fn read_iris(counts: &CensusCounts) -> Result<Iris> {
-    let mut iris = dictionary::values(&counts.classes_and_properties())?;
+    read_iris_of(&counts.classes_and_properties())
+}
+
+pub fn read_iris_of(words: &[TermId]) -> Result<Iris> {
+    let mut iris = dictionary::values(words)?;
     for (position, word) in Vocabulary::WORDS.iter().enumerate() {
         iris.insert(stand_in_id(position), word.as_str().to_owned());
     }

@@ -2,13 +2,14 @@
 //! rules.
 //!
 //! The planning is in [`rdb2rdf_tables`]. This module reads the store for it and runs its SQL.
-//! [`class_tables`] and [`statements`] each list the steps of one layout. A run reads the graph
+//! [`class_tables`], [`compact`] and [`statements`] each list the steps of one layout. A run reads the graph
 //! into a census and staged rows ([`extract`]), has the tables planned, and applies the difference
 //! from what is there ([`run`]). A later run reads only an [`increment`] where it can.
 
 mod census;
 mod checkpoint;
-pub mod class_tables;
+mod class_tables;
+mod compact;
 pub mod custom_types;
 mod entailed;
 mod extract;
@@ -23,3 +24,4 @@ pub mod stanza;
 pub mod state;
 pub mod statements;
 mod thing_ids;
+pub mod to_tables;

@@ -25,8 +25,14 @@ pub struct StagedRows {
 
 /// The only rows that can differ from the wanted ones: those of these things, in these tables.
 pub struct ChangedRows {
-    pub things: Vec<i64>,
+    pub things: Owners,
     pub tables: BTreeSet<TableKey>,
+}
+
+/// Things, as a layout's tables tell them.
+pub enum Owners {
+    Ids(Vec<i64>),
+    Uris(Vec<String>),
 }
 
 /// Gives the counts of each planned table. Rows that refer to things are deleted before the things
@@ -46,7 +52,8 @@ pub fn write_all(run: &mut Run<'_>, plan: &Plan, rows: &mut StagedRows) -> Resul
         {
             continue;
         }
-        if table.is_class() {
+        // The compact layout's foreign keys are deferred, so its tables need no order.
+        if table.is_class() || table.key.is_compact() {
             class_tables.push(position);
         } else if run.existing.table_with_kept_rows(table).is_some() {
             with_old_rows.push(position);
@@ -84,7 +91,7 @@ fn for_each_table(
     positions: &[usize],
     mut write: impl FnMut(&RowWriter<'_>, usize) -> Result<()>,
 ) -> Result<()> {
-    let things = rows.limited_to.as_ref().map(|changed| &changed.things[..]);
+    let things = rows.limited_to.as_ref().map(|changed| &changed.things);
     let options = RowOptions {
         is_dry: run.is_dry,
         is_partial: things.is_some(),
@@ -142,7 +149,7 @@ fn make_spool(table: &TablePlan) -> Rc<Spool> {
 struct RowWriter<'a> {
     sql: RowSql<'a>,
     wanted: Rc<Spool>,
-    things: Option<&'a [i64]>,
+    things: Option<&'a Owners>,
     is_dry: bool,
 }
 
@@ -158,7 +165,7 @@ impl RowWriter<'_> {
     }
 
     fn update(&self) -> Result<u64> {
-        if self.sql.starts_empty {
+        if self.sql.starts_empty || !self.sql.has_updates() {
             return Ok(0);
         }
         let outdated = self.run(&self.sql.rows_to_update())?;
@@ -181,8 +188,13 @@ impl RowWriter<'_> {
     }
 
     fn run(&self, statement: &impl Sql) -> Result<u64> {
+        let things = match self.things {
+            Some(Owners::Ids(ids)) => Value::from(&ids[..]),
+            Some(Owners::Uris(uris)) => Value::texts(uris.iter().map(String::as_str)),
+            None => Value::Null(Type::Text),
+        };
         Statement::generated(statement)
-            .bind(self.things)
+            .bind(things)
             .with(WANTED, &self.wanted)
             .run()
     }

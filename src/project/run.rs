@@ -13,7 +13,8 @@ use rdb2rdf_tables::difference::obstacles::{check_locks, check_ownership, check_
 use rdb2rdf_tables::difference::{Change, Difference, TargetSchema};
 use rdb2rdf_tables::existing::Existing;
 use rdb2rdf_tables::wanted::Layout;
-use rdb2rdf_tables::wanted::plan::Plan;
+use rdb2rdf_tables::wanted::plan::{Plan, TableKey};
+use std::collections::BTreeMap;
 
 pub struct Run<'a> {
     pub schema: &'a str,
@@ -64,7 +65,10 @@ impl<'a> Run<'a> {
         obstacles::check_dependents(&self.existing, &difference.removals)?;
         self.lock_tables()?;
         self.execute_all(&difference.before_rows, "making the tables")?;
+        let keys = self.list_deferrable_keys()?;
+        self.set_constraints(&keys, true)?;
         let counts = row_writer::write_all(self, plan, rows)?;
+        self.set_constraints(&keys, false)?;
         self.execute_all(&difference.after_rows, "making indexes and keys")?;
         for (table, counts) in plan.tables.iter().zip(counts) {
             difference.report_rows(&Name::new(self.schema, &table.name), counts);
@@ -77,6 +81,27 @@ impl<'a> Run<'a> {
         let names: Vec<Name> = tables.map(|found| found.table.name.clone()).collect();
         if !self.is_dry && !names.is_empty() {
             Statement::generated(&Command::LockTables(names)).run()?;
+        }
+        Ok(())
+    }
+
+    fn list_deferrable_keys(&self) -> Result<Vec<Name>> {
+        if self.is_dry || !self.existing.tables.keys().any(TableKey::is_compact) {
+            return Ok(Vec::new());
+        }
+        let keys = state::read_deferrable_keys(self.schema)?
+            .into_values()
+            .flat_map(BTreeMap::into_values);
+        Ok(keys.map(|name| Name::new(self.schema, name)).collect())
+    }
+
+    fn set_constraints(&self, keys: &[Name], are_deferred: bool) -> Result<()> {
+        if !keys.is_empty() {
+            Statement::generated(&Command::SetConstraints {
+                names: keys.to_vec(),
+                are_deferred,
+            })
+            .run()?;
         }
         Ok(())
     }

@@ -14,6 +14,7 @@ pub enum Cell<'a> {
     Null,
     Integer(i64),
     Text(&'a str),
+    Bytes(&'a [u8]),
 }
 
 impl<'a> Cell<'a> {
@@ -22,6 +23,7 @@ impl<'a> Cell<'a> {
             Self::Null => Value::Null(Type::Text),
             Self::Integer(value) => value.into(),
             Self::Text(value) => value.into(),
+            Self::Bytes(value) => value.into(),
         }
     }
 }
@@ -32,11 +34,12 @@ impl<'a> From<Option<&'a str>> for Cell<'a> {
     }
 }
 
-// The tag before each cell. An integer follows it, or the length of a text and then the text.
+// The tag before each cell. An integer follows it, or a length and then that many bytes.
 const NULL: u8 = 0;
 const INTEGER: u8 = 1;
 const TEXT: u8 = 2;
-const END_OF_ROW: u8 = 3;
+const BYTES: u8 = 3;
+const END_OF_ROW: u8 = 4;
 
 pub struct Staging {
     /// For each part, the rows that are not yet in a block.
@@ -144,14 +147,17 @@ fn write_row(row: &[Cell<'_>], buffer: &mut Vec<u8>) {
                 buffer.push(INTEGER);
                 buffer.extend_from_slice(&value.to_ne_bytes());
             }
-            Cell::Text(text) => {
-                buffer.push(TEXT);
-                buffer.extend_from_slice(&(text.len() as i64).to_ne_bytes());
-                buffer.extend_from_slice(text.as_bytes());
-            }
+            Cell::Text(text) => write_bytes(TEXT, text.as_bytes(), buffer),
+            Cell::Bytes(bytes) => write_bytes(BYTES, bytes, buffer),
         }
     }
     buffer.push(END_OF_ROW);
+}
+
+fn write_bytes(tag: u8, bytes: &[u8], buffer: &mut Vec<u8>) {
+    buffer.push(tag);
+    buffer.extend_from_slice(&(bytes.len() as i64).to_ne_bytes());
+    buffer.extend_from_slice(bytes);
 }
 
 /// `None` at the end of the block.
@@ -162,10 +168,8 @@ fn read_row<'a>(rest: &mut &'a [u8], row: &mut Vec<Cell<'a>>) -> Option<()> {
             END_OF_ROW => return Some(()),
             NULL => Cell::Null,
             INTEGER => Cell::Integer(read_integer(rest)?),
-            _ => {
-                let length = read_integer(rest)? as usize;
-                Cell::Text(str::from_utf8(rest.split_off(..length)?).ok()?)
-            }
+            BYTES => Cell::Bytes(read_bytes(rest)?),
+            _ => Cell::Text(str::from_utf8(read_bytes(rest)?).ok()?),
         };
         row.push(cell);
     }
@@ -174,4 +178,9 @@ fn read_row<'a>(rest: &mut &'a [u8], row: &mut Vec<Cell<'a>>) -> Option<()> {
 fn read_integer(rest: &mut &[u8]) -> Option<i64> {
     let bytes = rest.split_off(..size_of::<i64>())?;
     Some(i64::from_ne_bytes(bytes.try_into().ok()?))
+}
+
+fn read_bytes<'a>(rest: &mut &'a [u8]) -> Option<&'a [u8]> {
+    let length = read_integer(rest)? as usize;
+    rest.split_off(..length)
 }

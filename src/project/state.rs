@@ -87,6 +87,7 @@ fn read_marked_tables(schema: &str, catalog: &Catalog) -> Result<Vec<ExistingTab
         .into_iter()
         .map(|table| (table.oid, table))
         .collect();
+    let mut deferrable_keys = read_deferrable_keys(schema)?;
     let _snapshot = Snapshot::of_catalogs();
     let marked = Statement::internal(
         "SELECT c.oid, relnatts, pg_has_role(relowner, 'USAGE'),
@@ -102,10 +103,37 @@ fn read_marked_tables(schema: &str, catalog: &Catalog) -> Result<Vec<ExistingTab
             table: Rc::clone(tables_by_oid.get(&(row.integer(0) as u32))?),
             used_slots: row.integer(1) as usize,
             is_owned: row.boolean(2),
+            deferrable_keys: deferrable_keys
+                .remove(&(row.integer(0) as u32))
+                .unwrap_or_default(),
             primary_key: row.optional_text(3).map(str::to_owned),
         })
     })?;
     Ok(marked.into_iter().flatten().collect())
+}
+
+/// The names of the deferrable foreign keys among the schema's generated tables: by the table's
+/// object id, and then by the column's name.
+pub fn read_deferrable_keys(schema: &str) -> Result<BTreeMap<u32, BTreeMap<String, String>>> {
+    let query = "WITH marked AS MATERIALIZED (
+                     SELECT conrelid FROM pg_constraint
+                     WHERE conname = $2::name AND connamespace = (SELECT oid FROM pg_namespace WHERE nspname = $1::name))
+                 SELECT conrelid, attname::text, conname::text
+                 FROM marked JOIN pg_constraint USING (conrelid)
+                 JOIN pg_attribute ON attrelid = conrelid AND attnum = conkey[1]
+                 WHERE contype = 'f' AND condeferrable AND NOT condeferred AND cardinality(conkey) = 1
+                   AND confrelid IN (TABLE marked)";
+    let _snapshot = Snapshot::of_catalogs();
+    let mut keys = BTreeMap::<u32, BTreeMap<String, String>>::new();
+    Statement::internal(query)
+        .bind(schema)
+        .bind(MARKER)
+        .for_each(|row| {
+            let of_table = keys.entry(row.integer(0) as u32).or_default();
+            of_table.insert(row.text(1).to_owned(), row.text(2).to_owned());
+            Ok(())
+        })?;
+    Ok(keys)
 }
 
 /// The class tables of a schema that must have some.

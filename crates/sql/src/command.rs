@@ -10,6 +10,10 @@ pub enum Command {
     DropTables(Vec<Name>),
     /// Keeps other writers out, and lets readers in.
     LockTables(Vec<Name>),
+    SetConstraints {
+        names: Vec<Name>,
+        are_deferred: bool,
+    },
     CreateIndex {
         name: String,
         table: Name,
@@ -59,7 +63,12 @@ pub enum Alteration {
     AddHashedUnique(String, String),
     /// A check that always holds, and is there only for its name.
     AddMarker(&'static str),
-    AddForeignKey(String, Name, String),
+    AddForeignKey {
+        column: String,
+        parent: Name,
+        parent_column: String,
+        is_deferrable: bool,
+    },
     DropConstraint(String),
     SetNotNull(String),
 }
@@ -100,6 +109,17 @@ impl Sql for Command {
                 .word("LOCK TABLE ")
                 .nodes(tables)
                 .word(" IN SHARE ROW EXCLUSIVE MODE"),
+            Self::SetConstraints {
+                names,
+                are_deferred,
+            } => printer
+                .word("SET CONSTRAINTS ")
+                .nodes(names)
+                .word(if *are_deferred {
+                    " DEFERRED"
+                } else {
+                    " IMMEDIATE"
+                }),
             Self::CreateIndex {
                 name,
                 table,
@@ -238,14 +258,19 @@ impl Sql for Alteration {
                 .word("ADD CONSTRAINT ")
                 .identifier(name)
                 .word(" CHECK (true)"),
-            Self::AddForeignKey(column, table, key) => printer
+            Self::AddForeignKey {
+                column,
+                parent,
+                parent_column,
+                is_deferrable,
+            } => printer
                 .word("ADD FOREIGN KEY (")
                 .identifier(column)
                 .word(") REFERENCES ")
-                .node(table)
+                .node(parent)
                 .word(" (")
-                .identifier(key)
-                .word(")"),
+                .identifier(parent_column)
+                .word(if *is_deferrable { ") DEFERRABLE" } else { ")" }),
             Self::DropConstraint(name) => {
                 printer.word("DROP CONSTRAINT IF EXISTS ").identifier(name)
             }

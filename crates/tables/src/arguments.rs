@@ -14,6 +14,11 @@ pub enum LayoutName {
 
 impl LayoutName {
     pub const NAMES: [(&str, Self); 2] = [("rdf2rdb", Self::Rdf2rdb), ("compact", Self::Compact)];
+
+    pub fn name(self) -> &'static str {
+        let named = Self::NAMES.into_iter().find(|(_, layout)| *layout == self);
+        named.map_or("", |(name, _)| name)
+    }
 }
 
 /// In `classes`, this stands for all.

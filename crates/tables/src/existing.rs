@@ -29,6 +29,8 @@ pub struct ExistingTable {
     pub is_owned: bool,
     /// The constraint's present name.
     pub primary_key: Option<String>,
+    /// The names of its deferrable foreign keys to generated tables, by their columns' names.
+    pub deferrable_keys: BTreeMap<String, String>,
 }
 
 #[derive(Default)]

@@ -2,12 +2,14 @@
 //! `docs/tables.md` has the rules.
 //!
 //! 1. [`census`] counts what a graph holds.
-//! 2. [`wanted`] turns a census into a plan of tables. Each layout is one planner.
+//! 2. [`wanted`] turns a census into a plan of tables. Each layout is one planner. The
+//!    [`compact`] layout has a census of its own, so its stages stand together in one folder.
 //! 3. [`difference`] compares the plan with the [`existing`] tables, and gives the statements that
 //!    change their shapes and their rows. It serves every layout.
 
 pub mod arguments;
 pub mod census;
+pub mod compact;
 pub mod custom_types;
 pub mod datatypes;
 pub mod diagram;

@@ -1,5 +1,6 @@
 //! The way back from the tables that `rdf_to_tables` made to the IRIs that the data came with.
 
+use crate::compact;
 use crate::datatypes;
 use crate::existing::Existing;
 use crate::wanted::plan::{ColumnKey, TableKey, TablePlan};
@@ -48,7 +49,10 @@ impl GeneratedTables<'_> {
         let class = match &table.key {
             TableKey::Class(class) | TableKey::Side { class, .. } => class,
             TableKey::Link { from, .. } => from,
-            TableKey::Labels | TableKey::Uris | TableKey::Statements => return Vec::new(),
+            key if key.is_compact() => {
+                return compact::original::make_rules(table, &self.existing.tables[key].table);
+            }
+            _ => return Vec::new(),
         };
         let class_table = TableKey::Class(class.clone());
         let origin = origin_of(&self.existing.tables[&table.key].table);

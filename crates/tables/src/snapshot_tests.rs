@@ -159,6 +159,7 @@ fn find_existing(database: &FakeDatabase) -> Existing {
             column.type_text = column.type_text.replace("int8", "bigint");
         }
         marked.push(ExistingTable {
+            deferrable_keys: Default::default(),
             used_slots: table.columns.len(),
             is_owned: true,
             primary_key: Some(format!("{}_pkey", table.name.name)),

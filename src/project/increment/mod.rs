@@ -6,6 +6,7 @@
 //! are, which is right only if the graph has just grown, its schema is the same, and nobody has
 //! edited the tables. Otherwise it halts, with the reason for a full run.
 
+pub(super) mod bounded;
 mod earlier_things;
 mod reach;
 
@@ -14,7 +15,7 @@ use super::class_tables::{PendingWrite, plan_tables};
 use super::entailed::{EntailedGraph, read_iris};
 use super::extract::Extraction;
 use super::extract::values::read_values;
-use super::row_writer::ChangedRows;
+use super::row_writer::{ChangedRows, Owners};
 use super::run::Run;
 use super::thing_ids::ThingIds;
 use crate::entail::derive::read_asserted_schema;
@@ -39,9 +40,9 @@ impl From<Error> for Halt {
     }
 }
 
-type Attempt<T> = std::result::Result<T, Halt>;
+pub(super) type Attempt<T> = std::result::Result<T, Halt>;
 
-fn give_up<T>(reason: &'static str) -> Attempt<T> {
+pub(super) fn give_up<T>(reason: &'static str) -> Attempt<T> {
     Err(Halt::NeedsWholeGraph(reason))
 }
 
@@ -55,7 +56,7 @@ pub fn read_additions(
         added,
         mut summary,
         seals,
-    } = resume_from_checkpoint(run, arguments, now)?;
+    } = resume_from_checkpoint::<GraphSummary>(run, arguments, now)?;
     let last_run = &run.existing.remembered;
 
     let pinned = Pinned::by_index();
@@ -96,7 +97,7 @@ pub fn read_additions(
         .iter()
         .filter_map(|term| extraction.things.get(*term));
     let changed = ChangedRows {
-        things: changed_things.map(|thing| thing.id).collect(),
+        things: Owners::Ids(changed_things.map(|thing| thing.id).collect()),
         tables: find_affected_tables(&counts_before, &counts_after, &iris),
     };
     let mut unwritten = Vec::new();
@@ -117,18 +118,18 @@ pub fn read_additions(
 }
 
 /// The last run's checkpoint, and the triples that the graph has gained since.
-struct Resumed {
-    added: Vec<[TermId; 3]>,
-    summary: GraphSummary,
-    seals: Vec<Seal>,
+pub(super) struct Resumed<Summary> {
+    pub added: Vec<[TermId; 3]>,
+    pub summary: Summary,
+    pub seals: Vec<Seal>,
 }
 
 /// Halts if anything else has changed since the last run. Locks the tables, so that it stays so.
-fn resume_from_checkpoint(
+pub(super) fn resume_from_checkpoint<Summary: serde::de::DeserializeOwned>(
     run: &Run<'_>,
     arguments: &Arguments,
     now: &StoreVersion,
-) -> Attempt<Resumed> {
+) -> Attempt<Resumed<Summary>> {
     let last_run = &run.existing.remembered;
     let checkpoint = checkpoint::load(run.schema)?.filter(|_| !run.existing.tables.is_empty());
     let Some(Checkpoint {

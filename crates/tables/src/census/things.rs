@@ -98,7 +98,8 @@ impl Things {
 }
 
 /// Gives each different set of classes a number.
-#[derive(Default)]
+#[derive(Clone, Default, serde::Deserialize, serde::Serialize)]
+#[serde(from = "Vec<Vec<TermId>>", into = "Vec<Vec<TermId>>")]
 pub struct ProfileNumbering {
     numbers: HashMap<Vec<TermId>, Profile>,
     profiles: Vec<Vec<TermId>>,
@@ -118,11 +119,31 @@ impl ProfileNumbering {
         profile
     }
 
+    pub fn classes(&self, profile: Profile) -> &[TermId] {
+        &self.profiles[profile as usize]
+    }
+
     pub fn size_in_bytes(&self) -> usize {
         self.bytes
     }
 
     pub fn into_profiles(self) -> Vec<Vec<TermId>> {
         self.profiles
+    }
+}
+
+impl From<Vec<Vec<TermId>>> for ProfileNumbering {
+    fn from(profiles: Vec<Vec<TermId>>) -> Self {
+        let mut numbering = Self::default();
+        for classes in &profiles {
+            numbering.intern(classes);
+        }
+        numbering
+    }
+}
+
+impl From<ProfileNumbering> for Vec<Vec<TermId>> {
+    fn from(numbering: ProfileNumbering) -> Self {
+        numbering.into_profiles()
     }
 }

@@ -43,6 +43,17 @@ impl DifferenceBuilder<'_> {
                 } else {
                     retypings_and_additions.push(retype);
                 }
+            } else if let Some((old_contents, new_contents)) =
+                old.contents.as_ref().zip(new.contents.as_ref())
+                && old_contents.shape != new_contents.shape
+            {
+                let (old_shape, new_shape) =
+                    (old_contents.shape.describe(), new_contents.shape.describe());
+                self.report(
+                    "alter column",
+                    name,
+                    format!("{} from {old_shape} to {new_shape}", new.name),
+                );
             }
         }
         for new in &table.columns {

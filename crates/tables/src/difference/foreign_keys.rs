@@ -1,10 +1,41 @@
-//! Adds the foreign keys that are missing.
+//! Drops the foreign keys that no longer hold, and adds those that are missing.
 
 use super::DifferenceBuilder;
 use crate::wanted::plan::{ColumnPlan, Plan, TablePlan};
 use rdb2rdf_sql::Alteration;
 
 impl DifferenceBuilder<'_> {
+    /// In the compact layout a column stays when the things that it refers to leave their table.
+    pub(super) fn drop_foreign_keys(&mut self, wanted: &Plan) {
+        for table in self
+            .previous
+            .tables
+            .iter()
+            .filter(|table| table.key.is_compact())
+        {
+            let Some(new_table) = wanted.table(&table.key) else {
+                continue;
+            };
+            let present = &self.existing.tables[&table.key].deferrable_keys;
+            for old in table
+                .columns
+                .iter()
+                .filter(|column| column.references.is_some())
+            {
+                let new = new_table.column(&old.key);
+                if let Some(constraint) = present.get(&old.name)
+                    && new.is_none_or(|new| new.references != old.references)
+                {
+                    self.report("drop foreign key", &table.name, &old.name);
+                    self.alter_before_rows(
+                        &table.name,
+                        vec![Alteration::DropConstraint(constraint.clone())],
+                    );
+                }
+            }
+        }
+    }
+
     pub(super) fn add_foreign_keys(&mut self, table: &TablePlan, wanted: &Plan) {
         let is_new_table = self.previous.table(&table.key).is_none();
         for column in &table.columns {
@@ -18,12 +49,13 @@ impl DifferenceBuilder<'_> {
                 let detail = format!("{} to {}", column.name, parent.name);
                 self.report("add foreign key", &table.name, detail);
             }
-            let parent_id = parent.columns[0].name.clone();
-            let key = Alteration::AddForeignKey(
-                column.name.clone(),
-                self.qualify(&parent.name),
-                parent_id,
-            );
+            let key = Alteration::AddForeignKey {
+                column: column.name.clone(),
+                parent: self.qualify(&parent.name),
+                parent_column: parent.columns[0].name.clone(),
+                // These tables may refer to each other, so no order of writing them need suit.
+                is_deferrable: table.key.is_compact(),
+            };
             self.alter_after_rows(&table.name, key);
         }
     }

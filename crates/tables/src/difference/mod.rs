@@ -77,6 +77,7 @@ impl Difference {
         };
         builder.create_schema();
         builder.difference.before_rows.extend(index_renamings);
+        builder.drop_foreign_keys(wanted);
         builder.drop_tables(wanted);
         builder.rename_tables(wanted);
         for table in &wanted.tables {

@@ -1,7 +1,7 @@
 //! The SQL that brings a table's rows to the wanted ones, and writes only those that differ.
 
 use crate::existing::Existing;
-use crate::wanted::plan::{ColumnKey, ColumnPlan, TableKey, TablePlan};
+use crate::wanted::plan::{ColumnPlan, TableKey, TablePlan};
 use rdb2rdf_sql::{Alias, Command, Expr, FromItem, Name, Piece, Relation, Select};
 use std::ops::Range;
 
@@ -78,9 +78,14 @@ impl<'a> RowSql<'a> {
         self.reasons_to_delete().into_iter().map(delete).collect()
     }
 
-    /// For a class table. A `uri` that was edited by hand is first moved out of the way, since
+    /// Whether it has columns that do not tell its rows apart.
+    pub fn has_updates(&self) -> bool {
+        !self.updated_columns().is_empty()
+    }
+
+    /// In a class table, a `uri` that was edited by hand is first moved out of the way, since
     /// another row may need it.
-    pub fn updates(&self) -> [Command; 2] {
+    pub fn updates(&self) -> Vec<Command> {
         let update = |assignments, condition| Command::Update {
             table: self.table.clone(),
             assignments,
@@ -88,15 +93,24 @@ impl<'a> RowSql<'a> {
             condition,
         };
         let name = |position: usize| self.plan.columns[position].name.clone();
-        let set_uri_to_id = vec![(name(URI), self.wanted_value(ID).cast_to_text())];
-        let uri_differs = self.columns_agree(URI..URI + 1).negated();
-        let set_all = (URI..self.columns.len())
-            .map(|position| (name(position), self.wanted_value(position)))
-            .collect();
-        [
-            update(set_uri_to_id, Expr::all([self.is_same_row(), uri_differs])),
-            update(set_all, self.is_outdated()),
-        ]
+        let mut updates = Vec::new();
+        if self.plan.is_class() {
+            let set_uri_to_id = vec![(name(URI), self.wanted_value(ID).cast_to_text())];
+            let uri_differs = self.columns_agree(URI..URI + 1).negated();
+            updates.push(update(
+                set_uri_to_id,
+                Expr::all([self.is_same_row(), uri_differs]),
+            ));
+        }
+        let set_all = self
+            .updated_columns()
+            .map(|position| (name(position), self.wanted_value(position)));
+        updates.push(update(set_all.collect(), self.is_outdated()));
+        updates
+    }
+
+    fn updated_columns(&self) -> Range<usize> {
+        self.plan.identifying_columns().end..self.columns.len()
     }
 
     pub fn insert(&self) -> Command {
@@ -168,7 +182,7 @@ impl<'a> RowSql<'a> {
     }
 
     fn is_outdated(&self) -> Expr {
-        let differs = self.columns_agree(URI..self.columns.len()).negated();
+        let differs = self.columns_agree(self.updated_columns()).negated();
         Expr::all([self.is_same_row(), differs])
     }
 
@@ -178,8 +192,8 @@ impl<'a> RowSql<'a> {
     }
 
     fn is_in_scope(&self) -> Expr {
-        match self.plan.position(&ColumnKey::Id) {
-            Some(id) if self.is_partial => is_listed(self.present_value(PRESENT_ROW, id)),
+        match self.plan.owner_column() {
+            Some(owner) if self.is_partial => is_listed(self.present_value(PRESENT_ROW, owner)),
             _ => Expr::Boolean(true),
         }
     }
@@ -197,8 +211,9 @@ impl<'a> RowSql<'a> {
     /// a hash join can use it.
     fn values_agree(&self, position: usize, left: Expr, right: Expr) -> Expr {
         let column = &self.plan.columns[position];
-        let is_in_primary_key =
-            column.is_required && self.plan.has_primary_key() && !self.plan.is_class();
+        let is_in_primary_key = self.plan.has_primary_key()
+            && self.plan.identifying_columns().contains(&position)
+            && column.is_required;
         let make_comparable = |value: Expr| {
             if column.is_id() {
                 value

@@ -63,9 +63,16 @@ impl DifferenceBuilder<'_> {
 
 fn describe_purpose(key: &TableKey) -> String {
     match key {
-        TableKey::Class(class) => format!("the things of class <{class}>"),
+        TableKey::Class(class) | TableKey::Members(class) => {
+            format!("the things of class <{class}>")
+        }
         TableKey::Side { property, .. } => format!("the values of <{property}>"),
-        TableKey::Link { property, .. } => format!("the links by <{property}>"),
+        TableKey::Parts(property) => format!("the parts by <{property}>"),
+        TableKey::OtherTriples => "the triples that fit no other table".to_owned(),
+        TableKey::Names => "what each table and column stands for".to_owned(),
+        TableKey::Link { property, .. } | TableKey::Links(property) => {
+            format!("the links by <{property}>")
+        }
         TableKey::Labels => "the name of each class and property".to_owned(),
         TableKey::Uris => "where each thing is".to_owned(),
         TableKey::Statements => "each triple, with its stanza".to_owned(),

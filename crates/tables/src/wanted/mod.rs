@@ -5,6 +5,7 @@
 //! [`class_tables::routes`] does. The stages that follow work from the plan.
 
 pub mod class_tables;
+pub(crate) mod naming;
 pub mod plan;
 pub mod statements;
 

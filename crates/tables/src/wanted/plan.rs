@@ -2,6 +2,7 @@
 //! that.
 
 use crate::census::{LinkKey, ValueKey};
+use crate::compact::slot::{Contents, Slot};
 use rdb2rdf_sql::TypeName;
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
@@ -25,6 +26,12 @@ pub enum TableKey {
     Labels,
     Uris,
     Statements,
+    /// The compact layout's table of a class. All that follow are of that layout too.
+    Members(String),
+    Links(String),
+    Parts(String),
+    OtherTriples,
+    Names,
 }
 
 impl TableKey {
@@ -35,6 +42,13 @@ impl TableKey {
             property,
             datatype,
         }
+    }
+
+    pub fn is_compact(&self) -> bool {
+        matches!(
+            self,
+            Self::Members(_) | Self::Links(_) | Self::Parts(_) | Self::OtherTriples | Self::Names
+        )
     }
 
     pub fn link(key: &LinkKey) -> Self {
@@ -54,8 +68,11 @@ pub enum ColumnKey {
         property: String,
         datatype: String,
     },
-    /// A text column that always has this name.
+    /// A column that always has this name.
     Fixed(String),
+    /// These two are of the compact layout.
+    Slot(Slot),
+    DatatypeOf(Slot),
 }
 
 impl ColumnKey {
@@ -77,8 +94,10 @@ pub struct ColumnPlan {
     pub sql_type: String,
     pub is_required: bool,
     pub comment: Option<String>,
-    /// The table whose id this column holds.
+    /// The table whose first column this one refers to.
     pub references: Option<TableKey>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub contents: Option<Contents>,
 }
 
 impl ColumnPlan {
@@ -90,6 +109,7 @@ impl ColumnPlan {
             is_required: true,
             comment: None,
             references: None,
+            contents: None,
         }
     }
 
@@ -159,6 +179,9 @@ pub struct TablePlan {
     pub indexes: Vec<IndexPlan>,
     pub comment: Option<String>,
     pub has_blank_nodes: bool,
+    /// In the compact layout, the properties for whose columns it has no room.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub without_room: BTreeSet<String>,
 }
 
 impl TablePlan {
@@ -171,6 +194,7 @@ impl TablePlan {
             indexes: Vec::new(),
             comment: None,
             has_blank_nodes: false,
+            without_room: BTreeSet::new(),
         }
     }
 
@@ -188,22 +212,36 @@ impl TablePlan {
         indexes.find(|index| index.kind == other.kind && index.columns == other.columns)
     }
 
-    /// The positions of the columns that tell rows apart: a class table's id, or else all.
+    /// The positions of the columns that tell rows apart. The others are updated in place.
     pub fn identifying_columns(&self) -> Range<usize> {
-        if self.is_class() {
-            0..1
-        } else {
-            0..self.columns.len()
+        match self.key {
+            TableKey::Class(_) | TableKey::Members(_) => 0..1,
+            TableKey::Links(_) => 0..2,
+            _ => 0..self.columns.len(),
         }
     }
 
-    /// No row can stay if a column that tells rows apart is new, or loses its values.
+    /// The position of the column with the thing that a row belongs to.
+    pub fn owner_column(&self) -> Option<usize> {
+        match self.key {
+            TableKey::Names => None,
+            _ if self.key.is_compact() => Some(0),
+            _ => self.position(&ColumnKey::Id),
+        }
+    }
+
+    /// No row can stay if a column that tells rows apart is new, or loses its values. A part that
+    /// has no value for such a column can.
     pub fn can_keep_rows_of(&self, previous: &Self) -> bool {
+        let is_of_part =
+            |column: &ColumnPlan| matches!(self.key, TableKey::Parts(_)) && !column.is_required;
         self.columns[self.identifying_columns()]
             .iter()
             .all(|column| {
-                let old = previous.column(&column.key);
-                old.is_some_and(|old| old.converts_to(column))
+                is_of_part(column)
+                    || previous
+                        .column(&column.key)
+                        .is_some_and(|old| old.converts_to(column))
             })
     }
 

@@ -1,18 +1,14 @@
-//! Gives each class and property one name. Two get qualifiers only if they would meet, and a name
-//! once given stays.
+//! Says where the names of classes and properties meet in this layout.
 
 use crate::census::{Census, THING, ValueKey};
+use crate::wanted::naming::{NameUse, NamesByIri, SYSTEM_COLUMNS, resolve_clashes};
 use crate::wanted::plan::{ColumnKey, Names, Plan, TableKey};
-use crate::words::{candidate, with_suffix};
+use crate::words::with_suffix;
 use rdb2rdf_common::error::Result;
-use rdb2rdf_common::interrupt;
 use rdb2rdf_sql::is_keyword;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 const RESERVED_TABLES: [&str; 5] = ["thing", "labels", "uris", "statements", "prefix"];
-const RESERVED_COLUMNS: [&str; 7] = ["uri", "tableoid", "xmin", "cmin", "xmax", "cmax", "ctid"];
-
-type NamesByIri = BTreeMap<String, String>;
 
 /// A set of names that must differ.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -20,27 +16,6 @@ enum Namespace<'a> {
     Classes,
     ValuesOf { class: &'a str },
     LinksBetween { from: &'a str, to: &'a str },
-}
-
-/// A place where an IRI's name is used, perhaps with a suffix.
-struct NameUse<'a> {
-    iri: &'a str,
-    namespace: Namespace<'a>,
-    suffix: String,
-    /// The last run used it here too.
-    is_established: bool,
-}
-
-/// The strength of a claim to a name, weakest first.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Claim {
-    /// The IRI has lost a name already.
-    Qualified,
-    /// It is the first choice of an IRI that is new.
-    Plain,
-    /// The last run gave it, but did not use it here.
-    Given,
-    Established,
 }
 
 pub fn choose_names(census: &Census, previous: &Plan) -> Result<Names> {
@@ -62,7 +37,7 @@ fn choose_class_names(census: &Census, previous: &Plan) -> Result<NamesByIri> {
     let is_reserved = |_: Namespace<'_>, name: &str| {
         is_keyword(name) || RESERVED_TABLES.contains(&name) || other_tables.contains(name)
     };
-    let uses: Vec<NameUse<'_>> = census
+    let uses: Vec<NameUse<'_, Namespace<'_>>> = census
         .classes
         .keys()
         .filter(|class| *class != THING)
@@ -73,7 +48,7 @@ fn choose_class_names(census: &Census, previous: &Plan) -> Result<NamesByIri> {
             is_established: true,
         })
         .collect();
-    let mut names = resolve_clashes(&uses, &previous.names.classes, census, is_reserved)?;
+    let mut names = resolve_clashes(&uses, &previous.names.classes, &census.labels, is_reserved)?;
     if census.classes.contains_key(THING) {
         names.insert(THING.to_owned(), "thing".to_owned());
     }
@@ -90,7 +65,7 @@ fn choose_property_names(
             return false;
         };
         let is_id = name == with_suffix(&classes[class], "_id");
-        is_id || is_keyword(name) || RESERVED_COLUMNS.contains(&name)
+        is_id || is_keyword(name) || name == "uri" || SYSTEM_COLUMNS.contains(&name)
     };
     let mut uses = list_value_uses(census, previous);
     uses.extend(census.links.iter().map(|link| NameUse {
@@ -102,12 +77,17 @@ fn choose_property_names(
         suffix: String::new(),
         is_established: previous.table(&TableKey::link(link)).is_some(),
     }));
-    resolve_clashes(&uses, &previous.names.properties, census, is_reserved)
+    resolve_clashes(
+        &uses,
+        &previous.names.properties,
+        &census.labels,
+        is_reserved,
+    )
 }
 
 /// A property uses its name in each class, and if it has several datatypes there, also its name
 /// with each datatype's.
-fn list_value_uses<'a>(census: &'a Census, previous: &Plan) -> Vec<NameUse<'a>> {
+fn list_value_uses<'a>(census: &'a Census, previous: &Plan) -> Vec<NameUse<'a, Namespace<'a>>> {
     let mut uses = Vec::new();
     for (class, counted) in &census.classes {
         let columns = previous.column_keys(&TableKey::Class(class.clone()));
@@ -136,69 +116,4 @@ fn list_value_uses<'a>(census: &'a Census, previous: &Plan) -> Vec<NameUse<'a>> 
         }
     }
     uses
-}
-
-/// Moves the losers of each clash on to their next candidates, until no clash is left.
-fn resolve_clashes(
-    uses: &[NameUse<'_>],
-    given: &NamesByIri,
-    census: &Census,
-    is_reserved: impl Fn(Namespace<'_>, &str) -> bool,
-) -> Result<NamesByIri> {
-    let name_at = |iri: &str, attempt| {
-        let label = census.labels.get(iri).map(String::as_str);
-        candidate(iri, label, attempt)
-    };
-    let mut names = NamesByIri::new();
-    for iri in BTreeSet::from_iter(uses.iter().map(|used| used.iri)) {
-        let name = given.get(iri).cloned().unwrap_or_else(|| name_at(iri, 0));
-        names.insert(iri.to_owned(), name);
-    }
-    let mut losses: BTreeMap<&str, usize> = BTreeMap::new();
-    loop {
-        interrupt::check()?;
-        let mut claims_by_name = BTreeMap::<_, Vec<(&str, Claim)>>::new();
-        for used in uses {
-            let claim = if losses.contains_key(used.iri) {
-                Claim::Qualified
-            } else if !given.contains_key(used.iri) {
-                Claim::Plain
-            } else if used.is_established {
-                Claim::Established
-            } else {
-                Claim::Given
-            };
-            let name = with_suffix(&names[used.iri], &used.suffix);
-            let claims = claims_by_name.entry((used.namespace, name)).or_default();
-            claims.push((used.iri, claim));
-        }
-        let mut losers = BTreeSet::new();
-        for ((namespace, name), claims) in claims_by_name {
-            let winner = if is_reserved(namespace, &name) {
-                None
-            } else {
-                choose_winner(&claims)
-            };
-            let claimants = claims.into_iter().map(|(iri, _)| iri);
-            losers.extend(claimants.filter(|iri| Some(*iri) != winner));
-        }
-        if losers.is_empty() {
-            return Ok(names);
-        }
-        for iri in losers {
-            let attempt = losses.entry(iri).or_default();
-            *attempt += 1;
-            names.insert(iri.to_owned(), name_at(iri, *attempt));
-        }
-    }
-}
-
-/// The IRI with the strongest claim. In a tie all lose, unless the last run gave them the name:
-/// then the first keeps it.
-fn choose_winner<'a>(claims: &[(&'a str, Claim)]) -> Option<&'a str> {
-    let strongest = claims.iter().map(|(_, claim)| *claim).max()?;
-    let mut rivals = claims.iter().filter(|(_, claim)| *claim == strongest);
-    let (first, _) = rivals.next()?;
-    let is_alone = rivals.next().is_none();
-    (is_alone || strongest >= Claim::Given).then_some(*first)
 }
