@@ -40,6 +40,27 @@ const MAPPING: &str = r#"
         rr:predicateObjectMap [ rr:predicate :name ; rr:objectMap [ rr:column "name" ] ] .
 "#;
 
+const ITEM_MAPPING: &str = r#"
+    @prefix : <http://e/> .
+    @prefix rr: <http://www.w3.org/ns/r2rml#> .
+    @prefix xsd: <http://www.w3.org/2001/XMLSchema#> .
+    :item rr:logicalTable [ rr:tableName "item" ] ;
+        rr:subjectMap [ rr:template "http://e/item/{id}" ] ;
+        rr:predicateObjectMap
+            [ rr:predicate :int ; rr:objectMap [ rr:column "id" ] ],
+            [ rr:predicate :long ; rr:objectMap [ rr:column "serial" ] ],
+            [ rr:predicate :numeric ; rr:objectMap [ rr:column "price" ] ],
+            [ rr:predicate :float ; rr:objectMap [ rr:column "weight" ] ],
+            [ rr:predicate :date ; rr:objectMap [ rr:column "made" ] ],
+            [ rr:predicate :time ; rr:objectMap [ rr:column "sold" ] ],
+            [ rr:predicate :bool ; rr:objectMap [ rr:column "is_new" ] ],
+            [ rr:predicate :text ; rr:objectMap [ rr:column "name" ] ],
+            [ rr:predicate :tagged ; rr:objectMap [ rr:column "name" ; rr:language "en" ] ],
+            [ rr:predicate :byte ; rr:objectMap [ rr:column "id" ; rr:datatype xsd:byte ] ],
+            [ rr:predicate :iri ; rr:objectMap [ rr:template "http://e/item/{serial}" ] ],
+            [ rr:predicate :blank ; rr:objectMap [ rr:column "id" ; rr:termType rr:BlankNode ] ] .
+"#;
+
 pub struct FakeFacts {
     database: FakeDatabase,
     rules: Vec<Rc<Rule>>,
@@ -57,13 +78,36 @@ impl FakeFacts {
         Self::mapping(FakeDatabase::company())
     }
 
+    /// A table with a column of each type, beside triples of the predicates `:stored` and `:other`.
+    pub fn items() -> Self {
+        let columns = [
+            "id int4 PRIMARY KEY",
+            "serial int8",
+            "price numeric",
+            "weight float8",
+            "made date",
+            "sold timestamptz",
+            "is_new bool",
+            "name text",
+        ];
+        let database = FakeDatabase::default().with_table("item", 1000, &columns);
+        Self {
+            stored: vec![(iri("stored"), 1000), (iri("other"), 1000)],
+            ..Self::from_r2rml(database, ITEM_MAPPING)
+        }
+    }
+
     pub fn mapping(database: FakeDatabase) -> Self {
+        Self::from_r2rml(database, MAPPING)
+    }
+
+    fn from_r2rml(database: FakeDatabase, r2rml: &str) -> Self {
         let options = definition::Options {
             base: BASE.to_owned(),
             path: vec![SCHEMA.to_owned()],
             ..Default::default()
         };
-        let mut mapping = definition::parse(MAPPING, &ReadOptions::default(), options)
+        let mut mapping = definition::parse(r2rml, &ReadOptions::default(), options)
             .unwrap()
             .mapping;
         let fetch = |_: &str| Err(Error::unsupported("there are no files"));
