@@ -20,17 +20,17 @@ pub struct Kinds(u8);
 
 impl Kinds {
     pub const NONE: Self = Self(0);
-    pub const IRI: Self = Self(1);
-    pub const BLANK: Self = Self(2);
-    pub const NODE: Self = Self(3);
-    pub const LITERAL: Self = Self(4);
-    pub const ANY: Self = Self(7);
+    pub const IRI: Self = Self(0b001);
+    pub const BLANK: Self = Self(0b010);
+    pub const LITERAL: Self = Self(0b100);
+    pub const NODE: Self = Self::IRI.or(Self::BLANK);
+    pub const ANY: Self = Self::NODE.or(Self::LITERAL);
 
     pub fn and(self, other: Self) -> Self {
         Self(self.0 & other.0)
     }
 
-    pub fn or(self, other: Self) -> Self {
+    pub const fn or(self, other: Self) -> Self {
         Self(self.0 | other.0)
     }
 
@@ -64,6 +64,15 @@ impl Exact {
         }
     }
 
+    /// `None` if that varies from row to row.
+    pub fn is_known_integer(&self) -> Option<bool> {
+        match self.is_integer {
+            Expr::Boolean(is_integer) => Some(is_integer),
+            _ => None,
+        }
+    }
+
+    /// The value, with NULL for NaN and the infinities.
     pub fn finite(&self) -> Expr {
         if self.may_be_special {
             Expr::own_call("finite", [self.value.clone()])
@@ -141,17 +150,8 @@ impl Form {
     pub fn datatype(&self) -> Option<&str> {
         match self {
             Self::Constant(Term::Literal(literal), _) => Some(literal.datatype().as_str()),
-            Self::Number(Exact {
-                is_integer: Expr::Boolean(is_integer),
-                ..
-            }) => Some(
-                if *is_integer {
-                    xsd::INTEGER
-                } else {
-                    xsd::DECIMAL
-                }
-                .as_str(),
-            ),
+            Self::Number(exact) if exact.is_known_integer()? => Some(xsd::INTEGER.as_str()),
+            Self::Number(_) => Some(xsd::DECIMAL.as_str()),
             Self::Built(template) => match &template.output {
                 Output::Typed { datatype, .. } => Some(datatype),
                 Output::Tagged(_) => Some(rdf::LANG_STRING.as_str()),
@@ -163,6 +163,14 @@ impl Form {
             },
             _ => None,
         }
+    }
+
+    pub fn is_node(&self) -> bool {
+        self.kinds().is_within(Kinds::NODE)
+    }
+
+    pub fn is_built(&self) -> bool {
+        matches!(self, Self::Built(_))
     }
 
     pub fn is_natural(&self) -> bool {
@@ -197,13 +205,11 @@ impl Form {
 
     /// The cells, and whatever else the form reads.
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
-        self.cells()
-            .into_iter()
-            .chain(if let Self::Number(exact) = self {
-                Some(&exact.is_integer)
-            } else {
-                None
-            })
+        let mut expressions = self.cells();
+        if let Self::Number(exact) = self {
+            expressions.push(&exact.is_integer);
+        }
+        expressions.into_iter()
     }
 
     pub fn size(&self) -> usize {
@@ -256,14 +262,8 @@ impl Binding {
     }
 
     pub fn is_certain(&self) -> bool {
-        !self.is_nullable
-            && !matches!(
-                self.form,
-                Form::Number(Exact {
-                    may_be_special: true,
-                    ..
-                })
-            )
+        let may_be_special = matches!(&self.form, Form::Number(exact) if exact.may_be_special);
+        !self.is_nullable && !may_be_special
     }
 
     pub fn is_bound(&self) -> Expr {
@@ -283,13 +283,11 @@ impl Binding {
         if *test == Expr::Boolean(true) {
             return self;
         }
-        let is_implied = |test: &Expr| matches!(test, Expr::IsNotNull(cell) if self.form.cells().contains(&&**cell));
-        let test = Expr::all(
-            test.clone()
-                .conjuncts()
-                .into_iter()
-                .filter(|test| !is_implied(test)),
-        );
+        // The form is unbound anyway where one of its own cells is NULL.
+        let cells = self.form.cells();
+        let mut conjuncts = test.clone().conjuncts();
+        conjuncts.retain(|test| !matches!(test, Expr::IsNotNull(cell) if cells.contains(&&**cell)));
+        let test = Expr::all(conjuncts);
         match (&mut self.form, test) {
             (Form::Constant(_, cell @ None), Expr::IsNotNull(marker)) => *cell = Some(*marker),
             (Form::Constant(_, cell @ None), test) => *cell = Some(Expr::Boolean(true).when(test)),

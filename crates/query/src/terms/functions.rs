@@ -1,415 +1,233 @@
 //! Function calls: folded if all is constant, built in if the types are known, and otherwise by
-//! `rdb2rdf.apply`.
+//! the general call, `rdb2rdf.apply`.
 
-use super::Scope;
-use super::Wanted;
 use super::form::{Binding, Exact, Form, Kinds};
-use super::native::{Native, double_type};
-use super::numbers;
+use super::native::{Native, double_form, string_form};
+use super::{Scope, Wanted, numbers, predicates};
 use crate::evaluate::{self, Function};
 use crate::relation::to_sql::statement_time;
-use oxrdf::{Literal, NamedNode};
 use rdb2rdf_common::error::Result;
 use rdb2rdf_mapping::catalog::SqlType;
-use rdb2rdf_mapping::shape;
-use rdb2rdf_mapping::term_map::{IfInvalid, Output, Template, Value};
 use rdb2rdf_rdf::packed::Unpacked;
 use rdb2rdf_rdf::term::Term;
 use rdb2rdf_rdf::vocab::xsd;
 use rdb2rdf_sql::Expr;
-use std::rc::Rc;
-
-fn string(text: Expr, language: Option<Rc<str>>) -> Form {
-    match language {
-        Some(language) => {
-            Form::of_value(Value::new(text, SqlType::text()), Output::Tagged(language))
-        }
-        None => Form::literal(text, SqlType::text(), xsd::STRING),
-    }
-}
 
 /// Longer constants are left to the statement, since they could double at each step, and would all
 /// be part of its text.
 const LONGEST_FOLDED: usize = 1000;
 
+/// Two of these add up to less than the greatest `int4`.
+const POSITION_LIMIT: i64 = 1_000_000_000;
+
+/// What a call gives, where the general call is not needed to find that out.
+pub enum Outcome {
+    Term(Binding),
+    AlwaysError,
+}
+
+impl Outcome {
+    fn into_binding(self) -> Option<Binding> {
+        match self {
+            Self::Term(binding) => Some(binding),
+            Self::AlwaysError => None,
+        }
+    }
+}
+
 /// `None` if some argument is not constant.
-fn folded(function: Function, arguments: &[Binding]) -> Option<Option<Binding>> {
-    let terms: Vec<Term<'_>> = arguments
-        .iter()
-        .map(|argument| argument.form.as_constant().map(Into::into))
-        .collect::<Option<_>>()?;
+fn fold_constants(function: Function, forms: &[&Form]) -> Option<Outcome> {
+    let mut terms = Vec::new();
+    for form in forms {
+        terms.push(Term::from(form.as_constant()?));
+    }
     if terms.is_empty() || terms.iter().any(|term| term.text().len() > LONGEST_FOLDED) {
         return None;
     }
-    Some(
-        evaluate::apply(function, &terms)
-            .ok()?
-            .map(|packed| Binding::constant(Unpacked::new(&packed).term().to_owned())),
-    )
+    let Some(packed) = evaluate::apply(function, &terms).ok()? else {
+        return Some(Outcome::AlwaysError);
+    };
+    let term = Unpacked::new(&packed).term().to_owned();
+    Some(Outcome::Term(Binding::constant(term)))
 }
 
-/// `LIKE` is quicker, and the planner can estimate it. It cannot tell alone, since `.` matches no
-/// line break.
-fn pattern_test(text: Expr, pattern_and_flags: &[&str]) -> Expr {
-    let is_plain = |piece: &str| {
-        piece
-            .chars()
-            .all(|character| character.is_alphanumeric() || character == ' ')
-    };
-    let like = match pattern_and_flags {
-        [pattern, ""] if pattern.split(".*").all(is_plain) => Some(text.clone().binary(
-            "~~",
-            Expr::Text(format!("%{}%", pattern.replace(".*", "%"))),
-        )),
-        _ => None,
-    };
-    let arguments: Vec<Expr> = [text]
-        .into_iter()
-        .chain(pattern_and_flags.iter().copied().map(Expr::text))
-        .collect();
-    Expr::all(
-        like.into_iter()
-            .chain([Expr::own_call("matches", arguments)]),
-    )
-}
-
-fn constant_string(form: &Form) -> Option<&str> {
-    let text = Term::from(form.as_constant()?).text();
-    (form.datatype() == Some(xsd::STRING.as_str()) && !text.contains('\0')).then_some(text)
+fn is_volatile(form: &Form) -> bool {
+    form.cells().into_iter().any(Expr::is_volatile)
 }
 
 impl Scope<'_> {
-    /// `kind` is one of the three. The answer may be anything where the form is unbound.
-    pub fn is_of_kind(&mut self, form: &Form, kind: Kinds) -> Expr {
-        let position = [Kinds::IRI, Kinds::BLANK]
-            .iter()
-            .position(|known| *known == kind)
-            .unwrap_or(2);
-        let starts = |packed: &Expr, mark| {
-            Expr::call("starts_with", [packed.clone().bytewise(), Expr::text(mark)])
-        };
-        match form {
-            _ if form.kinds() == kind || !form.kinds().meets(kind) => {
-                Expr::Boolean(form.kinds() == kind)
-            }
-            Form::Stored(id, _) => id
-                .clone()
-                .binary("&", Expr::Integer(3))
-                .equals(Expr::Integer(position as i64)),
-            _ => match (self.packed(form), position) {
-                (packed, 0) => Expr::call("ascii", [packed])
-                    .among(vec![Expr::Integer(b'_'.into()), Expr::Integer(b'"'.into())])
-                    .negated(),
-                (packed, _) => starts(&packed, if position == 1 { "_:" } else { "\"" }),
-            },
-        }
-    }
-
-    /// <https://www.w3.org/TR/sparql11-query/#ebv>
-    pub fn truth(&mut self, form: &Form) -> Expr {
-        if let Some(term) = form.as_constant() {
-            return evaluate::truth(term.into()).map_or(Expr::Null, Expr::Boolean);
-        }
-        match form.native() {
-            Some(Native::Boolean(value)) => value,
-            Some(Native::Text(text, _)) => text.binary("<>", Expr::text("")),
-            Some(Native::Exact(exact)) if !exact.may_be_special => {
-                exact.value.binary("<>", Expr::Integer(0))
-            }
-            _ => Expr::own_call("truth", [self.packed(form)]),
-        }
-    }
-
-    fn general(&mut self, function: Function, forms: &[&Form]) -> Expr {
-        Expr::own_call(
-            "apply",
-            [Expr::text(function.name())]
-                .into_iter()
-                .chain(forms.iter().map(|form| self.packed(form)))
-                .collect::<Vec<_>>(),
-        )
-    }
-
-    pub fn general_test(&mut self, function: Function, forms: &[&Form]) -> Expr {
-        Expr::own_call("truth", [self.general(function, forms)])
-    }
-
-    /// The text of a string in any language, which is NULL for other terms.
-    fn string_text(&mut self, form: &Form) -> Option<Expr> {
-        match (form, form.native()) {
-            (_, Some(Native::Text(text, _))) => Some(text),
-            (Form::Stored(id, _), _) => Some(self.read_entry(id, |entry| {
-                entry
-                    .column("value")
-                    .when(entry.column("datatype").equals(Expr::text("string")))
-            })),
-            _ if form.kinds().is_within(Kinds::NODE)
-                || (form.datatype().is_some()
-                    && !form.is_natural()
-                    && !matches!(form, Form::Constant(..))) =>
-            {
-                Some(Expr::Null)
-            }
-            _ => None,
-        }
-    }
-
-    /// A function whose result is a boolean.
-    pub fn check(
-        &mut self,
-        function: Function,
-        arguments: Vec<Binding>,
-        wanted: Wanted,
-    ) -> Result<Expr> {
-        use Function::*;
-        if let Some(result) = folded(function, &arguments) {
-            return Ok(result.map_or(Expr::Null, |result| self.truth(&result.form)));
-        }
-        let forms: Vec<&Form> = arguments.iter().map(|argument| &argument.form).collect();
-        let constants: Option<Vec<&str>> = forms
-            .iter()
-            .skip(1)
-            .map(|form| constant_string(form))
-            .collect();
-        let test = match (function, &arguments[..], constants.as_deref()) {
-            _ if forms.iter().all(|form| form.as_constant().is_some()) => None,
-            _ if forms
-                .iter()
-                .flat_map(|form| form.cells())
-                .any(|cell| cell.is_volatile()) =>
-            {
-                None
-            }
-            (SameTerm, [left, right], _) => Some(self.sameness(left, right, wanted)?),
-            (Equal | Less | LessOrEqual | Greater | GreaterOrEqual, [left, right], _) => {
-                Some(self.comparison(function, left, right, wanted)?)
-            }
-            (IsIri | IsBlank | IsLiteral, [term], _) => {
-                let kind = if function == IsIri {
-                    Kinds::IRI
-                } else if function == IsBlank {
-                    Kinds::BLANK
-                } else {
-                    Kinds::LITERAL
-                };
-                let test = self.is_of_kind(&term.form, kind);
-                Some(if wanted == Wanted::Truth {
-                    Expr::all([term.is_bound(), test])
-                } else {
-                    test.when(term.is_bound())
-                })
-            }
-            (IsNumeric, [term], _) => match term.form.native() {
-                Some(Native::Exact(exact))
-                    if exact.may_be_special && matches!(term.form, Form::Built(_)) =>
-                {
-                    Some(exact.finite().not_null_test())
-                }
-                Some(native) => Some(Expr::Boolean(matches!(
-                    native,
-                    Native::Exact(_) | Native::Double(_) | Native::Real(_)
-                ))),
-                None => term
-                    .form
-                    .kinds()
-                    .is_within(Kinds::NODE)
-                    .then_some(Expr::Boolean(false)),
-            }
-            .map(|test| test.when(term.is_bound())),
-            (StrStarts | StrEnds | Contains | Regex, [text, ..], Some(constants)) => {
-                self.string_text(&text.form).map(|text| match constants {
-                    _ if text == Expr::Null => text,
-                    [sought] => {
-                        let escaped = sought
-                            .replace('\\', "\\\\")
-                            .replace('%', "\\%")
-                            .replace('_', "\\_");
-                        let [before, after] = [StrStarts, StrEnds]
-                            .map(|anchored| if function == anchored { "" } else { "%" });
-                        text.binary("~~", Expr::Text([before, &escaped, after].concat()))
-                    }
-                    _ => pattern_test(text, constants),
-                })
-            }
-            _ => None,
-        };
-        Ok(test.unwrap_or_else(|| self.general_test(function, &forms)))
-    }
-
+    /// `None` if the call is an error in every row.
     pub fn apply(
         &mut self,
         function: Function,
         arguments: Vec<Binding>,
     ) -> Result<Option<Binding>> {
-        use Function::*;
-        if let Some(result) = folded(function, &arguments) {
-            return Ok(result);
-        }
-        if let (Str | Lang | Datatype, [term]) = (function, &arguments[..])
-            && let Some(result) = self.accessor(function, term)
-        {
-            return Ok(result);
-        }
         let forms: Vec<&Form> = arguments.iter().map(|argument| &argument.form).collect();
-        let natives: Option<Vec<Native>> = forms.iter().map(|form| form.native()).collect();
-        if let Some(form) = natives.and_then(|natives| built_in(function, natives, &forms)) {
+        if let Some(outcome) = fold_constants(function, &forms) {
+            return Ok(outcome.into_binding());
+        }
+        let accessed = match (function, &arguments[..]) {
+            (Function::Str, [term]) => self.read_str(term),
+            (Function::Lang, [term]) => self.read_language(term),
+            (Function::Datatype, [term]) => self.read_datatype(term),
+            _ => None,
+        };
+        if let Some(outcome) = accessed {
+            return Ok(outcome.into_binding());
+        }
+        if let Some(form) = compute_natively(function, &forms) {
             return Ok(Some(self.computed(form)));
         }
-        let result = self.general(function, &forms);
-        let lexical = |name| Expr::own_call("packed_value", [result.clone()]).cast_to(name);
-        let form = match function {
-            StrLen | Year | Month | Day | Hours | Minutes | ToInteger => {
-                Form::Number(Exact::integer(lexical("numeric"), None))
-            }
-            Seconds | ToDecimal => Form::Number(Exact {
-                is_integer: Expr::Boolean(false),
-                ..Exact::integer(lexical("numeric"), None)
-            }),
-            ToDouble => Form::literal(lexical("float8"), double_type(), xsd::DOUBLE),
-            Lang | Tz | EncodeForUri | Md5 | Sha1 | Sha256 | Sha384 | Sha512 => {
-                string(lexical("text"), None)
-            }
-            Datatype | Iri => Form::Packed(result, Kinds::IRI),
-            BlankNode => Form::Packed(result, Kinds::BLANK),
-            _ => Form::Packed(result, Kinds::LITERAL),
-        };
+        let packed = self.call_general(function, &forms);
         Ok(Some(Binding {
-            form,
+            form: unpack_result(function, packed),
             is_nullable: true,
         }))
     }
 
-    /// `STR`, `LANG` or `DATATYPE`. `None` leaves it to the general call.
-    fn accessor(&mut self, function: Function, term: &Binding) -> Option<Option<Binding>> {
-        let form = &term.form;
-        if !form.kinds().meets(if function == Function::Str {
-            Kinds::IRI.or(Kinds::LITERAL)
-        } else {
-            Kinds::LITERAL
-        }) {
-            return Some(None);
+    /// A function whose result is a boolean.
+    pub fn apply_as_test(
+        &mut self,
+        function: Function,
+        arguments: Vec<Binding>,
+        wanted: Wanted,
+    ) -> Result<Expr> {
+        let forms: Vec<&Form> = arguments.iter().map(|argument| &argument.form).collect();
+        match fold_constants(function, &forms) {
+            Some(Outcome::Term(result)) => return Ok(self.truth(&result.form)),
+            Some(Outcome::AlwaysError) => return Ok(Expr::Null),
+            None => {}
         }
-        let constant = |constant: oxrdf::Term| {
-            Some(Some(
-                Binding::constant(constant).only_where(&term.is_bound()),
-            ))
-        };
-        let result = match (function, form) {
-            (Function::Str, Form::Packed(_, kinds)) if *kinds != Kinds::IRI => return None,
-            (Function::Str, Form::Built(template))
-                if shape::is_verbatim(template)
-                    && !matches!(
-                        template.output,
-                        Output::Iri {
-                            if_invalid: IfInvalid::Fail,
-                            ..
-                        } | Output::Typed {
-                            is_checked: true,
-                            ..
-                        }
-                    ) =>
-            {
-                let output = Output::Typed {
-                    datatype: xsd::STRING.as_str().into(),
-                    is_checked: false,
-                };
-                Form::Built(Rc::new(Template {
-                    output,
-                    ..Template::clone(template)
-                }))
+        let are_all_constant = forms.iter().all(|form| form.as_constant().is_some());
+        // Native SQL may repeat an argument, which must then have the same value each time.
+        let are_repeatable = !forms.iter().any(|form| is_volatile(form));
+        if are_repeatable
+            && !are_all_constant
+            && let Some(test) = self.test_natively(function, &arguments, wanted)?
+        {
+            return Ok(test);
+        }
+        Ok(self.call_general_test(function, &forms))
+    }
+
+    /// `None` leaves it to the general call.
+    fn test_natively(
+        &mut self,
+        function: Function,
+        arguments: &[Binding],
+        wanted: Wanted,
+    ) -> Result<Option<Expr>> {
+        use Function::*;
+        Ok(match (function, arguments) {
+            (SameTerm, [left, right]) => Some(self.test_same_term(left, right, wanted)?),
+            (Equal | Less | LessOrEqual | Greater | GreaterOrEqual, [left, right]) => {
+                Some(self.compare(function, left, right, wanted)?)
             }
-            (Function::Str, _) => {
-                let is_blank = self.is_of_kind(form, Kinds::BLANK);
-                string(self.text(form).when(is_blank.negated()), None)
+            (IsIri, [term]) => Some(self.test_kind(term, Kinds::IRI, wanted)),
+            (IsBlank, [term]) => Some(self.test_kind(term, Kinds::BLANK, wanted)),
+            (IsLiteral, [term]) => Some(self.test_kind(term, Kinds::LITERAL, wanted)),
+            (IsNumeric, [term]) => predicates::test_numeric(term),
+            (StrStarts | StrEnds | Contains | Regex, [text, rest @ ..]) => {
+                self.search_text(function, &text.form, rest)
             }
-            (Function::Lang, Form::Stored(id, _)) => string(
-                self.read_entry(id, |entry| {
-                    entry
-                        .column("language")
-                        .or_else(Expr::text(""))
-                        .when(entry.column("datatype").not_null_test())
-                }),
-                None,
-            ),
-            (Function::Lang, Form::Built(template)) => {
-                return constant(
-                    Literal::from(if let Output::Tagged(language) = &template.output {
-                        &**language
-                    } else {
-                        ""
-                    })
-                    .into(),
-                );
-            }
-            (Function::Datatype, Form::Stored(id, _)) => Form::Packed(
-                self.read_entry(id, |entry| {
-                    Expr::own_call(
-                        "datatype_iri",
-                        [entry.column("datatype"), entry.column("language")],
-                    )
-                }),
-                Kinds::IRI,
-            ),
-            (Function::Datatype, _) if !form.is_natural() => {
-                return constant(NamedNode::new_unchecked(form.datatype()?).into());
-            }
-            _ => return None,
-        };
-        Some(Some(self.computed(result)))
+            _ => None,
+        })
+    }
+
+    fn call_general(&mut self, function: Function, forms: &[&Form]) -> Expr {
+        let mut arguments = vec![Expr::text(function.name())];
+        for form in forms {
+            arguments.push(self.packed(form));
+        }
+        Expr::own_call("apply", arguments)
+    }
+
+    pub fn call_general_test(&mut self, function: Function, forms: &[&Form]) -> Expr {
+        Expr::own_call("truth", [self.call_general(function, forms)])
     }
 }
 
-fn built_in(function: Function, mut arguments: Vec<Native>, forms: &[&Form]) -> Option<Form> {
+/// Gives the result of the general call a type where it can, so that later steps may be native.
+fn unpack_result(function: Function, packed: Expr) -> Form {
     use Function::*;
-    let uuid = || Expr::call("gen_random_uuid", []).cast_to_text();
-    let position = |native: &Native| match native {
-        Native::Exact(Exact {
-            value: Expr::Integer(count @ 0..1_000_000_000),
-            ..
-        }) => Some(Expr::Integer(*count)),
-        _ => None,
-    };
-    Some(match (function, &mut arguments[..]) {
+    let read_as = |sql_type| Expr::own_call("packed_value", [packed.clone()]).cast_to(sql_type);
+    match function {
+        StrLen | Year | Month | Day | Hours | Minutes | ToInteger => {
+            Form::Number(Exact::integer(read_as("numeric"), None))
+        }
+        Seconds | ToDecimal => Form::Number(Exact {
+            is_integer: Expr::Boolean(false),
+            ..Exact::integer(read_as("numeric"), None)
+        }),
+        ToDouble => double_form(read_as("float8")),
+        Lang | Tz | EncodeForUri | Md5 | Sha1 | Sha256 | Sha384 | Sha512 => {
+            string_form(read_as("text"), None)
+        }
+        Datatype | Iri => Form::Packed(packed, Kinds::IRI),
+        BlankNode => Form::Packed(packed, Kinds::BLANK),
+        _ => Form::Packed(packed, Kinds::LITERAL),
+    }
+}
+
+/// The SQL of each function that PostgreSQL can compute on values of known types.
+fn compute_natively(function: Function, forms: &[&Form]) -> Option<Form> {
+    use Function::*;
+    let arguments: Vec<Native> = forms
+        .iter()
+        .map(|form| form.native())
+        .collect::<Option<_>>()?;
+    Some(match (function, &arguments[..]) {
         (Now, []) => Form::literal(
             statement_time(),
             SqlType::built_in(1184, "timestamptz"),
             xsd::DATE_TIME,
         ),
-        (Rand, []) => Form::literal(Expr::call("random", []), double_type(), xsd::DOUBLE),
-        (StrUuid, []) => string(uuid(), None),
-        (Uuid, []) => Form::Packed(Expr::text("urn:uuid:").binary("||", uuid()), Kinds::IRI),
+        (Rand, []) => double_form(Expr::call("random", [])),
+        (StrUuid, []) => string_form(generate_uuid(), None),
+        (Uuid, []) => {
+            let iri = Expr::text("urn:uuid:").binary("||", generate_uuid());
+            Form::Packed(iri, Kinds::IRI)
+        }
         (Add | Subtract | Multiply | Divide, [left, right]) => {
             numbers::calculate(function, left.clone(), right.clone())?
         }
         (Plus | Negate | Abs | Ceil | Floor | Round, [operand]) => {
-            numbers::changed(function, operand.clone())?
+            numbers::apply_unary(function, operand.clone())?
         }
         (ToInteger | ToDecimal | ToDouble, [operand]) => numbers::cast(function, operand.clone())?,
-        (Year | Month | Day | Hours | Minutes | Seconds, [operand])
-            if matches!(forms[0], Form::Built(_)) =>
-        {
-            numbers::date_part(function, operand.clone())?
+        (Year | Month | Day | Hours | Minutes | Seconds, [operand]) if forms[0].is_built() => {
+            numbers::extract_date_part(function, operand.clone())?
         }
-        (StrLen, [Native::Text(text, _)]) => Form::Number(Exact::integer(
-            Expr::call("length", [text.clone()]),
-            Some(32),
-        )),
-        (ToString, [Native::Text(text, _)]) => string(text.clone(), None),
-        (Concat, [Native::Text(text, language)]) => string(text.clone(), language.clone()),
+        (StrLen, [Native::Text(text, _)]) => {
+            let length = Expr::call("length", [text.clone()]);
+            Form::Number(Exact::integer(length, Some(32)))
+        }
+        (ToString, [Native::Text(text, _)]) => string_form(text.clone(), None),
+        (Concat, [Native::Text(text, language)]) => string_form(text.clone(), language.clone()),
         // The general call has a limit on length, which a text that is joined to itself may need.
         (Concat, [Native::Text(left, language), Native::Text(right, other)]) if left != right => {
-            string(
-                left.clone().binary("||", right.clone()),
-                language.clone().filter(|_| language == other),
-            )
+            let shared_language = language.clone().filter(|_| language == other);
+            string_form(left.clone().binary("||", right.clone()), shared_language)
         }
         (SubStr, [Native::Text(text, language), positions @ ..]) => {
-            let positions: Vec<Expr> = positions.iter().map(position).collect::<Option<_>>()?;
-            string(
-                Expr::call("substr", [vec![text.clone()], positions].concat()),
-                language.clone(),
-            )
+            let mut arguments = vec![text.clone()];
+            for position in positions {
+                arguments.push(as_constant_position(position)?);
+            }
+            string_form(Expr::call("substr", arguments), language.clone())
         }
         _ => return None,
     })
+}
+
+fn generate_uuid() -> Expr {
+    Expr::call("gen_random_uuid", []).cast_to_text()
+}
+
+/// A start or a length for which SQL's `substr` raises no error.
+fn as_constant_position(native: &Native) -> Option<Expr> {
+    let Native::Exact(exact) = native else {
+        return None;
+    };
+    matches!(exact.value, Expr::Integer(0..POSITION_LIMIT)).then(|| exact.value.clone())
 }

@@ -3,8 +3,13 @@
 //! A term stays in the columns that it comes from for as long as it can. A [`form::Form`] says how
 //! those columns make the term, and a [`block::Block`] is some rows with a form for each variable.
 
+mod accessors;
+mod bind;
 pub mod block;
+mod cells;
 pub mod compare;
+mod compare_native;
+mod compare_stored;
 pub mod dictionary;
 mod equality;
 pub mod form;
@@ -12,6 +17,7 @@ mod functions;
 pub mod layout;
 pub mod native;
 mod numbers;
+mod predicates;
 pub mod templates;
 pub mod text;
 

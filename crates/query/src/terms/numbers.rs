@@ -1,10 +1,9 @@
 //! Arithmetic on values of known types. Only a result past the range of `numeric` raises an error.
 
 use super::form::{Exact, Form};
-use super::native::{Native, double_type};
+use super::native::{Native, Zone, double_form, in_utc};
 use crate::evaluate::Function;
 use crate::evaluate::number::QUOTIENT_PLACES;
-use rdb2rdf_rdf::vocab::xsd;
 use rdb2rdf_sql::Expr;
 
 fn as_numeric(exact: &Exact) -> Expr {
@@ -15,46 +14,43 @@ fn as_numeric(exact: &Exact) -> Expr {
     }
 }
 
-fn decimal(digits: String) -> Expr {
-    Expr::Text(digits).cast_to("numeric")
+fn numeric_constant(digits: &str) -> Expr {
+    Expr::text(digits).cast_to("numeric")
 }
 
-fn exact_result(operator: Function, left: Exact, right: Exact) -> Exact {
-    let may_be_special = left.may_be_special || right.may_be_special;
-    if operator == Function::Divide {
-        let is_nonzero = matches!(right.value, Expr::Integer(value) if value != 0);
-        let divisor = if is_nonzero {
-            right.value
-        } else {
-            right.finite().null_if(Expr::Integer(0))
-        };
-        let scaled = Expr::call(
-            "div",
-            [
-                left.value
-                    .binary("*", decimal(format!("1e{QUOTIENT_PLACES}"))),
-                divisor,
-            ],
-        );
-        let value = Expr::call(
-            "trim_scale",
-            [scaled.binary("*", decimal(format!("1e-{QUOTIENT_PLACES}")))],
-        );
-        return Exact {
-            value,
-            is_integer: Expr::Boolean(false),
-            bits: None,
-            may_be_special: left.may_be_special,
-        };
+/// Cuts the quotient off after [`QUOTIENT_PLACES`], as the general call does.
+fn divide_exact(dividend: Exact, divisor: Exact) -> Exact {
+    let is_nonzero = matches!(divisor.value, Expr::Integer(value) if value != 0);
+    let divisor = if is_nonzero {
+        divisor.value
+    } else {
+        divisor.finite().null_if(Expr::Integer(0))
+    };
+    let scale_up = numeric_constant(&format!("1e{QUOTIENT_PLACES}"));
+    let scale_down = numeric_constant(&format!("1e-{QUOTIENT_PLACES}"));
+    let scaled_quotient = Expr::call("div", [dividend.value.binary("*", scale_up), divisor]);
+    Exact {
+        value: Expr::call("trim_scale", [scaled_quotient.binary("*", scale_down)]),
+        is_integer: Expr::Boolean(false),
+        bits: None,
+        may_be_special: dividend.may_be_special,
     }
+}
+
+fn calculate_exact(operator: Function, left: Exact, right: Exact) -> Exact {
+    if operator == Function::Divide {
+        return divide_exact(left, right);
+    }
+    let may_be_special = left.may_be_special || right.may_be_special;
     let is_integer = Expr::all([left.is_integer.clone(), right.is_integer.clone()]);
-    let (first, bits) = match (left.bits, right.bits) {
+    // With one side in a wider type, the result cannot overflow.
+    let (widened, bits) = match (left.bits, right.bits) {
         (Some(..=32), Some(..=32)) => (left.value.cast_to("int8"), Some(64)),
         (Some(_), Some(_)) => (as_numeric(&left), None),
         _ => (left.value, None),
     };
     Exact {
-        value: first.binary(operator.name(), right.value),
+        value: widened.binary(operator.name(), right.value),
         is_integer,
         bits,
         may_be_special,
@@ -63,7 +59,7 @@ fn exact_result(operator: Function, left: Exact, right: Exact) -> Exact {
 
 pub fn calculate(operator: Function, left: Native, right: Native) -> Option<Form> {
     if let (Native::Exact(left), Native::Exact(right)) = (&left, &right) {
-        return Some(Form::Number(exact_result(
+        return Some(Form::Number(calculate_exact(
             operator,
             left.clone(),
             right.clone(),
@@ -78,53 +74,52 @@ pub fn calculate(operator: Function, left: Native, right: Native) -> Option<Form
             right.into_double()?,
         ],
     );
-    Some(Form::literal(result, double_type(), xsd::DOUBLE))
+    Some(double_form(result))
 }
 
 /// A function of one number.
-pub fn changed(function: Function, operand: Native) -> Option<Form> {
-    let Native::Exact(exact) = operand else {
-        let value = operand.into_double()?;
-        let result = match function {
-            Function::Plus => value,
-            Function::Abs | Function::Ceil | Function::Floor => {
-                Expr::call(function.name(), [value])
-            }
-            _ => return None,
-        };
-        return Some(Form::literal(result, double_type(), xsd::DOUBLE));
-    };
+pub fn apply_unary(function: Function, operand: Native) -> Option<Form> {
+    if let Native::Exact(exact) = operand {
+        return Some(Form::Number(apply_unary_to_exact(function, exact)));
+    }
+    let value = operand.into_double()?;
+    match function {
+        Function::Plus => Some(double_form(value)),
+        Function::Abs | Function::Ceil | Function::Floor => {
+            Some(double_form(Expr::call(function.name(), [value])))
+        }
+        _ => None,
+    }
+}
+
+fn apply_unary_to_exact(function: Function, exact: Exact) -> Exact {
+    let has_integer_type = exact.bits.is_some();
     let value = match function {
+        Function::Plus => return exact,
         Function::Negate => {
-            return Some(Form::Number(exact_result(
-                Function::Subtract,
-                Exact::integer(Expr::Integer(0), Some(32)),
-                exact,
-            )));
+            let zero = Exact::integer(Expr::Integer(0), Some(32));
+            return calculate_exact(Function::Subtract, zero, exact);
         }
         Function::Abs => Expr::call("abs", [as_numeric(&exact)]),
-        _ if function == Function::Plus || exact.bits.is_some() => {
-            return Some(Form::Number(exact));
+        _ if has_integer_type => return exact,
+        // SPARQL rounds a half upwards, where SQL's `round` goes away from zero.
+        Function::Round => {
+            let raised = exact.value.clone().binary("+", numeric_constant("0.5"));
+            Expr::call("floor", [raised])
         }
-        Function::Round => Expr::call(
-            "floor",
-            [exact.value.clone().binary("+", decimal("0.5".to_owned()))],
-        ),
         _ => Expr::call(function.name(), [exact.value.clone()]),
     };
-    Some(Form::Number(Exact {
+    Exact {
         value,
         bits: None,
         ..exact
-    }))
+    }
 }
 
 pub fn cast(function: Function, operand: Native) -> Option<Form> {
     let is_integer = Expr::Boolean(function == Function::ToInteger);
     Some(match (function, operand) {
-        (Function::ToDouble, operand) => {
-            Form::literal(operand.into_double()?, double_type(), xsd::DOUBLE)
-        }
+        (Function::ToDouble, operand) => double_form(operand.into_double()?),
         (Function::ToInteger, Native::Exact(exact)) if exact.bits.is_none() => {
             Form::Number(Exact {
                 value: Expr::call("trunc", [exact.value.clone()]),
@@ -141,29 +136,22 @@ pub fn cast(function: Function, operand: Native) -> Option<Form> {
 }
 
 /// `YEAR`, `HOURS` and the like.
-pub fn date_part(function: Function, operand: Native) -> Option<Form> {
+pub fn extract_date_part(function: Function, operand: Native) -> Option<Form> {
     let is_of_date = matches!(function, Function::Year | Function::Month | Function::Day);
     let moment = match operand {
         Native::Date(date) if is_of_date => date,
-        Native::Timestamp(moment, Some(true)) => {
-            Expr::call("timezone", [Expr::text("UTC"), moment])
-        }
-        Native::Timestamp(moment, Some(false)) => moment,
+        Native::Timestamp(moment, Zone::With) => in_utc(moment),
+        Native::Timestamp(moment, Zone::Without) => moment,
         _ => return None,
     };
-    let mut value = Expr::call(
-        "extract",
-        [
-            Expr::text(function.name().trim_end_matches('s')),
-            moment.clone(),
-        ],
-    );
+    // SQL's fields are in the singular: `hour` for `HOURS`.
+    let field = function.name().trim_end_matches('s');
+    let mut value = Expr::call("extract", [Expr::text(field), moment.clone()]);
     if function == Function::Year {
         // PostgreSQL has no year 0.
-        value = Expr::case(
-            [(moment.binary(">=", Expr::text("0001-01-01")), value.clone())],
-            value.binary("+", Expr::Integer(1)),
-        );
+        let is_common_era = moment.binary(">=", Expr::text("0001-01-01"));
+        let year_before_era = value.clone().binary("+", Expr::Integer(1));
+        value = Expr::case([(is_common_era, value)], year_before_era);
     }
     Some(Form::Number(Exact {
         value,

@@ -10,25 +10,20 @@ use rdb2rdf_sql::Expr;
 
 /// What follows the quotation mark in a packed literal, if that is the same in all rows.
 pub fn fixed_qualifier(form: &Form) -> Option<String> {
-    match form {
-        Form::Constant(term, _) => Some(
-            pack(term.into())
-                .strip_prefix('"')?
-                .split(' ')
-                .next()?
-                .to_owned(),
-        ),
-        Form::Built(template) if template.output == Output::Natural => None,
-        Form::Built(template) => match &template.output {
-            Output::Tagged(language) => Some(format!("@{language}")),
-            _ => form
-                .datatype()
-                .map(|datatype| short_datatype(datatype).to_owned()),
-        },
-        _ => form
-            .datatype()
-            .map(|datatype| short_datatype(datatype).to_owned()),
+    if let Form::Constant(term, _) = form {
+        let packed = pack(term.into());
+        let qualifier = packed.strip_prefix('"')?.split(' ').next()?;
+        return Some(qualifier.to_owned());
     }
+    if let Form::Built(template) = form
+        && let Output::Tagged(language) = &template.output
+    {
+        return Some(format!("@{language}"));
+    }
+    if form.is_natural() {
+        return None;
+    }
+    Some(short_datatype(form.datatype()?).to_owned())
 }
 
 pub fn number_qualifier(is_integer: &Expr) -> Expr {
@@ -57,41 +52,39 @@ impl Scope<'_> {
         }
     }
 
+    /// The whole term, in the format of [`rdb2rdf_rdf::packed`].
     pub fn packed(&mut self, form: &Form) -> Expr {
-        let qualifier = match form {
-            Form::Packed(packed, _) => return packed.clone(),
-            Form::Constant(term, cell) => {
-                return where_present(Expr::Text(pack(term.into())), cell);
+        match form {
+            Form::Packed(packed, _) => packed.clone(),
+            Form::Constant(term, cell) => where_present(Expr::Text(pack(term.into())), cell),
+            _ if form.is_node() => self.text(form),
+            Form::Stored(id, _) => self.read_entry(id, |entry| {
+                let columns = ["value", "datatype", "language", "exact"];
+                Expr::own_call("pack", columns.map(|name| entry.column(name)))
+            }),
+            Form::Number(exact) => {
+                pack_literal(number_qualifier(&exact.is_integer), self.text(form))
             }
-            _ if form.kinds().is_within(Kinds::NODE) => return self.text(form),
-            Form::Stored(id, _) => {
-                return self.read_entry(id, |entry| {
-                    Expr::own_call(
-                        "pack",
-                        ["value", "datatype", "language", "exact"].map(|name| entry.column(name)),
-                    )
-                });
-            }
-            Form::Number(exact) => number_qualifier(&exact.is_integer),
             Form::Built(_) => match fixed_qualifier(form) {
-                Some(qualifier) => Expr::Text(qualifier),
+                Some(qualifier) => pack_literal(Expr::Text(qualifier), self.text(form)),
                 None => {
-                    return Expr::own_call(
-                        "pack_natural",
-                        form.cells().into_iter().cloned().collect::<Vec<_>>(),
-                    );
+                    let cells: Vec<Expr> = form.cells().into_iter().cloned().collect();
+                    Expr::own_call("pack_natural", cells)
                 }
             },
-        };
-        Expr::concatenation([
-            Expr::text("\""),
-            qualifier,
-            Expr::text(" "),
-            self.text(form),
-        ])
+        }
     }
 }
 
+fn pack_literal(qualifier: Expr, lexical: Expr) -> Expr {
+    Expr::concatenation([Expr::text("\""), qualifier, Expr::text(" "), lexical])
+}
+
+/// Whether a [`Form::Constant`] with this cell is bound.
+pub fn is_present(cell: &Option<Expr>) -> Expr {
+    Expr::all(cell.clone().map(Expr::not_null_test))
+}
+
 pub fn where_present(value: Expr, cell: &Option<Expr>) -> Expr {
-    value.when(Expr::all(cell.clone().map(Expr::not_null_test)))
+    value.when(is_present(cell))
 }

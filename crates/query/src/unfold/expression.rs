@@ -74,7 +74,7 @@ pub(super) fn test(
         Expression::In(sought, list) => test_in(unfolder, scope, sought, list, wanted)?,
         Expression::Call(function, arguments) if function.is_test() => {
             match values(unfolder, scope, arguments)?.into_iter().collect() {
-                Some(arguments) => scope.check(*function, arguments, wanted)?,
+                Some(arguments) => scope.apply_as_test(*function, arguments, wanted)?,
                 None => Expr::Null,
             }
         }
@@ -178,7 +178,9 @@ fn test_in(
             wanted
         };
         tests.push(match sought.clone().zip(value(unfolder, scope, item)?) {
-            Some((sought, item)) => scope.check(Function::Equal, vec![sought, item], wanted)?,
+            Some((sought, item)) => {
+                scope.apply_as_test(Function::Equal, vec![sought, item], wanted)?
+            }
             None => Expr::Null,
         });
     }
