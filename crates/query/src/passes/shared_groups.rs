@@ -10,10 +10,11 @@
 //! ```
 
 use super::PassContext;
-use crate::relation::{Projection, Relation, Tree};
+use crate::relation::{Input, Projection, Relation, Tree};
 use foldhash::HashMap;
 use rdb2rdf_common::error::Result;
 use rdb2rdf_sql::{Alias, Expr, Query};
+use std::rc::Rc;
 
 pub fn run(tree: &mut Tree, context: &PassContext<'_>) -> Result<()> {
     let mut groups: Vec<Projection> = Vec::new();
@@ -69,7 +70,15 @@ fn comparable_form(mut group: Projection) -> Option<Projection> {
     group.for_each_projection_mut(&mut |projection| {
         is_volatile |= !projection.slice.keeps_all();
         projection.walk(&mut |part| is_volatile |= part.is_volatile_call());
-        for alias in projection.rows.aliases() {
+        let mut aliases = projection.rows.aliases();
+        projection.rows.for_each_join_mut(&mut |join| {
+            aliases.extend(
+                join.inputs
+                    .iter_mut()
+                    .filter_map(|input| Some(*find_recursion_name(input)?)),
+            );
+        });
+        for alias in aliases {
             // Above every real alias, so that one that has its number already is left alone.
             let next = Alias(usize::MAX / 8 + numbers.len());
             numbers.entry(alias).or_insert(next);
@@ -78,9 +87,10 @@ fn comparable_form(mut group: Projection) -> Option<Projection> {
     let renumber = |alias: &mut Alias| *alias = numbers.get(alias).copied().unwrap_or(*alias);
     group.for_each_projection_mut(&mut |projection| {
         projection.rows.for_each_join_mut(&mut |join| {
-            join.inputs
-                .iter_mut()
-                .for_each(|input| renumber(&mut input.alias));
+            for input in &mut join.inputs {
+                renumber(&mut input.alias);
+                find_recursion_name(input).into_iter().for_each(renumber);
+            }
         });
         projection.walk_mut(&mut |part| {
             if let Expr::Column(alias, _) = part {
@@ -89,4 +99,16 @@ fn comparable_form(mut group: Projection) -> Option<Projection> {
         });
     });
     (!is_volatile).then_some(group)
+}
+
+/// The name by which a recursion is defined or read.
+fn find_recursion_name(input: &mut Input) -> Option<&mut Alias> {
+    if !matches!(*input.relation, Relation::Recursion(_) | Relation::Named(_)) {
+        return None;
+    }
+    match Rc::make_mut(&mut input.relation) {
+        Relation::Recursion(recursion) => Some(&mut recursion.name),
+        Relation::Named(name) => Some(name),
+        _ => None,
+    }
 }

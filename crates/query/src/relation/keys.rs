@@ -134,6 +134,50 @@ impl Join {
     }
 }
 
+impl Join {
+    /// For the right side of an outer join, or the rows of an `EXISTS`: whether each row of `outer`
+    /// has just one match, because this reads the same rows and asks nothing new of them.
+    pub fn always_matches(&self, outer: &Self) -> bool {
+        let mut repeats = self.reads_repeated_from(outer);
+        if self.inputs.is_empty()
+            || repeats.len() < self.inputs.len()
+            || !self.outer_joins.is_empty()
+        {
+            return false;
+        }
+        let known = Self {
+            inputs: outer.inputs.clone(),
+            outer_joins: Vec::new(),
+            conditions: outer.inner_conditions().into_iter().cloned().collect(),
+        };
+        repeats.extend(known.repeated_reads());
+        let read_each_row_once = |test: &Expr| {
+            test.map_columns(&mut |alias, name| repeats.get(&alias).unwrap_or(&alias).column(name))
+        };
+        let known = Self {
+            conditions: known.conditions.iter().map(read_each_row_once).collect(),
+            ..known
+        };
+        let holds = |test: Expr| match (&test, test.as_equality()) {
+            _ if test.is_volatile() => false,
+            (Expr::IsNotNull(value), _) => !known.may_be_null(value),
+            (_, Some((left, right))) if left == right => {
+                !known.may_be_null(left) || known.conditions.contains(&test)
+            }
+            (_, Some((left, right))) => {
+                known
+                    .conditions
+                    .iter()
+                    .filter_map(Expr::as_equality)
+                    .any(|sides| sides == (right, left))
+                    || known.conditions.contains(&test)
+            }
+            _ => known.conditions.contains(&test),
+        };
+        self.conditions.iter().map(read_each_row_once).all(holds)
+    }
+}
+
 /// Two patterns on the quads may each read one graph, and not the same one.
 fn may_be_read_once(input: &Input) -> bool {
     matches!(

@@ -1,6 +1,6 @@
 //! Which columns and expressions are never NULL. Where that cannot be told, they may be.
 
-use super::{Join, Projection, Relation, StoreTable, column_position};
+use super::{Input, Join, Projection, Relation, StoreTable, column_name, column_position};
 use rdb2rdf_sql::Expr;
 
 /// These give NULL only for NULL.
@@ -129,6 +129,18 @@ impl Join {
                 .as_column()
                 .is_some_and(|(alias, _)| self.input(alias).is_some())
         };
-        tested.into_iter().find(is_own).cloned()
+        // Any other column of a table might be one that the role may not read.
+        let find_in_subquery = |input: &Input| {
+            let width = input.relation.projections().first()?.columns.len();
+            let filled = (0..width)
+                .map(column_name)
+                .find(|column| !input.relation.may_be_null(column))?;
+            Some(input.alias.column(filled))
+        };
+        tested
+            .into_iter()
+            .find(is_own)
+            .cloned()
+            .or_else(|| self.inputs.iter().find_map(find_in_subquery))
     }
 }

@@ -150,6 +150,9 @@ pub fn test_any_matches(
         if matched.is_empty() {
             continue;
         }
+        if matched.rows.always_matches(&scope.block.rows) {
+            return Ok(Expr::Boolean(true));
+        }
         if matched.rows.reads_nothing() {
             let test = Expr::all(matched.rows.conditions);
             let may_be_null = !scope.is_never_null(&test);

@@ -9,6 +9,10 @@ use crate::terms::block::{Block, certain_variables};
 use crate::terms::form::NO_BINDINGS;
 use rdb2rdf_common::error::Result;
 
+/// Counting a join's repeated reads takes time for each of its inputs, so a long one is counted only
+/// now and then. Until then it seems a little heavier than it is.
+const RECOUNT_INTERVAL: usize = 32;
+
 /// Paths come last, so that they can start from the rest.
 pub(super) fn unfold(
     unfolder: &Unfolder<'_>,
@@ -219,6 +223,9 @@ pub fn join_pair(context: &Context<'_>, mut left: Block, right: Block) -> Result
     left.order.clear();
     let bindings = left.include(right);
     context.scope(&mut left).bind_all(bindings)?;
-    left.count_repeated_reads(None);
+    let inputs = left.rows.inputs.len();
+    if inputs <= RECOUNT_INTERVAL || inputs.is_multiple_of(RECOUNT_INTERVAL) {
+        left.count_repeated_reads(None);
+    }
     Ok(left)
 }

@@ -5,7 +5,7 @@ use super::exists::{Tests, match_against};
 use super::subquery::{as_one_block, as_subquery};
 use super::weight::check_table_count;
 use super::{Demand, Unfolder, expression};
-use crate::plan::{Expression, Plan};
+use crate::plan::{Expression, Plan, Variable};
 use crate::terms::block::Block;
 use crate::terms::form::{Binding, Form};
 use crate::terms::{Context, Scope};
@@ -50,6 +50,13 @@ fn add_outer_join(scope: &mut Scope<'_>, original: Block, tests: Tests<'_>) -> R
     if right.is_empty() {
         return Ok(());
     }
+    // As a plain join it leaves the variables certain, and so later joins on them plain too.
+    if right.rows.always_matches(&scope.block.rows) {
+        let bindings = scope.block.include(right);
+        return bindings
+            .into_iter()
+            .try_for_each(|(variable, binding)| bind_if_unbound(scope, variable, binding));
+    }
     let Some(has_match) = find_test_for_match(&right) else {
         return add_outer_join(scope, add_marker(scope.context, original)?, tests);
     };
@@ -73,12 +80,17 @@ fn add_outer_join(scope: &mut Scope<'_>, original: Block, tests: Tests<'_>) -> R
         } else {
             binding.only_where(&has_match)
         };
-        let earlier = scope.block.bindings.get(&variable).cloned();
-        if let Some(merged) = scope.first_bound(earlier.into_iter().chain([binding]).collect())? {
-            scope.block.bindings.insert(variable, merged);
-        }
+        bind_if_unbound(scope, variable, binding)?;
     }
     check_table_count(scope.block.weight())
+}
+
+fn bind_if_unbound(scope: &mut Scope<'_>, variable: Variable, binding: Binding) -> Result<()> {
+    let earlier = scope.block.bindings.get(&variable).cloned();
+    if let Some(merged) = scope.first_bound(earlier.into_iter().chain([binding]).collect())? {
+        scope.block.bindings.insert(variable, merged);
+    }
+    Ok(())
 }
 
 /// A test that tells, after the outer join, whether the right side had a match.

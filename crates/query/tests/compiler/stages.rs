@@ -110,3 +110,29 @@ fn a_query_that_unfolds_too_far() {
         .unwrap_err();
     assert_snapshot!(error.message, @"the query unfolds to more than 5000 tables");
 }
+
+#[test]
+fn work_that_keys_make_needless_is_not_in_the_sql() {
+    let compile = |query: &str| FakeFacts::company().compile(&Select::parse(query)).unwrap();
+    let queries = [
+        // An OR would leave the planner only a nested loop.
+        "SELECT ?n { ?e a :Emp OPTIONAL { ?e :name ?n } ?d a :Dept ; :name ?n }",
+        "SELECT ?n { ?thing :name ?n MINUS { ?thing a :Emp } }",
+        "SELECT ?a ?k { ?e a :Emp OPTIONAL { ?e :age ?a { SELECT (COUNT(*) AS ?k) { ?d a :Dept } } } }",
+    ];
+    assert_snapshot!(
+        "needless_work",
+        queries
+            .map(|query| format!("{query}\n{}\n\n", compile(query)))
+            .concat()
+    );
+    let count = |name| {
+        format!("{{ SELECT ?e (COUNT(*) AS {name}) {{ ?f :age 1 ; :boss+ ?e }} GROUP BY ?e }}")
+    };
+    assert_eq!(
+        compile(&format!("SELECT * {{ {} {} }}", count("?a"), count("?b")))
+            .matches("RECURSIVE")
+            .count(),
+        1
+    );
+}
