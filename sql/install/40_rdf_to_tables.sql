@@ -23,6 +23,13 @@ CREATE FUNCTION @extschema@.rdf_to_tables(schema text, graph text = NULL, entail
     RETURNS TABLE (action text, relation text, detail text) LANGUAGE c AS 'MODULE_PATHNAME';
 COMMENT ON FUNCTION @extschema@.rdf_to_tables IS 'Makes a table for each class of a stored graph, or brings those tables up to date.';
 
+-- An update from 0.1.0 leaves users' views and functions bound to this one, so their dumps name it.
+CREATE FUNCTION rdb2rdf.rdf_to_tables_0_1(schema text, graph text = NULL, entail boolean = NULL, keep_things boolean = NULL,
+                                          tbox boolean = NULL, languages text[] = NULL, functional text[] = NULL,
+                                          datatypes jsonb = NULL, ontology text = NULL, dry_run boolean = false)
+    RETURNS TABLE (action text, relation text, detail text) LANGUAGE c AS 'MODULE_PATHNAME', 'rdf_to_tables';
+COMMENT ON FUNCTION rdb2rdf.rdf_to_tables_0_1 IS 'rdf_to_tables with the arguments of 0.1.0, for the views and functions of that time.';
+
 CREATE FUNCTION @extschema@.rdf_to_statements(schema text, graph text = NULL, inferred boolean = NULL)
     RETURNS bigint LANGUAGE c AS 'MODULE_PATHNAME';
 COMMENT ON FUNCTION @extschema@.rdf_to_statements IS 'Makes rdftab''s statements table from a stored graph, or brings it up to date.';

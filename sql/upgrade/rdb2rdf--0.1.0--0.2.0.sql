@@ -19,6 +19,65 @@ ALTER TABLE rdb2rdf.graph ADD PRIMARY KEY (id, changed);
 ALTER TABLE rdb2rdf.thing ADD PRIMARY KEY (schema, id), REPLICA IDENTITY DEFAULT;
 DROP INDEX rdb2rdf.thing_schema;
 
+CREATE OR REPLACE FUNCTION rdb2rdf.asserted(graph_id bigint) RETURNS TABLE (subject bigint, predicate bigint, object bigint)
+    LANGUAGE sql STABLE PARALLEL SAFE
+BEGIN ATOMIC
+    SELECT subject, predicate, object FROM rdb2rdf.quad
+    WHERE inferred IS NULL AND CASE WHEN graph_id = 0 THEN graph IS NULL WHEN graph_id = -1 THEN true ELSE graph = graph_id END;
+END;
+
+-- RDF to tables.
+
+-- Users' views and functions may depend on the old function, and under its old name it would make calls ambiguous.
+ALTER FUNCTION @extschema@.rdf_to_tables(text, text, boolean, boolean, boolean, text[], text[], jsonb, text, boolean)
+    RENAME TO rdf_to_tables_0_1;
+ALTER FUNCTION @extschema@.rdf_to_tables_0_1(text, text, boolean, boolean, boolean, text[], text[], jsonb, text, boolean)
+    SET SCHEMA rdb2rdf;
+COMMENT ON FUNCTION rdb2rdf.rdf_to_tables_0_1 IS 'rdf_to_tables with the arguments of 0.1.0, for the views and functions of that time.';
+
+CREATE FUNCTION @extschema@.rdf_to_tables(schema text, graph text = NULL, entail boolean = NULL, keep_things boolean = NULL,
+                                          tbox boolean = NULL, languages text[] = NULL, functional text[] = NULL,
+                                          datatypes jsonb = NULL, ontology text = NULL, dry_run boolean = false,
+                                          layout text = NULL, classes text[] = NULL, union_graphs boolean = NULL)
+    RETURNS TABLE (action text, relation text, detail text) LANGUAGE c AS 'MODULE_PATHNAME';
+COMMENT ON FUNCTION @extschema@.rdf_to_tables(text, text, boolean, boolean, boolean, text[], text[], jsonb, text, boolean, text, text[], boolean)
+    IS 'Makes a table for each class of a stored graph, or brings those tables up to date.';
+
+-- Each function that has gained arguments gets the privileges of its predecessor, and no others.
+DO $$
+DECLARE
+    successor record;
+    privilege record;
+BEGIN
+    FOR successor IN
+        SELECT new.oid::regprocedure AS routine, new.proowner AS owner, coalesce(new.proacl, acldefault('f', new.proowner)) AS acl,
+               old.proowner AS old_owner, coalesce(old.proacl, acldefault('f', old.proowner)) AS old_acl
+        FROM pg_extension e
+        JOIN pg_depend d ON d.refclassid = 'pg_extension'::regclass AND d.refobjid = e.oid AND d.deptype = 'e'
+        JOIN pg_proc new ON d.classid = 'pg_proc'::regclass AND new.oid = d.objid
+        JOIN pg_proc old ON old.pronamespace = 'rdb2rdf'::regnamespace AND old.proname = new.proname || '_0_1'
+        WHERE e.extname = 'rdb2rdf'
+    LOOP
+        FOR privilege IN SELECT grantee FROM aclexplode(successor.acl) WHERE grantee <> successor.owner LOOP
+            EXECUTE format('REVOKE ALL ON FUNCTION %s FROM %s', successor.routine,
+                           CASE privilege.grantee WHEN 0 THEN 'PUBLIC' ELSE privilege.grantee::regrole::text END);
+        END LOOP;
+        FOR privilege IN SELECT grantee, is_grantable FROM aclexplode(successor.old_acl) WHERE grantee <> successor.old_owner LOOP
+            EXECUTE format('GRANT EXECUTE ON FUNCTION %s TO %s %s', successor.routine,
+                           CASE privilege.grantee WHEN 0 THEN 'PUBLIC' ELSE privilege.grantee::regrole::text END,
+                           CASE WHEN privilege.is_grantable THEN 'WITH GRANT OPTION' END);
+        END LOOP;
+        -- PostgreSQL takes what a script grants for the extension's own privileges, which dumps leave out. No command
+        -- says otherwise, so these two put back the record of a fresh install.
+        UPDATE pg_init_privs SET initprivs = acldefault('f', successor.owner)
+        WHERE classoid = 'pg_proc'::regclass AND objoid = successor.routine;
+        DELETE FROM pg_shdepend
+        WHERE dbid = (SELECT oid FROM pg_database WHERE datname = current_database())
+          AND classid = 'pg_proc'::regclass AND objid = successor.routine AND deptype = 'i' AND refobjid <> successor.owner;
+    END LOOP;
+END
+$$;
+
 -- Operators.
 
 -- Its argument. Each row of a recursive path passes through it, and it fails once they hold more than rdb2rdf.path_memory.

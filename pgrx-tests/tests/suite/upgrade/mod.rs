@@ -8,6 +8,7 @@ mod interface;
 mod restore;
 mod schema;
 mod scripts;
+mod signatures;
 mod used_database;
 mod verify;
 
