@@ -24,6 +24,12 @@ pub fn warning(message: impl Into<String>, detail: Option<String>) {
     report.report(PgLogLevel::WARNING);
 }
 
+pub fn warning_with_hint(message: &str, hint: &str) {
+    report_of(PgSqlErrorCode::ERRCODE_WARNING, message)
+        .set_hint(without_nul(hint))
+        .report(PgLogLevel::WARNING);
+}
+
 pub fn notice(message: impl Into<String>) {
     report_of(
         PgSqlErrorCode::ERRCODE_SUCCESSFUL_COMPLETION,
@@ -44,6 +50,28 @@ pub fn catch<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     if !can_catch() {
         return work();
     }
+    let outcome = run_in_subtransaction(work, Result::is_ok);
+    outcome.unwrap_or_else(|failure| {
+        if failure.is_caused_by_the_work() {
+            Err(failure.to_error())
+        } else {
+            failure.unwind()
+        }
+    })
+}
+
+/// Runs `work` in a subtransaction that is rolled back, which releases the locks that it took.
+pub fn without_keeping_locks<T>(work: impl FnOnce() -> T) -> T {
+    if !can_catch() {
+        return work();
+    }
+    run_in_subtransaction(work, |_| false).unwrap_or_else(|failure| failure.unwind())
+}
+
+fn run_in_subtransaction<T>(
+    work: impl FnOnce() -> T,
+    should_commit: impl FnOnce(&T) -> bool,
+) -> std::result::Result<T, Box<Failure>> {
     // SAFETY: this is the sequence of PL/pgSQL's exception blocks. The subtransaction ends on every
     // path that returns.
     unsafe {
@@ -51,16 +79,13 @@ pub fn catch<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
         pg_sys::BeginInternalSubTransaction(std::ptr::null());
         pg_sys::CurrentMemoryContext = context;
         let outcome = catch_unwind(AssertUnwindSafe(work)).map_err(Failure::of);
-        match outcome {
-            Ok(Ok(_)) => pg_sys::ReleaseCurrentSubTransaction(),
-            _ => pg_sys::RollbackAndReleaseCurrentSubTransaction(),
+        if outcome.as_ref().is_ok_and(should_commit) {
+            pg_sys::ReleaseCurrentSubTransaction();
+        } else {
+            pg_sys::RollbackAndReleaseCurrentSubTransaction();
         }
         (pg_sys::CurrentMemoryContext, pg_sys::CurrentResourceOwner) = (context, owner);
-        outcome.unwrap_or_else(|caught| match caught {
-            Ok(failure) if failure.is_caused_by_the_work() => Err(failure.to_error()),
-            Ok(failure) => failure.unwind(),
-            Err(panic) => resume_unwind(panic),
-        })
+        outcome.map_err(|caught| caught.unwrap_or_else(|panic| resume_unwind(panic)))
     }
 }
 

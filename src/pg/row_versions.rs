@@ -7,7 +7,7 @@ use pgrx::pg_sys::{self, ScanOptions};
 ///
 /// Each command stamps the rows that it writes with its transaction and its number, and no vacuum
 /// changes those. So rows that are inserted, updated or deleted change the result. The caller
-/// answers for rights.
+/// answers for rights. No lock is kept, so that a dry run can read thousands of tables.
 pub fn digest(table: u32) -> (u64, u64) {
     let lock = pg_sys::AccessShareLock as pg_sys::LOCKMODE;
     let options =
@@ -37,7 +37,7 @@ pub fn digest(table: u32) -> (u64, u64) {
         }
         pg_sys::heap_endscan(scan);
         pg_sys::UnregisterSnapshot(snapshot);
-        pg_sys::table_close(relation, pg_sys::NoLock as pg_sys::LOCKMODE);
+        pg_sys::table_close(relation, lock);
     }
     (rows, sum)
 }

@@ -1,12 +1,16 @@
 //! Asks the server about what would stop a run. [`rdb2rdf_tables::difference::obstacles`] has the
 //! checks that need no server.
 
+use crate::pg::report::warning_with_hint;
 use crate::pg::spi::{Snapshot, Statement};
 use crate::pg::value::Value;
 use rdb2rdf_common::error::{Error, Result, SqlState};
 use rdb2rdf_tables::difference::Removal;
-use rdb2rdf_tables::difference::obstacles::{LockCapacity, blocked_removal, check_schema_name};
+use rdb2rdf_tables::difference::obstacles::{
+    LockCapacity, blocked_removal, check_locks, check_schema_name,
+};
 use rdb2rdf_tables::existing::{Existing, ExistingTable};
+use rdb2rdf_tables::wanted::plan::Plan;
 use std::collections::BTreeSet;
 
 /// Whether the schema exists. Fails unless the caller may create it, or tables in it.
@@ -63,6 +67,15 @@ pub fn check_dependents(existing: &Existing, removals: &[Removal]) -> Result<()>
             blocked_removal(existing, removal, row.text(1))
         })?;
     error.map_or(Ok(()), Err)
+}
+
+/// Tells the caller of a dry run if the real one would be refused.
+pub fn warn_of_too_many_locks(existing: &Existing, wanted: &Plan) -> Result<()> {
+    if let Err(refusal) = check_locks(existing, wanted, &read_lock_capacity()?) {
+        let message = format!("without dry_run this would fail: {}", refusal.message);
+        warning_with_hint(&message, refusal.hint.as_deref().unwrap_or_default());
+    }
+    Ok(())
 }
 
 pub fn read_lock_capacity() -> Result<LockCapacity> {

@@ -2,6 +2,7 @@
 
 use super::run::Run;
 use super::staging::Staging;
+use crate::pg::report::without_keeping_locks;
 use crate::pg::settings::Pinned;
 use crate::pg::spi::Statement;
 use crate::pg::spool::Spool;
@@ -106,7 +107,11 @@ fn for_each_table(
             things,
             is_dry: options.is_dry,
         };
-        write(&writer, position)
+        if options.is_dry {
+            without_keeping_locks(|| write(&writer, position))
+        } else {
+            write(&writer, position)
+        }
     };
 
     let parts: Vec<usize> = positions

@@ -48,14 +48,20 @@ impl<'a> Run<'a> {
     }
 
     /// Fails before any rows are staged for it, if the plan has more tables than can be locked.
+    /// A dry run keeps no locks, so it goes on.
     pub fn plan(&self, layout: &impl Layout) -> Result<Plan> {
         let plan = layout.plan(&self.existing)?;
-        check_locks(&self.existing, &plan, &obstacles::read_lock_capacity()?)?;
+        if !self.is_dry {
+            check_locks(&self.existing, &plan, &obstacles::read_lock_capacity()?)?;
+        }
         Ok(plan)
     }
 
     /// The plan's indexes get their names.
     pub fn apply(&mut self, plan: &mut Plan, rows: &mut StagedRows) -> Result<Vec<Change>> {
+        if self.is_dry {
+            obstacles::warn_of_too_many_locks(&self.existing, plan)?;
+        }
         let schema = TargetSchema {
             name: self.schema,
             exists: self.has_schema,
