@@ -38,6 +38,12 @@ pub fn notice(message: impl Into<String>) {
     .report(PgLogLevel::NOTICE);
 }
 
+pub fn notice_with_hint(message: &str, hint: &str) {
+    report_of(PgSqlErrorCode::ERRCODE_SUCCESSFUL_COMPLETION, message)
+        .set_hint(without_nul(hint))
+        .report(PgLogLevel::NOTICE);
+}
+
 /// Whether [`catch`] can work: a parallel query allows no subtransaction.
 pub fn can_catch() -> bool {
     // SAFETY: reads the state of the current transaction.

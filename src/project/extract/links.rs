@@ -14,6 +14,15 @@ use rdb2rdf_tables::census::things::{Profile, Things};
 /// No server has the locks for more, so counting stops here.
 const MOST_LINK_TABLES: usize = 250_000;
 
+const LINKS: &str = "
+    SELECT * FROM (SELECT * FROM rdb2rdf.asserted($1)
+                   UNION ALL SELECT subject, predicate, object FROM inferred) triple
+    WHERE predicate <> $2 AND object & 3 <> 2";
+const DISTINCT_LINKS: &str = "
+    SELECT * FROM (SELECT DISTINCT * FROM rdb2rdf.asserted($1)
+                   UNION ALL SELECT subject, predicate, object FROM inferred) triple
+    WHERE predicate <> $2 AND object & 3 <> 2";
+
 /// The part that holds each link table's rows, by the subject's class, the property, and the
 /// object's class.
 pub type LinkParts = HashMap<[TermId; 3], usize>;
@@ -46,10 +55,11 @@ impl<'a> Extraction<'a> {
     }
 
     fn read_links(&mut self, progress: &mut Progress) -> Result<()> {
-        let query = "SELECT *
-                     FROM (SELECT * FROM rdb2rdf.asserted($1)
-                           UNION ALL SELECT subject, predicate, object FROM inferred) triple
-                     WHERE predicate <> $2 AND object & 3 <> 2";
+        let query = if self.graph.has_repeats() {
+            DISTINCT_LINKS
+        } else {
+            LINKS
+        };
         let statement = self.graph.statement(query).bind(self.graph.rdf_type());
         let mut parts_by_kind = HashMap::<LinkKind, Box<[usize]>>::default();
         let mut links_read = 0_u64;

@@ -67,6 +67,7 @@ pub fn read_values<'a>(
     let mut converter = Converter::new(&arguments.datatypes)?;
     // The thing whose literals come next, unless they are schema data.
     let mut described = None;
+    let mut last_triple = None;
     let mut buffer = String::new();
     let mut has_more = true;
     while has_more {
@@ -104,6 +105,10 @@ pub fn read_values<'a>(
                     property,
                     object,
                 } => {
+                    let triple = Some([subject, property, object]);
+                    if std::mem::replace(&mut last_triple, triple) == triple {
+                        continue;
+                    }
                     if described == Some(subject)
                         && languages::is_kept(&arguments.languages, read_term.language())
                     {

@@ -143,6 +143,9 @@ pub(super) fn resume_from_checkpoint<Summary: serde::de::DeserializeOwned>(
     if *arguments != last_run.arguments {
         return give_up("the arguments have changed");
     }
+    if arguments.union_graphs {
+        return give_up("with union_graphs, a triple that is new to one graph may be in another");
+    }
     if !arguments.datatypes.is_empty() {
         return give_up("the types and functions in datatypes may have changed");
     }

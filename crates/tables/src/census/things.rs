@@ -38,6 +38,7 @@ impl SchemaWords {
         let is_left_out = |class: &TermId| is_schema && self.classes.contains(class);
         types.retain(|class| self.is_class(*class) && !is_left_out(class));
         types.sort_unstable();
+        types.dedup();
         if types.is_empty() && keep_things {
             types.push(NO_CLASS);
         }
