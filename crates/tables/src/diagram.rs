@@ -7,7 +7,10 @@ use rdb2rdf_common::error::Result;
 use rdb2rdf_mapping::catalog::{Column, Database, ForeignKey, Table, TableKind};
 use std::fmt::Write;
 
-const MERMAID_KEYWORDS: [&str; 14] = [
+const MERMAID_KEYWORDS: [&str; 17] = [
+    "acctitle",
+    "accdescr",
+    "subgraph",
     "class",
     "classdef",
     "style",
@@ -73,7 +76,7 @@ fn write_entity(entity: &str, table: &Table, mut class: Option<&str>, output: &m
     for column in table.columns.iter().filter(|column| column.is_readable) {
         let _ = write!(output, "        {}", describe_column(table, column));
         if let Some(class) = class.take() {
-            let _ = write!(output, " \"{class}\"");
+            let _ = write!(output, " \"{}\"", escape_iri(class));
         }
         output.push('\n');
     }
@@ -141,15 +144,44 @@ fn make_word(text: &str) -> String {
     let is_allowed = |letter: char| letter.is_ascii_alphanumeric() || "[]()".contains(letter);
     let word = deunicode::deunicode(text).replace(|letter| !is_allowed(letter), "_");
     let starts_with_letter = word.starts_with(|first: char| first.is_ascii_alphabetic());
-    let is_key_marker = ["pk", "fk", "uk"].contains(&word.to_lowercase().as_str());
-    if starts_with_letter && !is_key_marker {
+    let before_bracket = word.split(['[', ']', '(', ')']).next().unwrap_or_default();
+    let starts_with_key_marker = ["pk", "fk", "uk"].contains(&&*before_bracket.to_lowercase());
+    if starts_with_letter && !starts_with_key_marker {
         word
     } else {
         format!("_{word}")
     }
 }
 
+/// Mermaid takes what stands between two tildes for a generic type, even within quotes.
+fn escape_iri(iri: &str) -> String {
+    iri.replace('~', "%7E")
+}
+
+/// Mermaid takes `<` for the start of an HTML tag, in which it rewrites quotes.
 fn quote(text: &str) -> String {
-    let is_forbidden = |character: char| character.is_control() || "\"\\%".contains(character);
-    format!("\"{}\"", text.replace(is_forbidden, "_"))
+    let is_forbidden = |character: char| character.is_control() || "\"\\%<".contains(character);
+    let allowed = text.replace(is_forbidden, "_");
+    format!("\"{}\"", disguise_directions(&allowed))
+}
+
+/// Mermaid takes any line with `direction LR` or the like for that statement, even within quotes.
+fn disguise_directions(text: &str) -> String {
+    // JavaScript counts the byte order mark as a space.
+    let is_space = |character: char| character.is_whitespace() || character == '\u{feff}';
+    let lower_case = text.to_ascii_lowercase();
+    let is_within_statement = |position: usize| {
+        let (before, after) = lower_case.split_at(position);
+        let next_word = after.trim_start_matches(is_space);
+        let mut directions = ["tb", "bt", "rl", "lr"].into_iter();
+        before.ends_with("direction") && directions.any(|name| next_word.starts_with(name))
+    };
+    let disguise = |(position, character)| {
+        if is_space(character) && is_within_statement(position) {
+            '_'
+        } else {
+            character
+        }
+    };
+    text.char_indices().map(disguise).collect()
 }
