@@ -4,16 +4,19 @@ use super::census;
 use super::checkpoint::{self, Checkpoint, GraphSummary, Seal, StoreVersion};
 use super::entailed::{EntailedGraph, read_iris};
 use super::extract::Extraction;
+use super::extract::scope::Scope;
 use super::extract::things::{read_schema_nodes, read_things};
 use super::extract::values::{read_functional_properties, read_values};
 use super::increment::{self, Halt};
+use super::notices;
 use super::row_writer::StagedRows;
 use super::run::Run;
+use super::schema_words::find_selection;
 use super::state::{self, Projection};
 use super::thing_ids::ThingIds;
 use crate::pg::report::notice;
 use crate::pg::settings::{self, Pinned};
-use rdb2rdf_common::error::{Result, counted};
+use rdb2rdf_common::error::Result;
 use rdb2rdf_tables::arguments::Arguments;
 use rdb2rdf_tables::census::counts::{CensusCounts, Iris};
 use rdb2rdf_tables::difference::Change;
@@ -46,13 +49,7 @@ pub(super) fn run(mut run: Run<'_>, arguments: Arguments) -> Result<Vec<Change>>
         }
     };
     let changes = run.apply(&mut write.plan, &mut write.rows)?;
-    let left_out = write.summary.counts.left_out();
-    if left_out > 0 {
-        let values = counted(left_out, "value");
-        notice(format!(
-            "left out {values}, because a functional property keeps only one"
-        ));
-    }
+    notices::report_on_class_tables(&arguments, &write.summary.counts, &write.plan, &changes);
     if !is_dry {
         remember(schema, arguments, version, write)?;
     }
@@ -73,19 +70,18 @@ fn read_whole_graph(
     let pinned = Pinned::in_bulk();
     let schema_nodes = read_schema_nodes(&graph, arguments)?;
     let functional = read_functional_properties(&graph, arguments)?;
-    let mut things = read_things(&graph, arguments, &schema_nodes)?;
-    let values = read_values(
-        &graph,
+    let scope = Scope {
         arguments,
-        &functional,
-        &mut things,
-        &mut ids,
-        progress,
-    )?;
-    let extraction = Extraction::with_links(&graph, things, values, progress)?;
+        selection: &find_selection(arguments)?,
+        schema_nodes: &schema_nodes,
+    };
+    let mut things = read_things(&graph, &scope)?;
+    let values = read_values(&graph, &scope, &functional, &mut things, &mut ids, progress)?;
+    let extraction = Extraction::with_links(&graph, &scope, things, values, progress)?;
+    let mut counts = extraction.count()?;
+    scope.count_omitted(&graph, &mut counts)?;
     drop(pinned);
 
-    let counts = extraction.count()?;
     let iris = read_iris(&counts)?;
     let plan = plan_tables(run, &counts, &iris, &graph, arguments)?;
     let rows = extraction.stage_rows(&plan, &iris)?;
@@ -116,6 +112,7 @@ pub(super) fn plan_tables(
         census: &census,
         custom_types: &arguments.datatypes,
     })
+    .map_err(notices::advise_fewer_tables)
 }
 
 /// Stores what the next run needs.

@@ -14,6 +14,7 @@ pub mod custom_types;
 mod entailed;
 mod extract;
 mod increment;
+mod notices;
 mod obstacles;
 mod prefix_table;
 mod row_writer;

@@ -4,7 +4,9 @@ use crate::store::{dictionary, prefixes};
 use rdb2rdf_common::error::Result;
 use rdb2rdf_rdf::id::TermId;
 use rdb2rdf_rdf::term::Term;
-use rdb2rdf_tables::census::things::SchemaWords;
+use rdb2rdf_tables::arguments::Arguments;
+use rdb2rdf_tables::census::THING;
+use rdb2rdf_tables::census::things::{SchemaWords, Selection};
 
 const NEVER_A_CLASS: &str = "owl:Thing rdfs:Resource owl:NamedIndividual";
 const SCHEMA_CLASSES: &str = "
@@ -46,7 +48,19 @@ pub fn find_schema_words() -> Result<SchemaWords> {
     Ok(SchemaWords {
         never_a_class: find_words(NEVER_A_CLASS)?,
         classes: find_words(SCHEMA_CLASSES)?,
+        lists: find_words("rdf:List")?,
         from_schema_nodes,
         between_schema_nodes,
+    })
+}
+
+pub fn find_selection(arguments: &Arguments) -> Result<Selection> {
+    let chosen = arguments.chosen_classes();
+    let is_thing_chosen = chosen.is_none_or(|classes| classes.iter().any(|class| class == THING));
+    Ok(Selection {
+        words: find_schema_words()?,
+        tbox: arguments.tbox,
+        keeps_things: arguments.keep_things && is_thing_chosen,
+        chosen: chosen.map(find_iris).transpose()?,
     })
 }

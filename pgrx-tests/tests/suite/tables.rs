@@ -1,5 +1,9 @@
 //! The rules and arguments of `rdf_to_tables`.
 
+mod diagram;
+mod many_tables;
+mod selection;
+
 use rdb2rdf_tests::graph::assert_graph;
 use rdb2rdf_tests::{Database, Server, project_file, read};
 

@@ -21,7 +21,7 @@ pub fn compared_run(db: &mut Database<'_>, arguments: &str) -> String {
                 .find_map(|line| Some(line.split_once(start)?.1.to_owned()))
         };
         (
-            (changes, after("left out ")),
+            (changes, list_omissions(&notices)),
             after("reading the whole graph, because ").unwrap_or_default(),
         )
     };
@@ -41,6 +41,12 @@ pub fn compared_run(db: &mut Database<'_>, arguments: &str) -> String {
     });
     assert_eq!(result, full_result);
     reason
+}
+
+/// What follows "left out" in each of the notices.
+pub fn list_omissions(notices: &str) -> Vec<String> {
+    let omission = |line: &str| Some(line.split_once("left out ")?.1.to_owned());
+    notices.lines().filter_map(omission).collect()
 }
 
 /// Runs the statements once for each schema.
@@ -87,7 +93,9 @@ fn new_data_takes_the_short_way_and_a_new_schema_the_long_one() {
         (":P rdfs:comment 'People' .", "classes or properties"),
         (":knows rdfs:domain :K .", "classes or properties"),
         (":K rdfs:subClassOf :P .", "classes or properties"),
-        (":e a :a .", "classes or properties"),
+        (":e a :a .", ""),
+        (":g :v 7 .", ""),
+        (":e a :g .", "classes or properties"),
         (":f :knows :c .", ""),
     ] {
         db.load(turtle, "");

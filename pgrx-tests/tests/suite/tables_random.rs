@@ -6,18 +6,20 @@ use fastrand::Rng;
 use rdb2rdf_tests::Database;
 
 /// `RDB2RDF_TEST_ROUNDS` asks for more.
-const ROUNDS: u64 = 12;
+const ROUNDS: u64 = 16;
 const STEPS: usize = 12;
 
 const CLASSES: [&str; 3] = [":A", ":B", ":C"];
 const PROPERTIES: [&str; 4] = [":p", ":q", ":v", "rdfs:label"];
-const ARGUMENTS: [&str; 6] = [
+const ARGUMENTS: [&str; 8] = [
     "",
     ", keep_things => false",
     ", entail => false",
     ", tbox => true",
     ", languages => '{de}', functional => '{http://e/v}'",
     ", ontology => 'urn:o'",
+    ", classes => '{http://e/A,http://e/B}'",
+    ", classes => '{http://e/A,owl:Thing}', keep_things => false",
 ];
 
 fn pick<'a>(random: &mut Rng, choices: &[&'a str]) -> &'a str {
@@ -45,6 +47,7 @@ fn data_triple(random: &mut Rng) -> String {
         "'a'@en",
         "'b'@de",
         "1e0",
+        "'a'^^:unit",
         &long,
     ];
     let (predicate, object) = match random.u8(..30) {
@@ -60,7 +63,14 @@ fn data_triple(random: &mut Rng) -> String {
             "a",
             pick(
                 random,
-                &["owl:Thing", "owl:NamedIndividual", "[]", "<urn:other:A>"],
+                &[
+                    "owl:Thing",
+                    "owl:NamedIndividual",
+                    "[]",
+                    "<urn:other:A>",
+                    ":n2",
+                    "rdf:List",
+                ],
             )
             .to_owned(),
         ),

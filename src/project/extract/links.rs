@@ -1,9 +1,11 @@
 //! Reads the links between things, and stages them as the rows of link tables.
 
 use super::Extraction;
+use super::scope::Scope;
 use super::values::StagedValues;
 use crate::pg::report::Progress;
 use crate::project::entailed::EntailedGraph;
+use crate::project::notices::FEWER_TABLES;
 use crate::project::staging::{Cell, Staging};
 use foldhash::HashMap;
 use rdb2rdf_common::error::{Error, Result};
@@ -39,16 +41,19 @@ impl<'a> Extraction<'a> {
     /// Reads the links, which completes an extraction. Every thing must have its id by now.
     pub fn with_links(
         graph: &'a EntailedGraph,
+        scope: &'a Scope<'a>,
         things: Things,
         values: StagedValues<'a>,
         progress: &mut Progress,
     ) -> Result<Self> {
         let mut extraction = Self {
             graph,
+            scope,
             things,
             values,
             staging: Staging::new(),
             link_parts: LinkParts::default(),
+            omitted_links: 0,
         };
         extraction.read_links(progress)?;
         Ok(extraction)
@@ -64,12 +69,13 @@ impl<'a> Extraction<'a> {
         let mut parts_by_kind = HashMap::<LinkKind, Box<[usize]>>::default();
         let mut links_read = 0_u64;
         statement.for_each(|row| {
-            let subject = self
-                .things
-                .get(row.integer(0))
-                .filter(|thing| !thing.is_schema);
+            if self.scope.is_schema_data(row.integer(0), row.integer(1)) {
+                return Ok(());
+            }
+            let subject = self.things.get(row.integer(0));
             let object = self.things.get(row.integer(2));
             let (Some(subject), Some(object)) = (subject, object) else {
+                self.omitted_links += 1;
                 return Ok(());
             };
             let kind = LinkKind {
@@ -127,5 +133,7 @@ fn too_many_link_tables() -> Error {
         "the graph needs more than {MOST_LINK_TABLES} link tables, \
          which no max_locks_per_transaction allows"
     );
-    Error::limit(message).with_hint("Declare domains and ranges, or pass entail => false.")
+    Error::limit(message).with_hint(format!(
+        "Declare domains and ranges, or pass entail => false. {FEWER_TABLES}"
+    ))
 }

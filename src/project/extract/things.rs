@@ -1,8 +1,7 @@
 //! Reads which nodes of a graph are things, and which are schema nodes.
 
+use super::scope::Scope;
 use crate::pg::settings::check_memory;
-use crate::pg::spool::Spool;
-use crate::pg::value::Type;
 use crate::project::entailed::EntailedGraph;
 use crate::project::schema_words::find_schema_words;
 use rdb2rdf_common::error::Result;
@@ -11,7 +10,8 @@ use rdb2rdf_tables::arguments::Arguments;
 use rdb2rdf_tables::census::things::{ProfileNumbering, Thing, Things};
 use std::collections::BTreeSet;
 
-/// The nodes about which nothing goes into the tables.
+/// The nodes about which nothing goes into the tables. A class, property or ontology that is also a
+/// member of an ordinary class is not among them.
 pub fn read_schema_nodes(graph: &EntailedGraph, arguments: &Arguments) -> Result<BTreeSet<TermId>> {
     const BYTES_PER_NODE: usize = 24;
     let mut nodes = BTreeSet::new();
@@ -27,6 +27,7 @@ pub fn read_schema_nodes(graph: &EntailedGraph, arguments: &Arguments) -> Result
         .bind(&words.classes[..])
         .bind(&words.from_schema_nodes[..])
         .bind(&to_schema_nodes[..])
+        .bind(&words.unordinary_classes()[..])
         .for_each(|row| {
             nodes.insert(row.integer(0));
             check_memory(nodes.len() * BYTES_PER_NODE, "classes and properties")
@@ -43,17 +44,11 @@ struct CurrentNode {
 }
 
 /// The things have no ids yet.
-pub fn read_things(
-    graph: &EntailedGraph,
-    arguments: &Arguments,
-    schema_nodes: &BTreeSet<TermId>,
-) -> Result<Things> {
-    let words = find_schema_words()?;
+pub fn read_things(graph: &EntailedGraph, scope: &Scope<'_>) -> Result<Things> {
     let mut all = Vec::new();
     let mut profiles = ProfileNumbering::default();
     let mut finish_node = |node: &mut CurrentNode| {
-        let is_schema = schema_nodes.contains(&node.term);
-        words.choose_classes(&mut node.types, is_schema, arguments.keep_things);
+        scope.selection.choose_classes(&mut node.types);
         if !node.is_thing || node.types.is_empty() {
             return Ok(());
         }
@@ -62,20 +57,16 @@ pub fn read_things(
             term: node.term,
             id: 0,
             profile,
-            is_schema,
         });
         check_memory(size_of_val(&all[..]) + profiles.size_in_bytes(), "things")
     };
 
-    let schema_spool = Spool::new(&[("id", Type::BigInt)]);
-    for id in schema_nodes {
-        schema_spool.push(&[(*id).into()]);
-    }
     let mut node = CurrentNode::default();
     graph
         .statement(include_str!("../../../sql/queries/things.sql"))
         .bind(graph.rdf_type())
-        .with("schema_node", &schema_spool)
+        .bind(scope.selection.schema_predicates())
+        .with("schema_node", &scope.spool_schema_nodes())
         .for_each(|row| {
             let term = row.integer(0);
             if term != node.term {
@@ -87,7 +78,7 @@ pub fn read_things(
             let class = row.optional_integer(1);
             node.types.extend(class);
             // A type alone does not make a schema node a thing.
-            node.is_thing |= class.is_none() || !schema_nodes.contains(&term);
+            node.is_thing |= class.is_none() || !scope.schema_nodes.contains(&term);
             Ok(())
         })?;
     finish_node(&mut node)?;

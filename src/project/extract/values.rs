@@ -1,6 +1,7 @@
 //! Reads each thing's name and literals, and gives it its id.
 
 use super::records::Records;
+use super::scope::Scope;
 use crate::pg::report::Progress;
 use crate::pg::spool::Spool;
 use crate::pg::value::Type;
@@ -14,6 +15,7 @@ use rdb2rdf_common::error::Result;
 use rdb2rdf_rdf::id::TermId;
 use rdb2rdf_rdf::term::TermList;
 use rdb2rdf_tables::arguments::Arguments;
+use rdb2rdf_tables::census::omissions::Omission;
 use rdb2rdf_tables::census::things::Things;
 use rdb2rdf_tables::census::values::{ValueCounter, ValueCounts};
 use rdb2rdf_tables::languages;
@@ -40,12 +42,13 @@ enum ValueRow {
 /// `declared_functional` are the functional properties beside those in the arguments.
 pub fn read_values<'a>(
     graph: &EntailedGraph,
-    arguments: &'a Arguments,
+    scope: &Scope<'a>,
     declared_functional: &BTreeSet<TermId>,
     things: &mut Things,
     ids: &mut ThingIds,
     progress: &mut Progress,
 ) -> Result<StagedValues<'a>> {
+    let arguments = scope.arguments;
     let mut records = Records::new();
     let mut functional = HashSet::from_iter(find_iris(&arguments.functional)?);
     functional.extend(declared_functional);
@@ -65,7 +68,7 @@ pub fn read_values<'a>(
         .with("given", &ids.given)
         .cursor();
     let mut converter = Converter::new(&arguments.datatypes)?;
-    // The thing whose literals come next, unless they are schema data.
+    // The thing whose literals come next.
     let mut described = None;
     let mut last_triple = None;
     let mut buffer = String::new();
@@ -97,7 +100,7 @@ pub fn read_values<'a>(
                     };
                     let uri = read_term.column().into_owned();
                     thing.id = ids.assign(&uri, given_id);
-                    described = (!thing.is_schema).then_some(term);
+                    described = Some(term);
                     counter.start_thing(thing.id, thing.profile, uri);
                 }
                 ValueRow::Literal {
@@ -106,12 +109,15 @@ pub fn read_values<'a>(
                     object,
                 } => {
                     let triple = Some([subject, property, object]);
-                    if std::mem::replace(&mut last_triple, triple) == triple {
+                    let is_repeat = std::mem::replace(&mut last_triple, triple) == triple;
+                    if is_repeat || scope.is_schema_data(subject, property) {
                         continue;
                     }
-                    if described == Some(subject)
-                        && languages::is_kept(&arguments.languages, read_term.language())
-                    {
+                    if described != Some(subject) {
+                        counter.leave_out(scope.selection.omission_without_row());
+                    } else if !languages::is_kept(&arguments.languages, read_term.language()) {
+                        counter.leave_out(Omission::UnchosenLanguage);
+                    } else {
                         let (datatype, text) = converter.convert(object, read_term)?;
                         counter.add_value(property, read_term, datatype, text);
                     }

@@ -14,9 +14,11 @@ use super::checkpoint::{self, Checkpoint, GraphSummary, Seal, StoreVersion};
 use super::class_tables::{PendingWrite, plan_tables};
 use super::entailed::{EntailedGraph, read_iris};
 use super::extract::Extraction;
+use super::extract::scope::Scope;
 use super::extract::values::read_values;
 use super::row_writer::{ChangedRows, Owners};
 use super::run::Run;
+use super::schema_words::find_selection;
 use super::thing_ids::ThingIds;
 use crate::entail::derive::read_asserted_schema;
 use crate::pg::report::Progress;
@@ -27,6 +29,7 @@ use rdb2rdf_rdf::id::TermId;
 use rdb2rdf_tables::arguments::Arguments;
 use rdb2rdf_tables::wanted::class_tables::later_run::{find_affected_tables, moves_rows};
 use reach::{Fragment, Reach, Reached};
+use std::collections::BTreeSet;
 
 pub enum Halt {
     /// The text completes "reading the whole graph, because".
@@ -66,28 +69,36 @@ pub fn read_additions(
         graph.schema = read_asserted_schema(graph.id, graph.ontology, vocabulary)?.into();
     }
     let earlier = EarlierThings::new(run.schema, &last_run.plan, &summary.counts)?;
-    let reach = Reach::new(&graph, arguments, earlier, now.graph_size());
+    let selection = find_selection(arguments)?;
+    let reach = Reach::new(&graph, &selection, earlier, now.graph_size());
     let Reached { before, after } = reach.follow(&added, &mut summary.schema_nodes)?;
     let changed_terms: Vec<TermId> = after.things.all.iter().map(|thing| thing.term).collect();
     let mut ids = ThingIds::load(run.schema, last_run.last_id, Some(&changed_terms))?;
     let mut unused_ids = ThingIds::load(run.schema, 0, Some(&[]))?;
     let graph_before = graph.limited_to(&before.triples);
     let graph_after = graph.limited_to(&after.triples);
+    let scope = Scope {
+        arguments,
+        selection: &selection,
+        schema_nodes: &summary.schema_nodes,
+    };
+    let functional = &summary.functional;
     let progress = &mut run.progress;
     let counts_before = extract(
         &graph_before,
-        arguments,
+        &scope,
         before,
-        &summary,
+        functional,
         &mut unused_ids,
         progress,
     )?
     .count()?;
-    let extraction = extract(&graph_after, arguments, after, &summary, &mut ids, progress)?;
+    let extraction = extract(&graph_after, &scope, after, functional, &mut ids, progress)?;
     let counts_after = extraction.count()?;
     drop(pinned);
 
     summary.counts.replace(&counts_before, &counts_after);
+    scope.count_omitted_among(&added, graph.rdf_type(), &mut summary.counts);
     let iris = read_iris(&summary.counts)?;
     let plan = plan_tables(run, &summary.counts, &iris, &graph, arguments)?;
     if moves_rows(&last_run.plan, &plan) {
@@ -168,23 +179,16 @@ pub(super) fn resume_from_checkpoint<Summary: serde::de::DeserializeOwned>(
 
 fn extract<'a>(
     graph: &'a EntailedGraph,
-    arguments: &'a Arguments,
+    scope: &'a Scope<'a>,
     fragment: Fragment,
-    summary: &GraphSummary,
+    functional: &BTreeSet<TermId>,
     ids: &mut ThingIds,
     progress: &mut Progress,
 ) -> Result<Extraction<'a>> {
     let mut things = fragment.things;
-    let values = read_values(
-        graph,
-        arguments,
-        &summary.functional,
-        &mut things,
-        ids,
-        progress,
-    )?;
+    let values = read_values(graph, scope, functional, &mut things, ids, progress)?;
     // They join only now, so that they are neither counted nor given rows.
     things.all.extend(fragment.neighbours);
     things.all.sort_unstable_by_key(|thing| thing.term);
-    Extraction::with_links(graph, things, values, progress)
+    Extraction::with_links(graph, scope, things, values, progress)
 }

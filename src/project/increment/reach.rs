@@ -7,13 +7,11 @@ use super::earlier_things::EarlierThings;
 use super::{Attempt, Halt, give_up};
 use crate::pg::spi::Statement;
 use crate::project::entailed::EntailedGraph;
-use crate::project::schema_words::find_schema_words;
 use foldhash::HashSet;
 use rdb2rdf_common::error::Result;
 use rdb2rdf_rdf::id::{Kind, TermId};
 use rdb2rdf_reason::node::entail_in_memory;
-use rdb2rdf_tables::arguments::Arguments;
-use rdb2rdf_tables::census::things::{NO_CLASS, ProfileNumbering, SchemaWords, Thing, Things};
+use rdb2rdf_tables::census::things::{NO_CLASS, ProfileNumbering, Selection, Thing, Things};
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
@@ -54,7 +52,7 @@ pub struct Reached {
 
 pub struct Reach<'a> {
     graph: &'a EntailedGraph,
-    arguments: &'a Arguments,
+    selection: &'a Selection,
     earlier: EarlierThings,
     most_triples: usize,
 }
@@ -62,7 +60,7 @@ pub struct Reach<'a> {
 impl<'a> Reach<'a> {
     pub fn new(
         graph: &'a EntailedGraph,
-        arguments: &'a Arguments,
+        selection: &'a Selection,
         earlier: EarlierThings,
         graph_size: usize,
     ) -> Self {
@@ -70,7 +68,7 @@ impl<'a> Reach<'a> {
         let most_triples = share.clamp(*MOST_TRIPLES.start(), *MOST_TRIPLES.end());
         Self {
             graph,
-            arguments,
+            selection,
             earlier,
             most_triples,
         }
@@ -83,16 +81,29 @@ impl<'a> Reach<'a> {
                 "the schema describes the rules' own words, or has a literal for a class",
             );
         }
+        // A node that is in no table may then have an unchosen class, or be new and have none.
+        if self.selection.chosen.is_some() && self.selection.keeps_things {
+            return give_up("classes lists owl:Thing");
+        }
         let new = self.entail(added)?;
-        let words = find_schema_words()?;
+        let words = &self.selection.words;
         let rdf_type = self.graph.rdf_type();
         if new.iter().any(|triple| words.declares(*triple, rdf_type)) {
             return give_up(SCHEMA_CHANGE);
         }
-        if !self.arguments.tbox {
+        if !self.selection.tbox {
+            // A blank node under a class can become a class itself, and thereby a thing.
+            let is_blank_schema_node =
+                |node: TermId| Kind::of(node) == Kind::Blank && schema_nodes.contains(&node);
+            let uses_blank_class = added
+                .iter()
+                .any(|&[_, predicate, class]| predicate == rdf_type && is_blank_schema_node(class));
+            if uses_blank_class {
+                return give_up(SCHEMA_CHANGE);
+            }
             self.add_schema_nodes(&new, schema_nodes)?;
         }
-        let classes = self.find_present_classes(&new, &words)?;
+        let classes = self.find_present_classes(&new)?;
         let subjects = self.find_changed_subjects(added, &classes, schema_nodes)?;
 
         let triples_after =
@@ -111,18 +122,22 @@ impl<'a> Reach<'a> {
     }
 
     /// A first use makes a class or property a schema node. That changes nothing else if it is used
-    /// in no other way.
-    fn add_schema_nodes(&self, new: &[Triple], schema_nodes: &mut Nodes) -> Attempt<()> {
+    /// in no other way. A member of an ordinary class stays the thing that it was.
+    fn add_schema_nodes(&mut self, new: &[Triple], schema_nodes: &mut Nodes) -> Attempt<()> {
         let rdf_type = self.graph.rdf_type();
-        let mut first_used = Vec::new();
+        let mut used = Nodes::new();
         for &[_, predicate, object] in new {
-            if schema_nodes.insert(predicate) {
-                first_used.push(predicate);
-            }
-            if predicate == rdf_type && schema_nodes.insert(object) {
-                first_used.push(object);
+            used.insert(predicate);
+            if predicate == rdf_type {
+                used.insert(object);
             }
         }
+        let mut first_used: Vec<TermId> = used.difference(schema_nodes).copied().collect();
+        self.earlier.look_up(first_used.iter().copied())?;
+        let unordinary = self.selection.words.unordinary_classes();
+        let is_ordinary = |class: &TermId| *class != NO_CLASS && !unordinary.contains(class);
+        first_used.retain(|node| !self.earlier.get(*node).classes.iter().any(is_ordinary));
+        schema_nodes.extend(&first_used);
         let query = "
             SELECT EXISTS (
                 SELECT FROM unnest($2) node
@@ -141,15 +156,11 @@ impl<'a> Reach<'a> {
     }
 
     /// The classes whose tables each node of the new triples now belongs in.
-    fn find_present_classes(
-        &mut self,
-        new: &[Triple],
-        words: &SchemaWords,
-    ) -> Result<ClassesByNode> {
+    fn find_present_classes(&mut self, new: &[Triple]) -> Result<ClassesByNode> {
         let mut nodes = ClassesByNode::new();
         for triple @ [subject, predicate, object] in new {
             let classes = nodes.entry(*subject).or_default();
-            if *predicate == self.graph.rdf_type() && words.is_class(*object) {
+            if *predicate == self.graph.rdf_type() {
                 classes.push(*object);
             }
             if self.is_link(triple) {
@@ -160,11 +171,7 @@ impl<'a> Reach<'a> {
         for (node, classes) in &mut nodes {
             let earlier = self.earlier.get(*node).classes.iter();
             classes.extend(earlier.filter(|class| **class != NO_CLASS));
-            classes.sort_unstable();
-            classes.dedup();
-            if classes.is_empty() && self.arguments.keep_things {
-                classes.push(NO_CLASS);
-            }
+            self.selection.choose_classes(classes);
         }
         Ok(nodes)
     }
@@ -218,7 +225,6 @@ impl<'a> Reach<'a> {
                 term: *term,
                 id: earlier.id,
                 profile: profiles.intern(classes),
-                is_schema: false,
             })
         };
         let all = subjects.iter().filter_map(&mut to_thing).collect();

@@ -1,6 +1,7 @@
 //! A census in a form that can be subtracted from, so that a later run need only count again what
 //! has changed. It is stored in the checkpoint.
 
+use super::omissions::Omission;
 use super::things::Things;
 use super::values::ValueCounts;
 use super::{Census, LinkKey, ThingCensus, ValueCensus, ValueKey};
@@ -23,8 +24,8 @@ pub enum Counted {
     Values(TermId, TermId, String, ValueCensus),
     /// The subject's class, the property, and the object's class.
     Link([TermId; 3]),
-    /// A value of a functional property that was not chosen.
-    LeftOut,
+    /// A triple, or a part of one, that no table holds.
+    LeftOut(Omission),
 }
 
 /// How many there are of each item. No count is zero.
@@ -69,7 +70,9 @@ impl CensusCounts {
                 }
             }
         }
-        counts.add(Counted::LeftOut, values.left_out as i64);
+        for (omission, count) in &values.left_out {
+            counts.add(Counted::LeftOut(*omission), *count);
+        }
         Ok(counts)
     }
 
@@ -94,10 +97,11 @@ impl CensusCounts {
         self.0.keys()
     }
 
-    pub fn left_out(&self) -> u64 {
-        self.0
-            .get(&Counted::LeftOut)
-            .map_or(0, |count| *count as u64)
+    pub fn left_out(&self) -> impl Iterator<Item = (Omission, u64)> {
+        self.0.iter().filter_map(|(item, count)| match item {
+            Counted::LeftOut(omission) => Some((*omission, *count as u64)),
+            _ => None,
+        })
     }
 
     /// Some come more than once.
@@ -112,7 +116,7 @@ impl CensusCounts {
         let terms = self.items().filter_map(|item| match item {
             Counted::Thing(class, _) => Some(*class),
             Counted::Values(_, property, ..) | Counted::Link([_, property, _]) => Some(*property),
-            Counted::LeftOut => None,
+            Counted::LeftOut(_) => None,
         });
         BTreeSet::from_iter(terms).into_iter().collect()
     }
@@ -148,7 +152,7 @@ impl CensusCounts {
                     let [from, property, to] = link.each_ref().map(iri);
                     census.links.insert(LinkKey { from, property, to });
                 }
-                Counted::LeftOut => {}
+                Counted::LeftOut(_) => {}
             }
         }
         Ok(census)

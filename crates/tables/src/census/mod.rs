@@ -1,9 +1,11 @@
 //! The first stage: what a graph holds, as far as it decides which tables there are.
 //!
 //! [`things`] groups the nodes by their classes, [`values`] counts their literals, and [`counts`]
-//! adds both up by term id. A [`Census`] is those counts by IRI.
+//! adds both up by term id. A [`Census`] is those counts by IRI. [`omissions`] names what the
+//! tables leave out.
 
 pub mod counts;
+pub mod omissions;
 pub mod things;
 pub mod values;
 

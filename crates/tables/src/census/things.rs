@@ -1,5 +1,6 @@
 //! Which nodes of a graph are things, and the classes of each.
 
+use super::omissions::Omission;
 use foldhash::HashMap;
 use rdb2rdf_rdf::id::{Kind, TermId};
 use rdb2rdf_reason::schema::Schema;
@@ -16,6 +17,8 @@ pub struct SchemaWords {
     pub never_a_class: Vec<TermId>,
     /// The classes whose members are schema nodes.
     pub classes: Vec<TermId>,
+    /// The class of the cells of a list, which belong to whatever refers to them.
+    pub lists: Vec<TermId>,
     /// The predicates whose subjects are schema nodes.
     pub from_schema_nodes: Vec<TermId>,
     /// Those of them whose objects are too.
@@ -33,14 +36,70 @@ impl SchemaWords {
         has_schema_class || self.from_schema_nodes.contains(&predicate)
     }
 
+    /// A class, property or ontology that is a member of any other class is a thing too.
+    pub fn unordinary_classes(&self) -> Vec<TermId> {
+        [&self.never_a_class[..], &self.classes, &self.lists].concat()
+    }
+}
+
+/// What the arguments let into the tables.
+pub struct Selection {
+    pub words: SchemaWords,
+    pub tbox: bool,
+    /// Whether the things without a class get a table.
+    pub keeps_things: bool,
+    /// The classes that get tables, if not all do.
+    pub chosen: Option<Vec<TermId>>,
+}
+
+impl Selection {
+    /// The predicates whose statements stay out of the tables, even those about a thing.
+    pub fn schema_predicates(&self) -> &[TermId] {
+        if self.tbox {
+            &[]
+        } else {
+            &self.words.from_schema_nodes
+        }
+    }
+
+    /// The classes that get no table because their members are schema data.
+    pub fn schema_classes(&self) -> &[TermId] {
+        if self.tbox { &[] } else { &self.words.classes }
+    }
+
+    pub fn is_chosen(&self, class: TermId) -> bool {
+        let chosen = self.chosen.as_ref();
+        chosen.is_none_or(|chosen| chosen.contains(&class))
+    }
+
     /// Turns a node's types into the sorted classes whose tables it belongs in.
-    pub fn choose_classes(&self, types: &mut Vec<TermId>, is_schema: bool, keep_things: bool) {
-        let is_left_out = |class: &TermId| is_schema && self.classes.contains(class);
-        types.retain(|class| self.is_class(*class) && !is_left_out(class));
+    pub fn choose_classes(&self, types: &mut Vec<TermId>) {
+        types.retain(|class| self.words.is_class(*class) && !self.schema_classes().contains(class));
+        if types.is_empty() {
+            types.extend(self.keeps_things.then_some(NO_CLASS));
+            return;
+        }
+        types.retain(|class| self.is_chosen(*class));
         types.sort_unstable();
         types.dedup();
-        if types.is_empty() && keep_things {
-            types.push(NO_CLASS);
+    }
+
+    /// Why no table says that a thing has this type, if none does.
+    pub fn omission_of_type(&self, class: TermId) -> Option<Omission> {
+        if !self.words.is_class(class) {
+            Some(Omission::TypeThatIsNoClass)
+        } else if !self.is_chosen(class) {
+            Some(Omission::UnchosenClass)
+        } else {
+            None
+        }
+    }
+
+    /// Why a statement is left out whose subject or object has no row.
+    pub fn omission_without_row(&self) -> Omission {
+        match self.chosen {
+            Some(_) => Omission::UnchosenClass,
+            None => Omission::ThingWithoutClass,
         }
     }
 }
@@ -50,8 +109,6 @@ pub struct Thing {
     /// Its id in the tables.
     pub id: i64,
     pub profile: Profile,
-    /// Other things refer to it, but what is said about it is schema data.
-    pub is_schema: bool,
 }
 
 #[derive(Default)]

@@ -1,6 +1,7 @@
 //! Counts the literals of one thing after another, and chooses among the values of functional
 //! properties.
 
+use super::omissions::Omission;
 use super::things::Profile;
 use super::{ThingCensus, ValueCensus};
 use crate::arguments::Arguments;
@@ -47,8 +48,7 @@ fn count_shape<T: PartialEq>(counts: &mut ShapeCounts<T>, shape: T) {
 pub struct ValueCounts<'a> {
     pub by_kind: HashMap<ValueKind<'a>, ShapeCounts<ValueCensus>>,
     pub things_by_profile: Vec<ShapeCounts<ThingCensus>>,
-    /// Values of functional properties that were not chosen.
-    pub left_out: u64,
+    pub left_out: ShapeCounts<Omission>,
 }
 
 /// A value, and what ranks it among those of a functional property.
@@ -56,6 +56,8 @@ struct Candidate {
     text: String,
     language_rank: usize,
     magnitude: f64,
+    /// What is lost if it is kept.
+    omission: Option<Omission>,
 }
 
 impl Candidate {
@@ -73,7 +75,6 @@ struct ValueGroup<'a> {
     shape: ValueCensus,
     /// The first value, or for a functional property the best so far. It is emitted last.
     held: Candidate,
-    left_out: u64,
 }
 
 struct CurrentThing {
@@ -103,7 +104,7 @@ impl<'a, E: FnMut(Record<'_>)> ValueCounter<'a, E> {
         let counts = ValueCounts {
             by_kind: HashMap::default(),
             things_by_profile: vec![Vec::new(); profile_count],
-            left_out: 0,
+            left_out: Vec::new(),
         };
         Self {
             arguments,
@@ -149,6 +150,7 @@ impl<'a, E: FnMut(Record<'_>)> ValueCounter<'a, E> {
             } else {
                 0.0
             },
+            omission: Omission::of_literal(literal, datatype, &self.arguments.datatypes),
         };
         let position = self
             .groups
@@ -164,20 +166,28 @@ impl<'a, E: FnMut(Record<'_>)> ValueCounter<'a, E> {
                 datatype,
                 shape,
                 held: candidate,
-                left_out: 0,
             });
             return;
         };
         let group = &mut self.groups[position];
         if is_functional {
-            group.left_out += 1;
             if candidate.is_preferred_to(&group.held, datatype) {
                 group.held = candidate;
             }
-        } else if candidate.text != group.held.text {
+            self.leave_out(Omission::FurtherValue);
+            return;
+        }
+        if candidate.text != group.held.text {
             group.shape.is_multiple = true;
             self.keep_value(position, &candidate.text);
         }
+        if let Some(omission) = candidate.omission {
+            self.leave_out(omission);
+        }
+    }
+
+    pub fn leave_out(&mut self, omission: Omission) {
+        count_shape(&mut self.counts.left_out, omission);
     }
 
     pub fn finish(mut self) -> ValueCounts<'a> {
@@ -208,6 +218,9 @@ impl<'a, E: FnMut(Record<'_>)> ValueCounter<'a, E> {
         for position in 0..self.groups.len() {
             let text = std::mem::take(&mut self.groups[position].held.text);
             self.keep_value(position, &text);
+            if let Some(omission) = self.groups[position].held.omission {
+                self.leave_out(omission);
+            }
         }
         for group in self.groups.drain(..) {
             let Some(thing) = &mut self.thing else {
@@ -223,7 +236,6 @@ impl<'a, E: FnMut(Record<'_>)> ValueCounter<'a, E> {
             // Another thing's value may make the column numeric.
             let may_be_numeric = datatype == INT;
             thing.row_bytes += width(false).max(width(may_be_numeric));
-            self.counts.left_out += group.left_out;
             shape.longest = round_length(shape.longest);
             let kind = ValueKind {
                 profile: thing.profile,

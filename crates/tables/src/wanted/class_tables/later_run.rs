@@ -59,6 +59,6 @@ fn find_table(item: &Counted, iris: &Iris) -> Option<TableKey> {
             property: iri(property)?,
             to: iri(to)?,
         }),
-        Counted::LeftOut => None,
+        Counted::LeftOut(_) => None,
     }
 }
