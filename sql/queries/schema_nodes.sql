@@ -20,8 +20,11 @@ WITH RECURSIVE own_triple AS NOT MATERIALIZED (
                                 WHERE subject = thing.id AND predicate = ANY ($5) AND object & 3 = 1 OFFSET 0) under
      EXCEPT SELECT id FROM thing)
     UNION
-    SELECT under.object
-    FROM node, LATERAL (SELECT object FROM rdb2rdf.asserted($1) WHERE subject = node.id AND object & 3 = 1 OFFSET 0) under
-    WHERE NOT EXISTS (SELECT FROM thing WHERE id = under.object)
+    -- The outer OFFSET keeps the join with the things out of the loop over the nodes.
+    SELECT object
+    FROM (SELECT under.object
+          FROM node, LATERAL (SELECT object FROM rdb2rdf.asserted($1) WHERE subject = node.id AND object & 3 = 1 OFFSET 0) under
+          OFFSET 0) reached
+    WHERE NOT EXISTS (SELECT FROM thing WHERE id = reached.object AND id & 3 = 1)
 )
 SELECT id FROM node
