@@ -4,7 +4,7 @@
 //! census, from which the plan is made as in a full run, and gives those nodes' rows.
 
 use super::reach::{Fragment, Reach};
-use super::read::{DescribingWords, read_selection};
+use super::read::DescribingWords;
 use super::stage::{Descriptions, RowStager};
 use super::words::Vocabulary;
 use super::{PendingWrite, Summary};
@@ -15,16 +15,17 @@ use crate::project::entailed::EntailedGraph;
 use crate::project::increment::{Attempt, Resumed, give_up, resume_from_checkpoint};
 use crate::project::row_writer::{ChangedRows, Owners};
 use crate::project::run::Run;
+use crate::project::schema_words::find_selection;
 use crate::store::dictionary;
 use foldhash::HashMap;
 use rdb2rdf_common::error::Result;
 use rdb2rdf_rdf::id::TermId;
 use rdb2rdf_rdf::term::{Term, TermList};
 use rdb2rdf_tables::arguments::Arguments;
-use rdb2rdf_tables::census::things::ProfileNumbering;
+use rdb2rdf_tables::census::things::{ProfileNumbering, Selection};
 use rdb2rdf_tables::compact::describe::{CustomValue, Described, Statement};
 use rdb2rdf_tables::compact::later_run::moves_rows;
-use rdb2rdf_tables::compact::nodes::{NodesBuilder, Placement, Selection};
+use rdb2rdf_tables::compact::nodes::{NodesBuilder, Placement};
 use rdb2rdf_tables::compact::rows::{Router, keep_other_literals};
 use rdb2rdf_tables::wanted::plan::TableKey;
 use std::collections::{BTreeMap, BTreeSet};
@@ -58,7 +59,7 @@ pub(super) fn read_additions(
         .map(|node| terms.get(*node).column().into_owned());
     let things = Owners::Uris(uris.collect());
     let (selection, words) = (
-        read_selection(graph, arguments)?,
+        find_selection(arguments)?,
         DescribingWords::find(graph, arguments)?,
     );
     let before = describe(
@@ -165,7 +166,8 @@ fn describe(
     words: &DescribingWords<'_>,
     profiles: &mut ProfileNumbering,
 ) -> Result<Vec<Described>> {
-    let mut builder = NodesBuilder::new(selection, profiles);
+    let no_schema_nodes = BTreeSet::new();
+    let mut builder = NodesBuilder::new(selection, &no_schema_nodes, profiles);
     fragment
         .nodes
         .into_iter()

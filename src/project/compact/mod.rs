@@ -9,6 +9,7 @@ mod words;
 use super::checkpoint::{self, Checkpoint, Seal, StoreVersion};
 use super::entailed::EntailedGraph;
 use super::increment::Halt;
+use super::notices::report_classes_without_members;
 use super::row_writer::StagedRows;
 use super::run::Run;
 use super::state::{self, Projection};
@@ -20,7 +21,7 @@ use rdb2rdf_tables::census::things::ProfileNumbering;
 use rdb2rdf_tables::compact::census::Census;
 use rdb2rdf_tables::difference::Change;
 use rdb2rdf_tables::existing::Remembered;
-use rdb2rdf_tables::wanted::plan::Plan;
+use rdb2rdf_tables::wanted::plan::{Plan, TableKey};
 use serde::{Deserialize, Serialize};
 use stage::{Descriptions, RowStager};
 use words::Vocabulary;
@@ -55,6 +56,12 @@ pub(super) fn run(mut run: Run<'_>, arguments: Arguments) -> Result<Vec<Change>>
         }
     };
     let changes = run.apply(&mut write.plan, &mut write.rows)?;
+    report_classes_without_members(&arguments, |class| {
+        write
+            .plan
+            .table(&TableKey::Members(class.to_owned()))
+            .is_some()
+    });
     for (omission, count) in &write.summary.census.omissions {
         notice(omission.notice(*count as u64));
     }

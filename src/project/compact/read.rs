@@ -6,46 +6,29 @@ use crate::pg::value::Type;
 use crate::project::custom_types::Converter;
 use crate::project::entailed::EntailedGraph;
 use crate::project::extract::things::read_schema_nodes;
-use crate::project::schema_words::{find_iris, find_schema_words, find_words};
+use crate::project::schema_words::{find_iris, find_selection, find_words};
 use crate::store::dictionary;
 use rdb2rdf_common::error::Result;
 use rdb2rdf_rdf::id::TermId;
 use rdb2rdf_rdf::term::TermList;
 use rdb2rdf_tables::arguments::Arguments;
-use rdb2rdf_tables::census::THING;
 use rdb2rdf_tables::census::things::ProfileNumbering;
 use rdb2rdf_tables::compact::describe::{Described, Describer, Statement};
-use rdb2rdf_tables::compact::description::{Omission, Triple};
-use rdb2rdf_tables::compact::nodes::{NodeFacts, Nodes, NodesBuilder, Placement, Selection};
+use rdb2rdf_tables::compact::description::Triple;
+use rdb2rdf_tables::compact::nodes::{NodeFacts, Nodes, NodesBuilder, Placement};
 
 /// What a triple takes while its owner is described, beside a few copies of its object's text.
 const BYTES_PER_TRIPLE: usize = 300;
 const COPIES_OF_TEXT: usize = 3;
-
-pub fn read_selection(graph: &EntailedGraph, arguments: &Arguments) -> Result<Selection> {
-    let chosen = arguments.chosen_classes();
-    let without_things = if !arguments.keep_things {
-        Some(Omission::Thing)
-    } else if chosen.is_some_and(|classes| !classes.iter().any(|class| class == THING)) {
-        Some(Omission::Class)
-    } else {
-        None
-    };
-    Ok(Selection {
-        words: find_schema_words()?,
-        classes: chosen.map(find_iris).transpose()?,
-        without_things,
-        schema_nodes: read_schema_nodes(graph, arguments)?,
-    })
-}
 
 pub fn place_nodes(
     graph: &EntailedGraph,
     arguments: &Arguments,
     profiles: &mut ProfileNumbering,
 ) -> Result<Nodes> {
-    let selection = read_selection(graph, arguments)?;
-    let mut builder = NodesBuilder::new(&selection, profiles);
+    let selection = find_selection(arguments)?;
+    let schema_nodes = read_schema_nodes(graph, arguments)?;
+    let mut builder = NodesBuilder::new(&selection, &schema_nodes, profiles);
     let mut node = NodeFacts::default();
     let statement = graph.statement(include_str!("../../../sql/queries/compact_nodes.sql"));
     statement.bind(graph.rdf_type()).for_each(|row| {

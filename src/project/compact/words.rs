@@ -51,7 +51,9 @@ impl Vocabulary {
                 .flat_map(|profile| summary.profiles.classes(*profile)),
         );
         let words = Vec::from_iter(words);
-        let iris = read_iris_of(&words)?;
+        // The words that stand in for those of the rules would give an IRI a second id.
+        let mut iris = read_iris_of(&words)?;
+        iris.retain(|id, _| words.binary_search(id).is_ok());
         let mut labels = read_wikibase_labels(&words, &iris, graph, arguments)?;
         labels.extend(read_preferred_texts(
             "rdfs:label",

@@ -3,38 +3,20 @@
 //! Given the schema, each rule has one premise. So a node's classes are now its earlier ones, and
 //! those that follow from the added triples alone.
 
+use super::bounded::{BoundedReader, SCHEMA_CHANGE};
 use super::earlier_things::EarlierThings;
-use super::{Attempt, Halt, give_up};
+use super::{Attempt, give_up};
 use crate::pg::spi::Statement;
 use crate::project::entailed::EntailedGraph;
 use foldhash::HashSet;
 use rdb2rdf_common::error::Result;
 use rdb2rdf_rdf::id::{Kind, TermId};
-use rdb2rdf_reason::node::entail_in_memory;
 use rdb2rdf_tables::census::things::{NO_CLASS, ProfileNumbering, Selection, Thing, Things};
 use std::collections::{BTreeMap, BTreeSet};
-use std::ops::RangeInclusive;
 
 type Triple = [TermId; 3];
 type Nodes = BTreeSet<TermId>;
 type ClassesByNode = BTreeMap<TermId, Vec<TermId>>;
-
-/// A triple costs several times what it does in a full run, and is held in memory.
-const LARGEST_SHARE: usize = 8;
-const MOST_TRIPLES: RangeInclusive<usize> = 10_000..=200_000;
-
-/// Entailment may make this many times as many triples as may be read.
-const MOST_GROWTH: usize = 4;
-
-const SCHEMA_CHANGE: &str = "the new triples concern classes or properties";
-const TOO_FAR: &str = "the new triples reach much of the graph";
-
-const TRIPLES_TO_NODES: &str = "
-    SELECT t.* FROM unnest($2) node,
-    LATERAL (SELECT * FROM rdb2rdf.asserted($1) WHERE object = node OFFSET 0) t LIMIT $3";
-const TRIPLES_FROM_NODES: &str = "
-    SELECT t.* FROM unnest($2) node,
-    LATERAL (SELECT * FROM rdb2rdf.asserted($1) WHERE subject = node OFFSET 0) t LIMIT $3";
 
 /// Some things, with all that is said or follows about them.
 pub struct Fragment {
@@ -64,8 +46,7 @@ impl<'a> Reach<'a> {
         earlier: EarlierThings,
         graph_size: usize,
     ) -> Self {
-        let share = graph_size / LARGEST_SHARE;
-        let most_triples = share.clamp(*MOST_TRIPLES.start(), *MOST_TRIPLES.end());
+        let most_triples = BoundedReader::most_triples_of(graph_size);
         Self {
             graph,
             selection,
@@ -76,16 +57,12 @@ impl<'a> Reach<'a> {
 
     /// `schema_nodes` gains the classes and properties that are new.
     pub fn follow(mut self, added: &[Triple], schema_nodes: &mut Nodes) -> Attempt<Reached> {
-        if !self.graph.schema.is_plain() {
-            return give_up(
-                "the schema describes the rules' own words, or has a literal for a class",
-            );
-        }
+        self.reader().require_plain_schema()?;
         // A node that is in no table may then have an unchosen class, or be new and have none.
         if self.selection.chosen.is_some() && self.selection.keeps_things {
             return give_up("classes lists owl:Thing");
         }
-        let new = self.entail(added)?;
+        let new = self.reader().entail(added)?;
         let words = &self.selection.words;
         let rdf_type = self.graph.rdf_type();
         if new.iter().any(|triple| words.declares(*triple, rdf_type)) {
@@ -106,8 +83,9 @@ impl<'a> Reach<'a> {
         let classes = self.find_present_classes(&new)?;
         let subjects = self.find_changed_subjects(added, &classes, schema_nodes)?;
 
-        let triples_after =
-            self.read_triples(TRIPLES_FROM_NODES, &Vec::from_iter(subjects.clone()))?;
+        let triples_after = self
+            .reader()
+            .read_triples_from(&Vec::from_iter(subjects.clone()))?;
         let links = triples_after.iter().filter(|triple| self.is_link(triple));
         let objects: Nodes = links.map(|[.., object]| *object).collect();
         self.earlier.look_up(subjects.union(&objects).copied())?;
@@ -195,7 +173,7 @@ impl<'a> Reach<'a> {
                 return give_up(SCHEMA_CHANGE);
             }
         }
-        for triple @ [referrer, ..] in self.read_triples(TRIPLES_TO_NODES, &reclassified)? {
+        for triple @ [referrer, ..] in self.reader().read_triples_to(&reclassified)? {
             if self.is_link(&triple) && !schema_nodes.contains(&referrer) {
                 subjects.insert(referrer);
             }
@@ -216,7 +194,7 @@ impl<'a> Reach<'a> {
         objects: &Nodes,
         classes: &ClassesByNode,
     ) -> Attempt<Fragment> {
-        let triples = self.entail(asserted)?;
+        let triples = self.reader().entail(asserted)?;
         let mut profiles = ProfileNumbering::default();
         let mut to_thing = |term: &TermId| {
             let earlier = self.earlier.get(*term);
@@ -243,22 +221,11 @@ impl<'a> Reach<'a> {
         })
     }
 
-    /// The triples, and what follows from them.
-    fn entail(&self, triples: &[Triple]) -> Attempt<Vec<Triple>> {
-        let most = self.most_triples * MOST_GROWTH;
-        entail_in_memory(&self.graph.schema, triples, most)?.ok_or(Halt::NeedsWholeGraph(TOO_FAR))
-    }
-
-    fn read_triples(&self, query: &'static str, nodes: &[TermId]) -> Attempt<Vec<Triple>> {
-        let triples = Statement::internal(query)
-            .bind(self.graph.id)
-            .bind(nodes)
-            .bind(self.most_triples as i64)
-            .collect(|row| [0, 1, 2].map(|column| row.integer(column)))?;
-        if triples.len() >= self.most_triples {
-            return give_up(TOO_FAR);
+    fn reader(&self) -> BoundedReader<'a> {
+        BoundedReader {
+            graph: self.graph,
+            most_triples: self.most_triples,
         }
-        Ok(triples)
     }
 
     fn is_link(&self, [_, predicate, object]: &Triple) -> bool {

@@ -29,7 +29,7 @@ pub fn convert(literal: Term<'_>) -> Option<(Kind, Item)> {
         ));
     }
     let Some(primitive) =
-        Primitive::of(datatype).filter(|primitive| *primitive != Primitive::Base64Binary)
+        Primitive::of(datatype).filter(|primitive| !is_kept_as_text(*primitive, text))
     else {
         return Some((Kind::Typed, item(text.to_owned(), datatype)));
     };
@@ -44,12 +44,8 @@ pub fn convert(literal: Term<'_>) -> Option<(Kind, Item)> {
         Primitive::Double => (Kind::Number, write_plainly(parse_float::<f64>(text)?)?),
         Primitive::Float => (Kind::Number, write_plainly(parse_float::<f32>(text)?)?),
         Primitive::Boolean if input == text => (Kind::Boolean, input),
-        Primitive::HexBinary
-            if !text.contains(|letter: char| letter.is_lowercase() || letter.is_whitespace()) =>
-        {
-            (Kind::Binary, input)
-        }
-        Primitive::Boolean | Primitive::HexBinary | Primitive::Base64Binary => return None,
+        Primitive::Boolean => return None,
+        Primitive::HexBinary | Primitive::Base64Binary => (Kind::Binary, input),
         _ if is_finer_than_microseconds(text) => return None,
         Primitive::Date => (Kind::Date, input),
         Primitive::Time => (Kind::Time, input),
@@ -60,6 +56,14 @@ pub fn convert(literal: Term<'_>) -> Option<(Kind, Item)> {
         Primitive::DateTime => (Kind::Timestamp, input),
     };
     Some((kind, item(input, datatype)))
+}
+
+/// `bytea` comes back as upper-case hex, and checksums are mostly written in lower case.
+fn is_kept_as_text(primitive: Primitive, text: &str) -> bool {
+    let is_upper_hex = text
+        .bytes()
+        .all(|digit| matches!(digit, b'0'..=b'9' | b'A'..=b'F'));
+    primitive == Primitive::Base64Binary || (primitive == Primitive::HexBinary && !is_upper_hex)
 }
 
 /// Without an exponent, so that any numeric type takes it. `None` for NaN and the infinities, which

@@ -3,9 +3,9 @@
 
 use super::slot::Slot;
 use crate::census::THING;
-use crate::wanted::naming::{NameUse, NamesByIri, SYSTEM_COLUMNS, resolve_clashes};
+use crate::wanted::naming::{NameUse, NamesByIri, SYSTEM_COLUMNS, by_labels, resolve_clashes};
 use crate::wanted::plan::{ColumnKey, Names, Plan, TableKey, TablePlan};
-use crate::words::{fit_name, with_suffix};
+use crate::words::{fit_name, is_plain_name, local_name, snake_case, with_suffix};
 use rdb2rdf_common::error::Result;
 use rdb2rdf_sql::is_keyword;
 use std::cmp::Reverse;
@@ -88,7 +88,12 @@ fn name_classes(drafts: &[Draft], labels: &NamesByIri, previous: &Plan) -> Resul
             });
         }
     }
-    let mut names = resolve_clashes(&uses, &previous.names.classes, labels, is_reserved)?;
+    let mut names = resolve_clashes(
+        &uses,
+        &previous.names.classes,
+        by_labels(labels),
+        is_reserved,
+    )?;
     names.insert(THING.to_owned(), "thing".to_owned());
     Ok(names)
 }
@@ -129,12 +134,25 @@ fn name_properties(drafts: &[Draft], labels: &NamesByIri, previous: &Plan) -> Re
         let stands_alone = above.len() == depth_of_columns;
         stands_alone && (name == key_column || is_keyword(name) || SYSTEM_COLUMNS.contains(&name))
     };
+    let name_at = |iri: &str, attempt: usize| match name_without_class(iri) {
+        Some(short) if attempt == 0 => short,
+        Some(_) => by_labels(labels)(iri, attempt - 1),
+        None => by_labels(labels)(iri, attempt),
+    };
     resolve_clashes(
         &Vec::from_iter(uses.into_iter().map(to_use)),
         &previous.names.properties,
-        labels,
+        name_at,
         is_reserved,
     )
+}
+
+/// Vocabularies that come from UML, such as FHIR and CIM, write `Observation.status`. The table's
+/// name tells the class already.
+fn name_without_class(iri: &str) -> Option<String> {
+    let (class, attribute) = local_name(iri).rsplit_once('.')?;
+    let is_class = class.starts_with(char::is_uppercase) && class.len() > 1;
+    Some(fit_name(&snake_case(attribute))).filter(|name| is_class && is_plain_name(name))
 }
 
 /// Takes the first of the choices that is free, or else the last with a number.

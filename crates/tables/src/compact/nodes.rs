@@ -1,7 +1,7 @@
 //! Which nodes of a graph have rows, and which blank nodes hang from another node.
 
 use super::description::Omission;
-use crate::census::things::{NO_CLASS, Profile, ProfileNumbering, SchemaWords};
+use crate::census::things::{NO_CLASS, Profile, ProfileNumbering, Selection};
 use rdb2rdf_common::error::Result;
 use rdb2rdf_common::interrupt;
 use rdb2rdf_rdf::id::{Kind, TermId};
@@ -15,17 +15,6 @@ pub enum Placement {
     /// be a part or a cell of a list. The id is that of the nearest node above it that is neither.
     Owned(TermId),
     LeftOut(Omission),
-}
-
-/// What the arguments say of which nodes to keep.
-pub struct Selection {
-    pub words: SchemaWords,
-    /// `None` for all.
-    pub classes: Option<Vec<TermId>>,
-    /// Why things without a class get no row, if they get none.
-    pub without_things: Option<Omission>,
-    /// Empty with `tbox`.
-    pub schema_nodes: BTreeSet<TermId>,
 }
 
 /// What the graph says of one subject or blank node.
@@ -118,18 +107,28 @@ impl Nodes {
 
 pub struct NodesBuilder<'b> {
     selection: &'b Selection,
+    /// Empty with `tbox`.
+    schema_nodes: &'b BTreeSet<TermId>,
     profiles: &'b mut ProfileNumbering,
     nodes: Nodes,
 }
 
 impl<'b> NodesBuilder<'b> {
-    pub fn new(selection: &'b Selection, profiles: &'b mut ProfileNumbering) -> Self {
-        let of_things = match selection.without_things {
-            Some(omission) => Placement::LeftOut(omission),
-            None => Placement::Row(profiles.intern(&[NO_CLASS])),
+    pub fn new(
+        selection: &'b Selection,
+        schema_nodes: &'b BTreeSet<TermId>,
+        profiles: &'b mut ProfileNumbering,
+    ) -> Self {
+        let of_things = if selection.keeps_things {
+            Placement::Row(profiles.intern(&[NO_CLASS]))
+        } else if selection.chosen.is_some() {
+            Placement::LeftOut(Omission::Class)
+        } else {
+            Placement::LeftOut(Omission::Thing)
         };
         Self {
             selection,
+            schema_nodes,
             profiles,
             nodes: Nodes {
                 placements: Vec::new(),
@@ -150,20 +149,15 @@ impl<'b> NodesBuilder<'b> {
     }
 
     fn place(&mut self, node: &mut NodeFacts) -> Placement {
-        let Selection {
-            words,
-            classes,
-            schema_nodes,
-            ..
-        } = self.selection;
-        let types = &mut node.types;
-        if schema_nodes.contains(&node.term) {
-            types.retain(|class| !words.classes.contains(class));
-            if types.is_empty() {
-                return Placement::LeftOut(Omission::Schema);
-            }
+        if self.schema_nodes.contains(&node.term) {
+            return Placement::LeftOut(Omission::Schema);
         }
-        if types.is_empty() {
+        let schema_classes = self.selection.schema_classes();
+        if node
+            .types
+            .iter()
+            .all(|class| schema_classes.contains(class))
+        {
             let is_owned = Kind::of(node.term) == Kind::Blank && node.references == 1;
             return if is_owned {
                 Placement::Owned(node.referrer)
@@ -171,15 +165,11 @@ impl<'b> NodesBuilder<'b> {
                 self.nodes.of_things
             };
         }
-        if let Some(chosen) = classes {
-            types.retain(|class| chosen.contains(class));
-        }
-        if types.is_empty() {
+        self.selection.choose_classes(&mut node.types);
+        if node.types.is_empty() {
             return Placement::LeftOut(Omission::Class);
         }
-        types.sort_unstable();
-        types.dedup();
-        Placement::Row(self.profiles.intern(types))
+        Placement::Row(self.profiles.intern(&node.types))
     }
 
     pub fn size_in_bytes(&self) -> usize {

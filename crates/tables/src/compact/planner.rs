@@ -10,6 +10,7 @@ use crate::custom_types::CustomTypes;
 use crate::existing::Existing;
 use crate::wanted::Layout;
 use crate::wanted::plan::{ColumnKey, ColumnPlan, IndexKind, Plan, TableKey, TablePlan};
+use crate::words::local_name;
 use rdb2rdf_common::error::Result;
 use rdb2rdf_common::interrupt;
 use rdb2rdf_rdf::id::TermId;
@@ -277,7 +278,14 @@ impl Planner<'_> {
         let existing_columns = self.previous.column_keys(&key);
         properties.sort_by_cached_key(|property| {
             let is_new = !existing_columns.contains(&property.columns[0].0.key);
-            (Reverse(property.uses), is_new, property.iri.clone())
+            // Among numbered properties, such as Wikidata's, the low numbers are the basic ones.
+            let name_length = local_name(&property.iri).len();
+            (
+                Reverse(property.uses),
+                is_new,
+                name_length,
+                property.iri.clone(),
+            )
         });
 
         let mut table = TablePlan::new(key, "", vec![self.plan_node_column("uri", counted)]);

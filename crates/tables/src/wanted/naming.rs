@@ -32,17 +32,19 @@ enum Claim {
     Established,
 }
 
-/// Moves the losers of each clash on to their next candidates, until no clash is left.
+/// The candidates of [`candidate`], with these labels for opaque ids.
+pub fn by_labels(labels: &NamesByIri) -> impl Fn(&str, usize) -> String {
+    |iri, attempt| candidate(iri, labels.get(iri).map(String::as_str), attempt)
+}
+
+/// Moves the losers of each clash on to their next candidates, until no clash is left. `name_at`
+/// gives an IRI's candidate for each attempt.
 pub fn resolve_clashes<Namespace: Copy + Ord>(
     uses: &[NameUse<'_, Namespace>],
     given: &NamesByIri,
-    labels: &NamesByIri,
+    name_at: impl Fn(&str, usize) -> String,
     is_reserved: impl Fn(Namespace, &str) -> bool,
 ) -> Result<NamesByIri> {
-    let name_at = |iri: &str, attempt| {
-        let label = labels.get(iri).map(String::as_str);
-        candidate(iri, label, attempt)
-    };
     let mut names = NamesByIri::new();
     for iri in BTreeSet::from_iter(uses.iter().map(|used| used.iri)) {
         let name = given.get(iri).cloned().unwrap_or_else(|| name_at(iri, 0));

@@ -1,7 +1,7 @@
 //! Says where the names of classes and properties meet in this layout.
 
 use crate::census::{Census, THING, ValueKey};
-use crate::wanted::naming::{NameUse, NamesByIri, SYSTEM_COLUMNS, resolve_clashes};
+use crate::wanted::naming::{NameUse, NamesByIri, SYSTEM_COLUMNS, by_labels, resolve_clashes};
 use crate::wanted::plan::{ColumnKey, Names, Plan, TableKey};
 use crate::words::with_suffix;
 use rdb2rdf_common::error::Result;
@@ -48,7 +48,12 @@ fn choose_class_names(census: &Census, previous: &Plan) -> Result<NamesByIri> {
             is_established: true,
         })
         .collect();
-    let mut names = resolve_clashes(&uses, &previous.names.classes, &census.labels, is_reserved)?;
+    let mut names = resolve_clashes(
+        &uses,
+        &previous.names.classes,
+        by_labels(&census.labels),
+        is_reserved,
+    )?;
     if census.classes.contains_key(THING) {
         names.insert(THING.to_owned(), "thing".to_owned());
     }
@@ -80,7 +85,7 @@ fn choose_property_names(
     resolve_clashes(
         &uses,
         &previous.names.properties,
-        &census.labels,
+        by_labels(&census.labels),
         is_reserved,
     )
 }
