@@ -24,7 +24,7 @@ CONDA_GOALS = test-pg16 test-pg17 test-pg18
 CONDA_TARGET = $(abspath $(CARGO_TARGET_DIR))/pg$*
 CONDA_SERVER = $(CONDA_TARGET)/postgresql
 ON_CONDA_SERVER = PG_CONFIG=$(CONDA_SERVER)/bin/pg_config CARGO_TARGET_DIR=$(CONDA_TARGET) RDB2RDF_BUILD=debug
-NEED_RELEASE_BUILD = packages:: public_data:: query_data:: tpch:: long_lists_and_cycles three_thousand_properties
+NEED_RELEASE_BUILD = compact::real_files:: a_document_past_a_limit packages:: public_data:: query_data:: tpch:: long_lists_and_cycles three_thousand_properties
 # conda-forge builds PostgreSQL 16 without ICU.
 NOT_ON_PG16 = whatever_the_databases_collation
 

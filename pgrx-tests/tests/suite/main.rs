@@ -3,6 +3,7 @@
 mod backups;
 mod bulk_paths;
 mod clients;
+mod compact;
 mod concurrency;
 mod cursors;
 mod d2rq;

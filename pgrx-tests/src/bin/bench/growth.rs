@@ -1,7 +1,8 @@
-//! Load and export at ten times the size, beside the usual size: time for a triple, and the
+//! Load, compact tables and export at ten times the size, beside the usual size: time for a triple, and the
 //! backend's private memory.
 
-use crate::context::{Bench, discard};
+use crate::compact;
+use crate::context::{Bench, discard, timed_value};
 use crate::report::{self, Target};
 use rdb2rdf_tests::{Database, read};
 use std::sync::mpsc::{RecvTimeoutError, channel};
@@ -80,6 +81,17 @@ pub fn run(bench: &Bench) {
         let (mut db, document) = (bench.database(), &documents[size]);
         let figures = watched(&limit_memory(&mut db, setting), || {
             document.load(&mut db) / document.triples as f64
+        });
+        discard(db);
+        figures
+    });
+    compare_sizes(bench, "make compact tables of", |size, setting| {
+        let (mut db, document) = (bench.database(), &documents[size]);
+        document.load(&mut db);
+        // A new backend holds no memory from the load.
+        db = db.another_session();
+        let figures = watched(&limit_memory(&mut db, setting), || {
+            timed_value(&mut db, compact::TO_TABLES).0 / document.triples as f64
         });
         discard(db);
         figures

@@ -10,6 +10,7 @@
 //!
 //! The run fails on an error or a wrong answer, but not on a missed target.
 
+mod compact;
 mod context;
 mod export;
 mod growth;
@@ -28,9 +29,10 @@ use std::process::ExitCode;
 
 type Group = fn(&Bench);
 
-const GROUPS: [(&str, Group); 8] = [
+const GROUPS: [(&str, Group); 9] = [
     ("load", load::run),
     ("tables", tables::run),
+    ("compact", compact::run),
     ("lubm", lubm::run),
     ("export", export::run),
     ("tpch", tpch::run),

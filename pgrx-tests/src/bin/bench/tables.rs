@@ -21,7 +21,7 @@ fn contents(db: &mut Database<'_>) -> Vec<String> {
         .collect()
 }
 
-fn restore(bench: &Bench, db: &mut Database<'_>) -> f64 {
+pub fn restore(bench: &Bench, db: &mut Database<'_>) -> f64 {
     let (dump, mut restored) = (db.path("dump"), bench.database());
     let options = [
         "--schema=kb",
