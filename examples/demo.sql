@@ -9,10 +9,10 @@ RESET search_path;
 
 -- RDF in, tables out
 SELECT rdf_load(:'people');
-SELECT * FROM rdf_to_tables('kb') WHERE action = 'create table';
+SELECT * FROM rdf_to_tables('kb', layout => 'compact') WHERE action = 'create table';
 SELECT * FROM kb.person;
-SELECT s.name, t.name AS knows FROM kb.student s
-JOIN kb.student_knows_teacher ON student_id1 = student_id JOIN kb.teacher t ON teacher_id = teacher_id2;
+SELECT s.name, t.name AS knows, c.label->>'de' AS who_teaches
+FROM kb.student s JOIN kb.teacher t ON t.uri = s.knows JOIN kb.course c ON c.uri = t.teaches;
 
 -- Tables in, RDF out
 SELECT * FROM rdf_export_schema('university') LIMIT 12;

@@ -69,7 +69,7 @@ fn a_catalogue() {
                     JOIN distribution f ON f.uri = l.object JOIN checksum c ON c.uri = f.checksum WHERE f.format LIKE '%/GEOJSON'";
     assert_eq!(
         db.value(download),
-        "https://geo.sv.rostock.de/download/opendata/lieferservices/lieferservices.json|147253|"
+        "https://geo.sv.rostock.de/download/opendata/lieferservices/lieferservices.json|147253|1d5a3926"
     );
 }
 
@@ -108,7 +108,7 @@ fn a_power_grid() {
     assert_eq!(db.rows(ends), ["N1", "N2"]);
     let nodes = "SELECT count(*) FROM sv_voltage v JOIN topological_node n ON n.uri = v.topological_node
                  JOIN base_voltage b ON b.uri = n.base_voltage WHERE v.v::numeric < b.nominal_voltage::numeric";
-    assert_eq!(db.value(nodes), "0");
+    assert_eq!(db.value(nodes), "14");
 }
 
 #[test]
@@ -118,15 +118,15 @@ fn a_building() {
     };
     assert_eq!(
         db.value("SELECT count(*) FROM room WHERE is_part_of LIKE '%#floor_1'"),
-        "0"
+        "9"
     );
     let most_boxes =
         "SELECT split_part(a.uri, '#', 2), count(*) FROM ahu a JOIN feeds f ON f.subject = a.uri
                       JOIN vav v ON v.uri = f.object GROUP BY 1 ORDER BY 2 DESC LIMIT 1";
-    assert_eq!(db.value(most_boxes), "");
+    assert_eq!(db.value(most_boxes), "ahu_A1|98");
     let without_sensor = "SELECT count(*) FROM vav v WHERE NOT EXISTS (
                               SELECT FROM has_point p JOIN zone_air_temperature_sensor s ON s.uri = p.object WHERE p.subject = v.uri)";
-    assert_eq!(db.value(without_sensor), "0");
+    assert_eq!(db.value(without_sensor), "11");
 }
 
 #[test]
@@ -155,7 +155,7 @@ fn other_published_files() {
 
 #[test]
 fn ontologies() {
-    convert("rdftab", &["pato-base.owl"], 0, 2);
+    convert("rdftab", &["pato-base.owl"], 10, 2);
     convert("ontologies", &["schemaorg.owl"], 0, 2);
 }
 

@@ -77,13 +77,12 @@ fn the_update_runs_no_users_function_as_the_superuser() {
 #[test]
 fn the_readme_runs_in_both_directions_after_an_update() {
     let readme = read(project_file("README.md"));
-    let find_block = |language: &str| {
+    let find_blocks = |language: &'static str| {
         readme
             .split("```")
-            .find_map(|block| block.strip_prefix(language))
-            .unwrap()
+            .filter_map(move |block| block.strip_prefix(language))
     };
-    let (creation, example) = find_block("sql\n").split_once(';').unwrap();
+    let creation = "CREATE EXTENSION rdb2rdf;";
     for commit in list_releases() {
         let server = start_release("readme", &commit);
         let mut earlier = Database::bare(&server, "");
@@ -92,7 +91,9 @@ fn the_readme_runs_in_both_directions_after_an_update() {
 
         install_todays_build(&server);
         let mut updated = update_extension(&earlier);
-        assert_eq!(updated.value(example), find_block("output\n").trim());
+        for (example, output) in find_blocks("sql\n").zip(find_blocks("output\n")) {
+            assert_eq!(updated.value(example.replace(creation, "")), output.trim());
+        }
         assert_eq!(
             updated.rows("SELECT name, likes FROM kb.person"),
             ["Ann|Blue"]
