@@ -7,15 +7,14 @@ use super::extract::Extraction;
 use super::extract::scope::Scope;
 use super::extract::things::{read_schema_nodes, read_things};
 use super::extract::values::{read_functional_properties, read_values};
-use super::increment::{self, Halt};
+use super::increment::{self, or_whole_graph};
 use super::notices;
 use super::row_writer::StagedRows;
 use super::run::Run;
 use super::schema_words::find_selection;
 use super::state::{self, Projection};
 use super::thing_ids::ThingIds;
-use crate::pg::report::notice;
-use crate::pg::settings::{self, Pinned};
+use crate::pg::settings::Pinned;
 use rdb2rdf_common::error::Result;
 use rdb2rdf_tables::arguments::Arguments;
 use rdb2rdf_tables::census::counts::{CensusCounts, Iris};
@@ -38,16 +37,8 @@ pub(super) fn run(mut run: Run<'_>, arguments: Arguments) -> Result<Vec<Change>>
     let (schema, is_dry) = (run.schema, run.is_dry);
     let graph = EntailedGraph::asserted(&arguments)?;
     let version = StoreVersion::read(&graph)?;
-    let mut write = match increment::read_additions(&mut run, &arguments, &graph, &version) {
-        Ok(write) => write,
-        Err(Halt::Failed(error)) => return Err(error),
-        Err(Halt::NeedsWholeGraph(reason)) => {
-            if settings::debug() {
-                notice(format!("-- reading the whole graph, because {reason}"));
-            }
-            read_whole_graph(&mut run, &arguments, graph)?
-        }
-    };
+    let attempt = increment::read_additions(&mut run, &arguments, &graph, &version);
+    let mut write = or_whole_graph(attempt, || read_whole_graph(&mut run, &arguments, graph))?;
     let changes = run.apply(&mut write.plan, &mut write.rows)?;
     notices::report_on_class_tables(&arguments, &write.summary.counts, &write.plan, &changes);
     if !is_dry {

@@ -5,10 +5,10 @@ use crate::pg::report::warning_with_hint;
 use crate::pg::spi::{Snapshot, Statement};
 use crate::pg::value::Value;
 use rdb2rdf_common::error::{Error, Result, SqlState};
-use rdb2rdf_tables::difference::Removal;
 use rdb2rdf_tables::difference::obstacles::{
     LockCapacity, blocked_removal, check_locks, check_schema_name,
 };
+use rdb2rdf_tables::difference::{Difference, Removal};
 use rdb2rdf_tables::existing::{Existing, ExistingTable};
 use rdb2rdf_tables::wanted::plan::Plan;
 use std::collections::BTreeSet;
@@ -45,7 +45,26 @@ pub fn read_relation_names(schema: &str) -> Result<BTreeSet<String>> {
 }
 
 /// Fails if something of the user's, such as a view, depends on what is to be dropped or retyped.
-pub fn check_dependents(existing: &Existing, removals: &[Removal]) -> Result<()> {
+pub fn check_dependents(existing: &Existing, difference: &Difference) -> Result<()> {
+    let Difference {
+        removals,
+        replacements,
+        ..
+    } = difference;
+    check_removals(
+        existing,
+        removals,
+        include_str!("../../sql/queries/dependents.sql"),
+    )?;
+    check_removals(
+        existing,
+        replacements,
+        include_str!("../../sql/queries/retyping_obstacles.sql"),
+    )
+}
+
+/// The query gives the number of the first removal that something stands in the way of, and what.
+fn check_removals(existing: &Existing, removals: &[Removal], query: &'static str) -> Result<()> {
     if removals.is_empty() {
         return Ok(());
     }
@@ -58,7 +77,7 @@ pub fn check_dependents(existing: &Existing, removals: &[Removal]) -> Result<()>
         columns.push(removal.column.as_deref().unwrap_or_default());
     }
     let _snapshot = Snapshot::of_catalogs();
-    let error = Statement::internal(include_str!("../../sql/queries/dependents.sql"))
+    let error = Statement::internal(query)
         .bind(&tables[..])
         .bind(Value::texts(columns))
         .bind(&generated[..])

@@ -14,7 +14,6 @@ use rdb2rdf_tables::difference::{Change, Difference, TargetSchema};
 use rdb2rdf_tables::existing::Existing;
 use rdb2rdf_tables::wanted::Layout;
 use rdb2rdf_tables::wanted::plan::{Plan, TableKey};
-use std::collections::BTreeMap;
 
 pub struct Run<'a> {
     pub schema: &'a str,
@@ -68,7 +67,7 @@ impl<'a> Run<'a> {
             relations: obstacles::read_relation_names(self.schema)?,
         };
         let mut difference = Difference::between(schema, &mut self.existing, plan)?;
-        obstacles::check_dependents(&self.existing, &difference.removals)?;
+        obstacles::check_dependents(&self.existing, &difference)?;
         self.lock_tables()?;
         self.execute_all(&difference.before_rows, "making the tables")?;
         let keys = self.list_deferrable_keys()?;
@@ -97,8 +96,8 @@ impl<'a> Run<'a> {
         }
         let keys = state::read_deferrable_keys(self.schema)?
             .into_values()
-            .flat_map(BTreeMap::into_values);
-        Ok(keys.map(|name| Name::new(self.schema, name)).collect())
+            .flatten();
+        Ok(keys.map(|key| Name::new(self.schema, key.name)).collect())
     }
 
     fn set_constraints(&self, keys: &[Name], are_deferred: bool) -> Result<()> {

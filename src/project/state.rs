@@ -5,7 +5,7 @@ use crate::pg::rights::as_owner;
 use crate::pg::spi::{Snapshot, Statement};
 use rdb2rdf_common::error::{Error, Result, SqlState, excerpt};
 use rdb2rdf_mapping::catalog::{Database, Table};
-use rdb2rdf_tables::existing::{Existing, ExistingTable, MARKER, Remembered};
+use rdb2rdf_tables::existing::{DeferrableKey, Existing, ExistingTable, MARKER, Remembered};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
@@ -112,25 +112,28 @@ fn read_marked_tables(schema: &str, catalog: &Catalog) -> Result<Vec<ExistingTab
     Ok(marked.into_iter().flatten().collect())
 }
 
-/// The names of the deferrable foreign keys among the schema's generated tables: by the table's
-/// object id, and then by the column's name.
-pub fn read_deferrable_keys(schema: &str) -> Result<BTreeMap<u32, BTreeMap<String, String>>> {
+/// By the object id of the table that has them.
+pub fn read_deferrable_keys(schema: &str) -> Result<BTreeMap<u32, Vec<DeferrableKey>>> {
     let query = "WITH marked AS MATERIALIZED (
                      SELECT conrelid FROM pg_constraint
                      WHERE conname = $2::name AND connamespace = (SELECT oid FROM pg_namespace WHERE nspname = $1::name))
-                 SELECT conrelid, attname::text, conname::text
+                 SELECT conrelid, attname::text, conname::text, confrelid
                  FROM marked JOIN pg_constraint USING (conrelid)
                  JOIN pg_attribute ON attrelid = conrelid AND attnum = conkey[1]
-                 WHERE contype = 'f' AND condeferrable AND NOT condeferred AND cardinality(conkey) = 1
+                 WHERE contype = 'f' AND condeferrable AND cardinality(conkey) = 1
                    AND confrelid IN (TABLE marked)";
     let _snapshot = Snapshot::of_catalogs();
-    let mut keys = BTreeMap::<u32, BTreeMap<String, String>>::new();
+    let mut keys = BTreeMap::<u32, Vec<DeferrableKey>>::new();
     Statement::internal(query)
         .bind(schema)
         .bind(MARKER)
         .for_each(|row| {
             let of_table = keys.entry(row.integer(0) as u32).or_default();
-            of_table.insert(row.text(1).to_owned(), row.text(2).to_owned());
+            of_table.push(DeferrableKey {
+                column: row.text(1).to_owned(),
+                name: row.text(2).to_owned(),
+                parent: row.integer(3) as u32,
+            });
             Ok(())
         })?;
     Ok(keys)

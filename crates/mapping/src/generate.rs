@@ -92,7 +92,7 @@ impl TurtleWriter {
         text
     }
 
-    /// A direct mapping's predicates and classes are constant IRIs.
+    /// Empty unless the map is a constant IRI.
     pub(crate) fn constant(&self, map: &TermMap) -> String {
         if let TermMap::Constant(term) = map {
             self.iri(Term::from(term).text())

@@ -29,8 +29,15 @@ pub struct ExistingTable {
     pub is_owned: bool,
     /// The constraint's present name.
     pub primary_key: Option<String>,
-    /// The names of its deferrable foreign keys to generated tables, by their columns' names.
-    pub deferrable_keys: BTreeMap<String, String>,
+    pub deferrable_keys: Vec<DeferrableKey>,
+}
+
+/// A deferrable foreign key of one column, from one generated table to another.
+pub struct DeferrableKey {
+    pub name: String,
+    pub column: String,
+    /// The object id of the table that it refers to.
+    pub parent: u32,
 }
 
 #[derive(Default)]

@@ -8,7 +8,7 @@ mod words;
 
 use super::checkpoint::{self, Checkpoint, Seal, StoreVersion};
 use super::entailed::EntailedGraph;
-use super::increment::Halt;
+use super::increment::or_whole_graph;
 use super::notices::report_classes_without_members;
 use super::row_writer::StagedRows;
 use super::run::Run;
@@ -45,16 +45,8 @@ struct PendingWrite {
 pub(super) fn run(mut run: Run<'_>, arguments: Arguments) -> Result<Vec<Change>> {
     let graph = EntailedGraph::asserted(&arguments)?;
     let version = StoreVersion::read(&graph)?;
-    let mut write = match increment::read_additions(&run, &arguments, &graph, &version) {
-        Ok(write) => write,
-        Err(Halt::Failed(error)) => return Err(error),
-        Err(Halt::NeedsWholeGraph(reason)) => {
-            if settings::debug() {
-                notice(format!("-- reading the whole graph, because {reason}"));
-            }
-            read_whole_graph(&mut run, &arguments, graph)?
-        }
-    };
+    let attempt = increment::read_additions(&run, &arguments, &graph, &version);
+    let mut write = or_whole_graph(attempt, || read_whole_graph(&mut run, &arguments, graph))?;
     let changes = run.apply(&mut write.plan, &mut write.rows)?;
     report_classes_without_members(&arguments, |class| {
         write

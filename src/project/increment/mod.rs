@@ -21,8 +21,8 @@ use super::run::Run;
 use super::schema_words::find_selection;
 use super::thing_ids::ThingIds;
 use crate::entail::derive::read_asserted_schema;
-use crate::pg::report::Progress;
-use crate::pg::settings::Pinned;
+use crate::pg::report::{Progress, notice};
+use crate::pg::settings::{self, Pinned};
 use earlier_things::EarlierThings;
 use rdb2rdf_common::error::{Error, Result};
 use rdb2rdf_rdf::id::TermId;
@@ -47,6 +47,23 @@ pub(super) type Attempt<T> = std::result::Result<T, Halt>;
 
 pub(super) fn give_up<T>(reason: &'static str) -> Attempt<T> {
     Err(Halt::NeedsWholeGraph(reason))
+}
+
+/// The attempt's result, or if it has halted that of reading the whole graph.
+pub(super) fn or_whole_graph<T>(
+    attempt: Attempt<T>,
+    read_whole_graph: impl FnOnce() -> Result<T>,
+) -> Result<T> {
+    match attempt {
+        Ok(result) => Ok(result),
+        Err(Halt::Failed(error)) => Err(error),
+        Err(Halt::NeedsWholeGraph(reason)) => {
+            if settings::debug() {
+                notice(format!("-- reading the whole graph, because {reason}"));
+            }
+            read_whole_graph()
+        }
+    }
 }
 
 pub fn read_additions(

@@ -159,6 +159,13 @@ impl TableSpellings {
 }
 
 pub fn write(rules: &[Rule], writer: &mut TurtleWriter) -> Result<()> {
+    if let Some(rule) = rules
+        .iter()
+        .find(|rule| rule.predicate.template().is_some())
+    {
+        let error = inexpressible_error(&rule.source, "its predicates are in a column");
+        return Err(error.with_hint("Generate R2RML instead."));
+    }
     let database = writer.new_name("database");
     writer.write_node(&database, "d2rq:Database", &[]);
     let all = Resources::all(rules, writer);

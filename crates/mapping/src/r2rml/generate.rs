@@ -122,11 +122,16 @@ impl GeneratedTable<'_> {
     }
 }
 
-fn predicate_object_map(rule: &Rule, object: &str, writer: &TurtleWriter) -> String {
-    format!(
-        "rr:predicateObjectMap [ rr:predicate {} ;\n        rr:objectMap [ {object} ] ]",
-        writer.constant(&rule.predicate)
-    )
+impl GeneratedTable<'_> {
+    fn predicate_object_map(&mut self, rule: &Rule, object: &str, writer: &TurtleWriter) -> String {
+        let predicate = match &rule.predicate {
+            constant @ TermMap::Constant(_) => {
+                format!("rr:predicate {}", writer.constant(constant))
+            }
+            computed => format!("rr:predicateMap [ {} ]", self.term_map(computed, writer)),
+        };
+        format!("rr:predicateObjectMap [ {predicate} ;\n        rr:objectMap [ {object} ] ]")
+    }
 }
 
 pub fn write(rules: &[Rule], writer: &mut TurtleWriter) -> Result<()> {
@@ -173,7 +178,7 @@ pub fn write(rules: &[Rule], writer: &mut TurtleWriter) -> Result<()> {
                     continue;
                 }
             };
-            body.push(predicate_object_map(rule, &object, writer));
+            body.push(tables[position].predicate_object_map(rule, &object, writer));
         }
         bodies.push(body);
     }
@@ -207,7 +212,8 @@ fn write_own_triples_map(rule: &Rule, writer: &mut TurtleWriter) {
         "rr:subjectMap [ {} ]",
         table.term_map(&rule.subject, writer)
     );
-    let object = predicate_object_map(&rule, &table.term_map(&rule.object, writer), writer);
+    let object = table.term_map(&rule.object, writer);
+    let object = table.predicate_object_map(&rule, &object, writer);
     writer.write_node(
         &name,
         "rr:TriplesMap",

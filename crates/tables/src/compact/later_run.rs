@@ -4,12 +4,17 @@ use crate::wanted::plan::{ColumnKey, ColumnPlan, Plan, TableKey, TablePlan};
 
 /// Whether a description that has not changed may have other rows under the new plan.
 pub fn moves_rows(old: &Plan, new: &Plan) -> bool {
-    let has_moved = |table: &TablePlan| match old.table(&table.key) {
-        Some(earlier) => changes_rows(earlier, table),
-        // Its parts may have been in `other_triples`.
-        None => matches!(table.key, TableKey::Parts(_)),
+    // Parts that have too many columns for a table are in `other_triples`.
+    let list_part_tables = |plan: &Plan| -> Vec<TableKey> {
+        let keys = plan.tables.iter().map(|table| table.key.clone());
+        keys.filter(|key| matches!(key, TableKey::Parts(_)))
+            .collect()
     };
-    new.tables.iter().any(has_moved)
+    let has_changed = |table: &TablePlan| {
+        old.table(&table.key)
+            .is_some_and(|earlier| changes_rows(earlier, table))
+    };
+    list_part_tables(old) != list_part_tables(new) || new.tables.iter().any(has_changed)
 }
 
 /// A table or a column that goes has held only the values of things that have changed, or else the
@@ -21,5 +26,13 @@ fn changes_rows(old: &TablePlan, new: &TablePlan) -> bool {
         (None, ColumnKey::Slot(_)) => false,
         (None, _) => true,
     };
-    old.without_room != new.without_room || new.columns.iter().any(needs_rewriting)
+    // Without a column, the old row of a changed part may equal one that stays.
+    let loses_column_of_part = matches!(new.key, TableKey::Parts(_))
+        && old
+            .columns
+            .iter()
+            .any(|column| new.column(&column.key).is_none());
+    old.without_room != new.without_room
+        || loses_column_of_part
+        || new.columns.iter().any(needs_rewriting)
 }

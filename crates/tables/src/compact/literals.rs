@@ -7,7 +7,7 @@ use rdb2rdf_rdf::term::Term;
 use rdb2rdf_rdf::vocab::xsd;
 use rdb2rdf_rdf::xsd::Primitive;
 use rdb2rdf_rdf::xsd::number::{Decimal, parse_float};
-use rdb2rdf_rdf::xsd::time::Moment;
+use rdb2rdf_rdf::xsd::time::{Duration, Moment};
 
 /// PostgreSQL keeps microseconds.
 const DIGITS_OF_SECONDS: usize = 6;
@@ -49,6 +49,13 @@ pub fn convert(literal: Term<'_>) -> Option<(Kind, Item)> {
         _ if is_finer_than_microseconds(text) => return None,
         Primitive::Date => (Kind::Date, input),
         Primitive::Time => (Kind::Time, input),
+        // An interval of zero is written in seconds, which this datatype must not have.
+        Primitive::Duration
+            if datatype == xsd::YEAR_MONTH_DURATION.as_str()
+                && Duration::parse(text)?.months == 0 =>
+        {
+            return None;
+        }
         Primitive::Duration => (Kind::Duration, input),
         Primitive::DateTime if Moment::parse_date_time(text)?.zone.is_some() => {
             (Kind::Instant, input)
@@ -58,12 +65,19 @@ pub fn convert(literal: Term<'_>) -> Option<(Kind, Item)> {
     Some((kind, item(input, datatype)))
 }
 
-/// `bytea` comes back as upper-case hex, and checksums are mostly written in lower case.
+/// Everyday literals that their SQL type would change: checksums in lower case or in Base64, and a
+/// date or time with a zone.
 fn is_kept_as_text(primitive: Primitive, text: &str) -> bool {
-    let is_upper_hex = text
-        .bytes()
-        .all(|digit| matches!(digit, b'0'..=b'9' | b'A'..=b'F'));
-    primitive == Primitive::Base64Binary || (primitive == Primitive::HexBinary && !is_upper_hex)
+    let has_zone = |moment: Option<Moment>| moment.is_some_and(|moment| moment.zone.is_some());
+    match primitive {
+        Primitive::Base64Binary => true,
+        Primitive::HexBinary => !text
+            .bytes()
+            .all(|digit| matches!(digit, b'0'..=b'9' | b'A'..=b'F')),
+        Primitive::Date => has_zone(Moment::parse_date(text)),
+        Primitive::Time => has_zone(Moment::parse_time(text)),
+        _ => false,
+    }
 }
 
 /// Without an exponent, so that any numeric type takes it. `None` for NaN and the infinities, which

@@ -37,6 +37,13 @@ impl DifferenceBuilder<'_> {
                 if !old.converts_to(new) {
                     let replace = Alteration::Replace(new.name.clone(), new.type_name());
                     retypings_and_additions.push(replace);
+                    if table.key.is_compact() {
+                        let column = Some(old.name.clone());
+                        self.difference.replacements.push(Removal {
+                            table: table.key.clone(),
+                            column,
+                        });
+                    }
                 } else if new.sql_type == "bigint" {
                     // The values that needed numeric must be gone first.
                     self.alter_after_rows(name, retype);

@@ -22,14 +22,25 @@ impl DifferenceBuilder<'_> {
                 .iter()
                 .filter(|column| column.references.is_some())
             {
-                let new = new_table.column(&old.key);
-                if let Some(constraint) = present.get(&old.name)
-                    && new.is_none_or(|new| new.references != old.references)
+                if new_table
+                    .column(&old.key)
+                    .is_some_and(|new| new.references == old.references)
+                {
+                    continue;
+                }
+                let parent = old
+                    .references
+                    .as_ref()
+                    .and_then(|parent| self.existing.tables.get(parent));
+                let parent = parent.map(|parent| parent.table.oid);
+                for key in present
+                    .iter()
+                    .filter(|key| key.column == old.name && Some(key.parent) == parent)
                 {
                     self.report("drop foreign key", &table.name, &old.name);
                     self.alter_before_rows(
                         &table.name,
-                        vec![Alteration::DropConstraint(constraint.clone())],
+                        vec![Alteration::DropConstraint(key.name.clone())],
                     );
                 }
             }

@@ -53,6 +53,8 @@ pub struct Difference {
     /// Indexes and foreign keys are built once the rows are in, which is faster.
     pub after_rows: Vec<Command>,
     pub removals: Vec<Removal>,
+    /// The columns of the compact layout that are emptied to take another type.
+    pub replacements: Vec<Removal>,
 }
 
 impl Difference {

@@ -2,7 +2,7 @@
 
 use super::{Difference, Removal, TargetSchema};
 use crate::existing::Existing;
-use crate::wanted::plan::{Plan, TablePlan};
+use crate::wanted::plan::{IndexPlan, Plan, TablePlan};
 use crate::words::LONGEST_NAME;
 use rdb2rdf_common::error::{Error, Result, SqlState, excerpt};
 use rdb2rdf_sql::{Name, Sql};
@@ -143,9 +143,13 @@ pub fn check_locks(existing: &Existing, wanted: &Plan, capacity: &LockCapacity) 
         needed += 3 + table.indexes.len() as i64;
     }
     for table in &existing.remembered.plan.tables {
-        if wanted.table(&table.key).is_none() {
-            // Dropping also locks types, constraints and triggers.
-            needed += 10 + 7 * table.indexes.len() as i64;
+        // Dropping also locks types, constraints and triggers.
+        let kept = wanted.table(&table.key);
+        let is_dropped =
+            |index: &&IndexPlan| kept.is_none_or(|kept| kept.index_like(index).is_none());
+        needed += 7 * table.indexes.iter().filter(is_dropped).count() as i64;
+        if kept.is_none() {
+            needed += 10;
         }
     }
     let allowed = capacity.per_session * capacity.sessions;

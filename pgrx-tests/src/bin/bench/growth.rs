@@ -12,6 +12,9 @@ use std::time::Duration;
 const MEMORY_SETTINGS: [f64; 2] = [512.0, 64.0];
 const MEMORY_ALLOWANCE: f64 = 100.0;
 
+/// Making tables may also take `work_mem` for a sort, and twice that for a hash join.
+const ALLOWANCE_FOR_TABLES: f64 = MEMORY_ALLOWANCE + 3.0 * 64.0;
+
 /// Leaves out shared buffers and mapped files.
 fn private_megabytes(process: &str) -> f64 {
     let status = read(format!("/proc/{process}/status"));
@@ -48,7 +51,12 @@ fn watched(process: &str, work: impl FnOnce() -> f64) -> [f64; 2] {
 }
 
 /// `measure` takes the size (0 for the usual, 1 for tenfold) and the memory setting.
-fn compare_sizes(bench: &Bench, work: &str, mut measure: impl FnMut(usize, f64) -> [f64; 2]) {
+fn compare_sizes(
+    bench: &Bench,
+    work: &str,
+    allowance: f64,
+    mut measure: impl FnMut(usize, f64) -> [f64; 2],
+) {
     for setting in MEMORY_SETTINGS {
         let mut peaks = [0.0_f64; 2];
         let [usual, tenfold] = bench.medians(|| {
@@ -70,14 +78,14 @@ fn compare_sizes(bench: &Bench, work: &str, mut measure: impl FnMut(usize, f64) 
             &title("peak private memory"),
             [peaks[1], peaks[0]],
             "MB",
-            setting + MEMORY_ALLOWANCE,
+            setting + allowance,
         );
     }
 }
 
 pub fn run(bench: &Bench) {
     let documents = [bench.lubm_copies(0..1), bench.lubm_copies(0..10)];
-    compare_sizes(bench, "load", |size, setting| {
+    compare_sizes(bench, "load", MEMORY_ALLOWANCE, |size, setting| {
         let (mut db, document) = (bench.database(), &documents[size]);
         let figures = watched(&limit_memory(&mut db, setting), || {
             document.load(&mut db) / document.triples as f64
@@ -85,23 +93,28 @@ pub fn run(bench: &Bench) {
         discard(db);
         figures
     });
-    compare_sizes(bench, "make compact tables of", |size, setting| {
-        let (mut db, document) = (bench.database(), &documents[size]);
-        document.load(&mut db);
-        // A new backend holds no memory from the load.
-        db = db.another_session();
-        let figures = watched(&limit_memory(&mut db, setting), || {
-            timed_value(&mut db, compact::TO_TABLES).0 / document.triples as f64
-        });
-        discard(db);
-        figures
-    });
+    compare_sizes(
+        bench,
+        "make compact tables of",
+        ALLOWANCE_FOR_TABLES,
+        |size, setting| {
+            let (mut db, document) = (bench.database(), &documents[size]);
+            document.load(&mut db);
+            // A new backend holds no memory from the load.
+            db = db.another_session();
+            let figures = watched(&limit_memory(&mut db, setting), || {
+                timed_value(&mut db, compact::TO_TABLES).0 / document.triples as f64
+            });
+            discard(db);
+            figures
+        },
+    );
     documents
         .iter()
         .for_each(|document| std::fs::remove_file(&document.path).unwrap());
 
     let mut databases = [bench.tpch(0.02), bench.tpch(0.2)];
-    compare_sizes(bench, "export", |size, setting| {
+    compare_sizes(bench, "export", MEMORY_ALLOWANCE, |size, setting| {
         let tpch = &mut databases[size];
         // A new backend holds no memory from earlier work.
         tpch.db = tpch.db.another_session();

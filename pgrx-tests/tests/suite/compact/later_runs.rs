@@ -61,7 +61,7 @@ fn small_loads_are_read_alone_unless_values_move() {
         assert_eq!(run_beside_full(&mut db, "", turtle), is_partial, "{turtle}");
         assert_comes_back(&mut db, turtle);
     }
-    db.run("SELECT rdf_update('INSERT { <http://e/c> <http://e/also> ?h } WHERE { ?h <http://e/day> 3 }')");
+    db.run("SELECT rdf_update('INSERT { <http://e/c> <http://e/also> ?h } WHERE { ?h <http://e/day> 2 }')");
     assert!(run_beside_full(
         &mut db,
         "",
@@ -158,4 +158,70 @@ fn edits_by_hand_are_undone() {
         );
         assert_comes_back(&mut db, edit);
     }
+}
+
+#[test]
+fn parts_that_outgrow_their_table_or_lose_a_column_are_all_read_again() {
+    let wide: String = (0..298).map(|number| format!(":p{number}x 1 ; ")).collect();
+    for (first, change) in [
+        (
+            format!(":b :part [ {wide} ] ."),
+            "INSERT DATA { <urn:c> <http://e/part> [ <urn:extra> 1 ] }",
+        ),
+        (
+            ":a :part [ :v 1 ; :w 2 ] .".to_owned(),
+            "INSERT { ?x a <urn:K> } WHERE { ?x <http://e/w> 2 }",
+        ),
+    ] {
+        let mut db = Database::default();
+        db.load(&format!(":a a :A ; :part [ :v 1 ], [ :v 2 ] . {first}"), "");
+        run_beside_full(&mut db, ", entail => false", change);
+        db.run(format!("SELECT rdf_update('{change}')"));
+        run_beside_full(&mut db, "", change);
+        assert_comes_back(&mut db, change);
+    }
+}
+
+#[test]
+fn what_was_made_for_a_columns_old_type_is_named() {
+    let mut db = compact(":a a :A ; :name 'a' .");
+    db.load(":a :name 'b' .", "");
+    for (own, words) in [
+        ("CREATE INDEX mine ON kb.a (lower(name))", "index kb.mine"),
+        (
+            "CREATE INDEX mine ON kb.a (name text_pattern_ops)",
+            "index kb.mine",
+        ),
+        (
+            "ALTER TABLE kb.a ADD CONSTRAINT mine CHECK (name <> '')",
+            "constraint mine",
+        ),
+        ("ALTER TABLE kb.a ALTER name SET NOT NULL", "NOT NULL"),
+    ] {
+        db.fails(
+            format!("{own}; SELECT rdf_to_tables('kb', dry_run => true)"),
+            "2BP01",
+            &[words, "column \"name\""],
+        );
+    }
+}
+
+#[test]
+fn only_the_generated_foreign_key_is_dropped() {
+    let mut db = compact(":a a :A ; :to :b . :b a :B, :Wide . :c a :Wide .");
+    db.run(
+        "ALTER TABLE kb.a ALTER CONSTRAINT a_e_to_fkey DEFERRABLE INITIALLY DEFERRED;
+         ALTER TABLE kb.a ADD CONSTRAINT mine FOREIGN KEY (e_to) REFERENCES kb.wide DEFERRABLE",
+    );
+    db.load(":d a :A ; :to :c .", "");
+    assert_eq!(
+        run(&mut db, ""),
+        ["drop foreign key|kb.a|e_to", "insert|kb.a|1 row"]
+    );
+    assert_eq!(
+        db.rows(
+            "SELECT conname FROM pg_constraint WHERE conrelid = 'kb.a'::regclass AND contype = 'f'"
+        ),
+        ["mine"]
+    );
 }

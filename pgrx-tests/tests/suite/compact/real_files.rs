@@ -156,11 +156,11 @@ fn other_published_files() {
 #[test]
 fn ontologies() {
     convert("rdftab", &["pato-base.owl"], 10, 2);
-    convert("ontologies", &["schemaorg.owl"], 0, 2);
+    convert("ontologies", &["schemaorg.owl"], 7, 2);
 }
 
 #[test]
 fn benchmarks() {
-    convert("lubm", &["lubm-1.nt.zst"], 0, 2);
+    convert("lubm", &["lubm-1.nt.zst"], 17, 2);
     convert("bsbm", &["data.nt.zst"], 0, 2);
 }

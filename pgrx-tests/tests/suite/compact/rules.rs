@@ -232,7 +232,7 @@ fn long_chains_of_blank_nodes_take_no_stack() {
 fn what_would_not_come_back_equal_is_in_other_triples() {
     let long = format!(":{}", "x".repeat(2100));
     let mut db = compact(&format!(
-        r#":a a :A, owl:NamedIndividual, "A" ; :v "x"^^xsd:integer, "1"^^xsd:boolean, "NaN"^^xsd:double, "2020-01-01Z"^^xsd:date,
+        r#":a a :A, owl:NamedIndividual, "A" ; :v "x"^^xsd:integer, "1"^^xsd:boolean, "NaN"^^xsd:double, "P0Y"^^xsd:yearMonthDuration,
                 "-0044-03-15"^^xsd:date, "2020-01-01T00:00:00.0000001Z"^^xsd:dateTime, {long} .
            {long} a :A ; :v "y"@en, [ :n 1 ] ."#
     ));
@@ -372,5 +372,57 @@ fn sparql_and_lookups_read_the_tables_through_the_original_style() {
     assert!(
         db.value("SELECT rdf_diagram('kb')")
             .contains("a ||--o{ a_knows")
+    );
+}
+
+#[test]
+fn dates_with_zones_stay_text_and_durations_keep_their_datatype() {
+    let mut db = compact(
+        r#":a :day "2020-01-01+02:00"^^xsd:date ; :at "10:00:00Z"^^xsd:time ; :long "P14M"^^xsd:yearMonthDuration ; :short "PT36H"^^xsd:dayTimeDuration ."#,
+    );
+    assert_eq!(
+        list_tables(&mut db, "kb"),
+        ["thing(uri text, at text, day text, long interval, short interval)"]
+    );
+    assert_eq!(
+        rows(
+            &mut db,
+            "SELECT object, datatype FROM rdf_direct_mapping('kb', style => 'original') WHERE object ^@ 'P'"
+        ),
+        ["P1DT12H|xsd:dayTimeDuration", "P1Y2M|xsd:yearMonthDuration"]
+    );
+}
+
+#[test]
+fn the_way_back_can_be_written_as_r2rml() {
+    let mut db = compact(
+        ":a a :A, owl:Thing ; :label 'x'@en, 'y'@de ; :list (1 2) ; :hours [ :day 1 ], [ :day 2 ] ; :nick 'p', 'q' ; :v 'NaN'^^xsd:double .",
+    );
+    db.run("SELECT rdf_map('back', rdf_generate_mapping('kb', style => 'original'), graph => 'urn:back')");
+    let [stored, live] = ["IS NULL", "= 'urn:back'"]
+        .map(|graph| db.sorted(format!("SELECT predicate, regexp_replace(object, '^_:.*', ''), datatype FROM rdf_triples WHERE graph {graph}")));
+    assert_eq!(stored, live);
+    db.fails(
+        "SELECT rdf_generate_mapping('kb', style => 'original', language => 'd2rq')",
+        "0A000",
+        &["other_triples", "R2RML"],
+    );
+}
+
+#[test]
+fn the_parts_of_two_schemas_are_different_nodes() {
+    let mut db = Database::default();
+    for (schema, turtle) in [
+        ("one", ":a :part [ :v 1 ], [ :v 2 ] ."),
+        ("two", ":z :part [ :v 8 ], [ :v 9 ] ."),
+    ] {
+        db.load(turtle, &format!(", graph => 'urn:{schema}'"));
+        db.run(format!(
+            "SELECT rdf_to_tables('{schema}', 'urn:{schema}', layout => 'compact'); SELECT rdf_map_schema('{schema}', style => 'original')"
+        ));
+    }
+    assert_eq!(
+        db.count("rdf_query('SELECT * { ?s <http://e/part>/<http://e/v> ?v }')"),
+        4
     );
 }

@@ -1,7 +1,7 @@
 //! The way back from the tables of the compact layout to the triples, as mapping rules.
 //!
-//! A part and a cell of a list have no column for their labels, so each gets one made of its path
-//! and its row's key. That is the same in all tables of a thing.
+//! A part and a cell of a list have no column for their labels, so each gets one made of its
+//! schema, its path and its row's key. That is the same in all tables of a thing.
 
 mod values;
 
@@ -18,7 +18,7 @@ use rdb2rdf_rdf::vocab::rdf;
 use rdb2rdf_sql::{Alias, Expr};
 use std::collections::BTreeMap;
 use std::rc::Rc;
-use values::{LENGTH, POSITION, Values};
+use values::{POSITION, POSITION_FROM_END, Values};
 
 /// Every rule reads one table, or one subquery of it that keeps the names of its keys.
 const ROW: Alias = Alias(0);
@@ -169,7 +169,9 @@ impl RuleWriter<'_> {
             return Vec::new();
         };
         let role = if position.is_some() { "l" } else { "p" };
-        let digest = xxhash_rust::xxh3::xxh3_64(path.join(" ").as_bytes());
+        let digest = xxhash_rust::xxh3::xxh3_64(
+            format!("{} {}", self.table.name.schema, path.join(" ")).as_bytes(),
+        );
         let mut parts = vec![Part::Text(format!("{role}{digest:016x}-")), row];
         if let Some(position) = position {
             parts.extend([
@@ -299,7 +301,7 @@ impl RuleWriter<'_> {
             Vec::from_iter(nodes.into_iter().map(|node| node.only_where(test.clone())))
         };
         let is_first = position.clone().equals(Expr::Integer(1));
-        let is_last = position.clone().equals(ROW.column(LENGTH));
+        let is_last = ROW.column(POSITION_FROM_END).equals(Expr::Integer(1));
         let cell = self.make_blank_node(path, Some(position.clone()));
         let next_cell = self.make_blank_node(path, Some(position.binary("+", Expr::Integer(1))));
         let mut rest = only_where(next_cell, &is_last.clone().negated());

@@ -18,7 +18,7 @@ use std::rc::Rc;
 const VALUE: &str = "value";
 const QUALIFIER: &str = "qualifier";
 pub const POSITION: &str = "place";
-pub const LENGTH: &str = "length";
+pub const POSITION_FROM_END: &str = "place_from_end";
 
 pub struct Values {
     pub rows: SourceTable,
@@ -102,7 +102,9 @@ impl RuleWriter<'_> {
                 Expr::call("generate_series", [Expr::Integer(1), length.clone()]),
                 POSITION,
             ));
-            columns.push((length, LENGTH));
+            // The length itself would be read from the array again for each row.
+            let downwards = [length, Expr::Integer(1), Expr::Integer(-1)];
+            columns.push((Expr::call("generate_series", downwards), POSITION_FROM_END));
         }
         let element = Value::new(
             ROW.column(VALUE),
@@ -197,8 +199,7 @@ fn make_terms(
 fn choose_output(datatypes: &[String], kind: TypeKind) -> Output {
     let is_integer = |datatype: &String| Primitive::of(datatype) == Some(Primitive::Integer);
     match datatypes {
-        // The zero of an interval is written in seconds, which a yearMonthDuration must not have.
-        [only] if kind != TypeKind::Interval && only != kind.datatype() => as_typed_output(only),
+        [only] if only != kind.datatype() => as_typed_output(only),
         [first, ..] if datatypes.len() > 1 && datatypes.iter().all(is_integer) => {
             as_typed_output(&entry_for(first).base_iri())
         }
