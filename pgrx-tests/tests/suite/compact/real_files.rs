@@ -162,5 +162,5 @@ fn ontologies() {
 #[test]
 fn benchmarks() {
     convert("lubm", &["lubm-1.nt.zst"], 17, 2);
-    convert("bsbm", &["data.nt.zst"], 0, 2);
+    convert("bsbm", &["data.nt.zst"], 160, 2);
 }

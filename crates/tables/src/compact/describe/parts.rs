@@ -81,8 +81,11 @@ impl<'t> Tree<'t> {
     }
 }
 
+/// A slot, with the text and the qualifier of each value.
+type FieldContents = (Slot<TermId>, Vec<(String, String)>);
+
 /// The same for two parts that would be the same row.
-fn list_contents(part: &Part) -> Vec<(Slot<TermId>, Vec<(String, String)>)> {
+fn list_contents(part: &Part) -> Vec<FieldContents> {
     let list_values = |field: &Field| {
         let identities = field
             .items
