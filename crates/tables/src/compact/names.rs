@@ -1,7 +1,7 @@
 //! Names the tables and columns. One that is there keeps its name, and a newcomer takes the best
 //! that is free.
 
-use super::slot::Slot;
+use super::slot::{Kind, Slot};
 use crate::census::THING;
 use crate::wanted::naming::{NameUse, NamesByIri, SYSTEM_COLUMNS, by_labels, resolve_clashes};
 use crate::wanted::plan::{ColumnKey, Names, Plan, TableKey, TablePlan};
@@ -239,7 +239,17 @@ impl<'n> ColumnNamer<'n> {
         properties: &'n NamesByIri,
     ) -> Self {
         let mut columns: Vec<_> = uses.iter().collect();
-        columns.sort_by_key(|(_, uses)| Reverse(**uses));
+        // Text beside as many numbers or dates is mostly a remark, such as "unknown".
+        let is_text = |key: &ColumnKey| {
+            matches!(
+                key,
+                ColumnKey::Slot(Slot {
+                    kind: Kind::Text,
+                    ..
+                })
+            )
+        };
+        columns.sort_by_key(|(key, uses)| (Reverse(**uses), is_text(key)));
         let slots = columns.into_iter().filter_map(|(key, _)| match key {
             ColumnKey::Slot(slot) => Some(slot),
             _ => None,

@@ -43,7 +43,7 @@ pub fn run_beside_full(db: &mut Database<'_>, arguments: &str, case: &str) -> bo
 #[test]
 fn small_loads_are_read_alone_unless_values_move() {
     let mut db = Database::default();
-    db.load(":a a :A ; :n 1 ; :to :x ; :knows :b, :c ; :hours [ :day 1 ], [ :day 2 ] ; :list (1) . :b a :A . :c a :A .", "");
+    db.load(":a a :A ; :n 1 ; :to :x ; :knows :b, :c ; :hours [ :day 1 ], [ :day 2 ], [ :day 4 ] ; :list (1) . :b a :A . :c a :A .", "");
     assert!(!run_beside_full(&mut db, ", entail => false", ""));
     for (turtle, is_partial) in [
         (":d a :A ; :n 2 ; :knows :a .", true),

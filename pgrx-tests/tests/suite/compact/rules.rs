@@ -85,6 +85,15 @@ fn of_mixed_kinds_the_commonest_has_the_plain_name() {
 }
 
 #[test]
+fn in_a_tie_text_gives_way() {
+    let mut db = compact(":a :age 'unknown' . :b :age 21 .");
+    assert_eq!(
+        list_tables(&mut db, "kb"),
+        ["thing(uri text, age bigint, age_text text)"]
+    );
+}
+
+#[test]
 fn a_single_link_is_a_column_with_an_index_and_a_foreign_key_where_it_can_have_one() {
     let mut db = compact(
         ":d a :Distribution ; :downloadURL <http://x/d.csv> ; :publisher :o ; :mirror <urn:b>, <urn:a> . :o a :Office, :Agent . :p a :Agent .",

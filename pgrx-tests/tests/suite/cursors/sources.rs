@@ -19,6 +19,7 @@ const PLAIN_CALLS: &[&str] = &[
     "rdf_direct_mapping('shop')",
     "rdf_export_schema('shop')",
     "rdf_to_tables('planned', dry_run => true)",
+    "rdb2rdf.rdf_to_tables_0_1('planned', dry_run => true)",
     "rdb2rdf.mappings()",
     r#"rdb2rdf.view_rows(translate(encode(
         '{"query": "SELECT * { ?s <urn:says> ?o }", "entail": false, "union_graphs": false}', 'base64'), E'\n', ''))"#,
